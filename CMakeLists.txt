@@ -1,0 +1,15 @@
+cmake_minimum_required(VERSION 3.25)
+project(oteg VERSION 1.0.0 DESCRIPTION "Online tensor prediction" LANGUAGES C CXX)
+
+include(cmake/Options.cmake)
+include(cmake/Dependencies.cmake)
+
+add_subdirectory(core)
+if(OTEG_BUILD_SERVICE OR OTEG_BUILD_TESTS OR OTEG_BUILD_FUZZERS)
+  add_subdirectory(client/files)
+endif()
+if(OTEG_BUILD_SERVICE)
+  add_subdirectory(proto)
+  add_subdirectory(server)
+  add_subdirectory(client)
+endif()

@@ -1,0 +1,27 @@
+# The headers' plain types and the text helpers: all that a client needs, and free of FFTW.
+add_library(oteg_base src/base/text.cc)
+add_library(oteg::base ALIAS oteg_base)
+target_compile_features(oteg_base PUBLIC cxx_std_20)
+target_include_directories(oteg_base
+  PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
+target_link_libraries(oteg_base
+  PUBLIC absl::function_ref absl::status absl::statusor absl::time fmt::fmt Threads::Threads)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cc)
+list(FILTER sources EXCLUDE REGEX "src/base/text.cc$")
+add_library(oteg_core ${sources})
+add_library(oteg::core ALIAS oteg_core)
+target_include_directories(oteg_core PRIVATE src)
+target_link_libraries(oteg_core
+  PUBLIC oteg::base
+  PRIVATE absl::flat_hash_map absl::flat_hash_set absl::hash Eigen3::Eigen spdlog::spdlog
+          PkgConfig::fftw3 PkgConfig::highway PkgConfig::xxhash)
+# Neither changes a finite result: nothing reads errno after a maths call, and no complex
+# number here is infinite.
+target_compile_options(oteg_core PRIVATE -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
+
+# The private headers, for tests and benchmarks.
+add_library(oteg_core_internals INTERFACE)
+target_include_directories(oteg_core_internals INTERFACE src)
+target_link_libraries(oteg_core_internals INTERFACE
+  oteg::core absl::flat_hash_map Eigen3::Eigen PkgConfig::highway PkgConfig::xxhash)

@@ -1,0 +1,32 @@
+// The bounds on what a model accepts. A later release may raise one, but never lowers it.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+#include "oteg/status.h"
+
+namespace oteg {
+
+// The size of a value, a gradient, a served prediction, or a parameter such as tau.
+inline constexpr double kMaxMagnitude = 1e15;
+// Events or cells in one call, and candidates, exclusions or results in one Recommend.
+inline constexpr size_t kMaxBatchSize = 100'000;
+// A user or item key, a context label or a request id, in bytes of UTF-8.
+inline constexpr size_t kMaxKeyBytes = 1024;
+inline constexpr size_t kMaxModelNameBytes = 128;
+// Users, and items, in one model.
+inline constexpr int64_t kMaxIds = 2'000'000'000;
+inline constexpr int64_t kMaxSlices = 10'000;
+inline constexpr int64_t kMaxRank = 256;
+inline constexpr int64_t kMaxRequestWindow = 100'000'000;
+// One exported tensor.
+inline constexpr uint64_t kMaxExportBytes = uint64_t{1} << 30;
+
+inline absl::Status CheckBatchSize(std::string_view field, size_t size) {
+  if (size <= kMaxBatchSize) return absl::OkStatus();
+  return Invalid("{} has {} entries: at most {} fit in one call", field, size, kMaxBatchSize);
+}
+
+}  // namespace oteg

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "oteg/config.h"
+#include "oteg/event.h"
+#include "oteg/statistics.h"
+#include "oteg/tensor.h"
+
+namespace oteg {
+
+class Decoder;
+class Encoder;
+
+// Polled while a call waits or runs long. An error, such as DEADLINE_EXCEEDED, withdraws the call.
+using Patience = std::function<absl::Status()>;
+
+// Which id each row and column of an exported tensor stands for; missing for an unused one. An
+// axis is left empty if position i is index i.
+struct AxisLabels {
+  std::vector<Id> users;
+  std::vector<Id> items;
+};
+
+// One learner, in memory. Its state is a function of its config and its ordered changes alone.
+//
+// Const methods change nothing and may run concurrently; the others need exclusive access. A
+// call that fails changes nothing. Registry adds names, locking and durability.
+class Model {
+ public:
+  static constexpr uint64_t kNoMemoryLimit = UINT64_MAX;
+
+  // RESOURCE_EXHAUSTED, before anything is allocated, if the empty model needs more than
+  // `memory_limit` bytes or more than the machine has.
+  static absl::StatusOr<Model> Create(const ModelConfig& config,
+                                      uint64_t memory_limit = kNoMemoryLimit);
+
+  Model(Model&&) noexcept;
+  Model& operator=(Model&&) noexcept;
+  ~Model();
+
+  absl::StatusOr<Prediction> Predict(const Cell& cell) const;
+  absl::StatusOr<std::vector<Prediction>> Predict(std::span<const Cell> cells,
+                                                  const Patience& patience = {}) const;
+  // Values are exactly those that Predict gives.
+  absl::StatusOr<Recommendation> Recommend(const RecommendQuery& query) const;
+
+  // Predicts, then learns. A batch is learnt in order, all or nothing.
+  absl::StatusOr<FeedbackResult> Learn(const Event& event);
+  absl::StatusOr<std::vector<FeedbackResult>> Learn(std::span<const Event> events);
+
+  // What Learn(events) would do. Fails as it would.
+  struct Preview {
+    bool changes_model = false;  // False if every event is a duplicate.
+    bool adds_ids = false;
+    std::vector<FeedbackResult> duplicates;  // Learn's answer, if it would change nothing.
+  };
+  // Also replaces each slice with its index, so the events no longer depend on time-zone rules.
+  absl::StatusOr<Preview> Prepare(std::span<Event> events) const;
+
+  // Whether feedback has named `user` since it was last forgotten.
+  absl::StatusOr<bool> Knows(const Id& user) const;
+  // Removes the user's id and parameters. What the user taught other parameters stays.
+  absl::Status ForgetUser(const Id& user);
+
+  // These refuse, with RESOURCE_EXHAUSTED, a result larger than kMaxExportBytes.
+  // Predict for every cell: users x items x d, in the order of Labels().
+  absl::StatusOr<RealTensor> PredictAll() const;
+  // The tensor term's PSD embedding in the Fourier domain: 2p x 2p x d, p = users + items.
+  absl::StatusOr<ComplexTensor> Embedding() const;
+  AxisLabels Labels() const;
+
+  const ModelConfig& config() const;  // Resolved.
+  int64_t step() const;               // Events learnt.
+  int64_t MemoryBytes() const;
+  Statistics GetStatistics() const;
+
+  // The body of a snapshot; see oteg/snapshot.h for whole files.
+  void Save(Encoder& out) const;
+  static absl::StatusOr<Model> Load(Decoder& in, uint64_t memory_limit);
+
+ private:
+  struct State;
+  explicit Model(std::unique_ptr<State> state);
+
+  std::unique_ptr<State> state_;
+};
+
+// The memory that this process may use: the machine's, or its control group's limit if lower.
+uint64_t MachineMemoryBytes();
+
+}  // namespace oteg

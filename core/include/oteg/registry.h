@@ -1,0 +1,135 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/statusor.h"
+#include "absl/time/time.h"
+#include "oteg/file_system.h"
+#include "oteg/model.h"
+
+namespace oteg {
+
+class Catalog;
+class Journal;
+
+struct RegistryOptions {
+  std::string data_dir;
+  FileSystem* file_system = &FileSystem::Local();
+  // Changed models are snapshotted this often; zero turns the timer off.
+  absl::Duration snapshot_interval = absl::Seconds(60);
+  // And whenever the journal since the last snapshot has outgrown both this and that snapshot.
+  uint64_t snapshot_journal_bytes = uint64_t{64} << 20;
+  int keep_snapshots = 3;
+  // If false, a change is acknowledged once the operating system has it. It then survives a crash
+  // of the process, but not of the machine.
+  bool sync = true;
+
+  size_t max_models = 1000;
+  // For all models together; zero means three quarters of the machine's memory.
+  uint64_t max_memory_bytes = 0;
+  // Calls, and their events, that may wait to change one model.
+  size_t max_queued_calls = 512;
+  size_t max_queued_events = 1'000'000;
+};
+
+// The values equal those on the wire.
+enum class ModelState : uint8_t {
+  kReady = 1,
+  kReadOnly = 2,  // Its storage failed. Reads go on; writes need a restart.
+  kDamaged = 3,   // It could not be loaded. It can be restored, replaced or deleted.
+};
+
+struct SnapshotInfo {
+  std::string name;
+  uint64_t revision = 0;
+  int64_t step = 0;
+  absl::Time create_time;
+  uint64_t size_bytes = 0;
+};
+
+struct ModelInfo {
+  std::string name;
+  ModelState state = ModelState::kReady;
+  std::string state_reason;
+  std::shared_ptr<const ModelConfig> config;  // Null if damaged.
+  int64_t step = 0;
+  // Grows with every change, and never decreases for a name: not on restore, nor on deletion.
+  uint64_t revision = 0;
+  Statistics statistics;
+  uint64_t journal_bytes = 0;
+  std::optional<SnapshotInfo> latest_snapshot;
+};
+
+struct FeedbackReply {
+  std::vector<FeedbackResult> results;
+  uint64_t revision = 0;
+};
+
+// Named, durable models. Thread-safe: reads of one model run concurrently, and no model waits for
+// another. A change is journaled before it is applied, so whatever a call has acknowledged or a
+// reader has seen survives a crash.
+class Registry {
+ public:
+  using Reader = absl::FunctionRef<absl::Status(const Model& model, uint64_t revision)>;
+
+  // Locks the data directory, making it if need be, and recovers every model in it. A model that
+  // cannot be recovered is listed as damaged, and its files are left as they are.
+  static absl::StatusOr<std::unique_ptr<Registry>> Open(const RegistryOptions& options);
+  // Serves the models in `catalog`, which `journal` keeps.
+  Registry(std::unique_ptr<Catalog> catalog, std::unique_ptr<Journal> journal);
+  // No call may be in progress. Takes no snapshot: the journal has everything.
+  ~Registry();
+
+  absl::StatusOr<ModelInfo> Create(const std::string& name, const ModelConfig& config);
+  // Returns the model's last revision.
+  absl::StatusOr<uint64_t> Delete(const std::string& name);
+  absl::StatusOr<ModelInfo> Get(const std::string& name) const;
+  // In order of name, starting after `after`.
+  std::vector<ModelInfo> List(const std::string& after = "", size_t limit = SIZE_MAX) const;
+
+  // For short reads. `reader` must not call the registry.
+  absl::Status Read(const std::string& name, Reader reader) const;
+  // For long reads, of the live model or of a named snapshot. Writers wait; other readers do not.
+  absl::Status Inspect(const std::string& name, const std::string& snapshot, Reader reader,
+                       const Patience& patience = {});
+
+  absl::StatusOr<FeedbackReply> Feedback(const std::string& name, std::vector<Event> events,
+                                         const Patience& patience = {});
+  // With `purge`, also replaces every stored snapshot and the journal with one new snapshot.
+  // Returns the new revision.
+  absl::StatusOr<uint64_t> ForgetUser(const std::string& name, const Id& user, bool purge,
+                                      const Patience& patience = {});
+
+  // The latest snapshot, if the model has not changed since.
+  absl::StatusOr<SnapshotInfo> CreateSnapshot(const std::string& name);
+  // Newest first.
+  absl::StatusOr<std::vector<SnapshotInfo>> ListSnapshots(const std::string& name);
+  // Snapshots every changed model. Tries them all, and returns the first error.
+  absl::Status SnapshotAll();
+
+  // These two leave the old model in place if they fail.
+  absl::StatusOr<ModelInfo> Restore(const std::string& name, const std::string& snapshot);
+  // `backup` comes from EncodeSnapshot. ALREADY_EXISTS if the name is taken, unless `replace`.
+  absl::StatusOr<ModelInfo> Import(const std::string& name, std::string_view backup, bool replace);
+
+  // The memory that an imported model may take. Fails as Import would for this name, so that a
+  // backup need not be received first.
+  absl::StatusOr<uint64_t> RoomToImport(const std::string& name, bool replace) const;
+
+ private:
+  class SnapshotTimer;
+
+  std::unique_ptr<Catalog> catalog_;
+  std::unique_ptr<Journal> journal_;
+  std::unique_ptr<SnapshotTimer> timer_;
+};
+
+// A name is 1 to 128 of A-Z, a-z, 0-9, '.', '_' and '-', and starts with a letter or a digit.
+absl::Status CheckModelName(std::string_view name);
+
+}  // namespace oteg

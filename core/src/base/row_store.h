@@ -1,0 +1,63 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "base/codec.h"
+
+namespace oteg {
+
+// A growing table of equal-width rows. It grows by chunks of about 2 MiB, so a large table is
+// never copied and never holds twice its size.
+template <PlainData T>
+class RowStore {
+ public:
+  explicit RowStore(size_t width)
+      : width_(width), shift_(std::bit_width((size_t{1} << 20) / (width * sizeof(T)))) {}
+
+  size_t size() const { return size_; }
+  size_t width() const { return width_; }
+  size_t MemoryBytes() const { return size_ * width_ * sizeof(T); }
+
+  std::span<T> operator[](size_t row) { return {&chunks_[row >> shift_][Start(row)], width_}; }
+  std::span<const T> operator[](size_t row) const {
+    return {&chunks_[row >> shift_][Start(row)], width_};
+  }
+
+  // Adds rows of zeros until there are `rows`. Spans of earlier rows become invalid.
+  void GrowTo(size_t rows) {
+    while (size_ < rows) {
+      if (Start(size_) == 0) chunks_.emplace_back();
+      if (chunks_.size() > 1) chunks_.back().reserve(width_ << shift_);
+      size_ = std::min(rows, chunks_.size() << shift_);
+      chunks_.back().resize(Start(size_ - 1) + width_);
+    }
+  }
+
+  // The rows, in order, as a few contiguous runs.
+  std::span<std::vector<T>> chunks() { return chunks_; }
+  std::span<const std::vector<T>> chunks() const { return chunks_; }
+
+  void Save(Encoder& out) const {
+    for (const std::vector<T>& chunk : chunks_) out.PutArray<T>(chunk);
+  }
+  // Reads `rows` rows made of finite floats, into an empty store.
+  void Load(Decoder& in, size_t rows) {
+    if (!in.Holds(rows, width_ * sizeof(T))) return;
+    GrowTo(rows);
+    for (std::vector<T>& chunk : chunks_) in.GetFiniteArray<T, float>(chunk);
+  }
+
+ private:
+  size_t Start(size_t row) const { return (row & ((size_t{1} << shift_) - 1)) * width_; }
+
+  size_t width_;
+  size_t shift_;  // A full chunk holds 2^shift_ rows.
+  size_t size_ = 0;
+  std::vector<std::vector<T>> chunks_;
+};
+
+}  // namespace oteg

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+
+#include "absl/functional/function_ref.h"
+#include "base/codec.h"
+#include "oteg/config.h"
+#include "oteg/tensor.h"
+
+namespace oteg {
+
+// A cell by its dense slot numbers.
+struct Index {
+  uint32_t user;
+  uint32_t item;
+  uint32_t slice;
+};
+
+// The slots in use or reserved on the two axes that can grow.
+struct Extent {
+  size_t users;
+  size_t items;
+};
+
+// What one round teaches an engine.
+struct Lesson {
+  double gradient;    // Of the loss, at the engine's prediction.
+  double weight = 1;  // The loss's curvature there, relative to that of (p - y)^2.
+};
+
+// A learner of the tensor term. Engines trust their arguments: Model validates them. Const
+// methods may run concurrently, and never affect a later result.
+class Engine {
+ public:
+  virtual ~Engine() = default;
+
+  virtual double Predict(Index cell) const = 0;
+  // Predict for every item slot, to within rounding.
+  virtual void PredictRow(uint32_t user, uint32_t slice, std::span<double> items) const = 0;
+  // Predict for every cell, to within rounding.
+  virtual RealTensor PredictAll() const = 0;
+  // The PSD embedding in the Fourier domain: 2p x 2p x d.
+  virtual ComplexTensor Embedding() const = 0;
+
+  // One round: passes Predict(cell) to `teacher`, and takes the step that it asks for.
+  virtual void Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) = 0;
+
+  // Called before the first round that names a slot, or names it again after ForgetUser. `seed`
+  // is a hash of the id.
+  virtual void AddUser(uint32_t /*user*/, uint64_t /*seed*/) {}
+  virtual void AddItem(uint32_t /*item*/, uint64_t /*seed*/) {}
+  virtual void ForgetUser(uint32_t user) = 0;
+  // The data has changed: retain only the share `keep`, in [0, 1], of what has been learnt.
+  virtual void Fade(double keep) = 0;
+
+  virtual size_t MemoryBytes() const = 0;
+  virtual void Save(Encoder& out) const = 0;
+  // Into a new engine of the same config. Failures are left in `in`.
+  virtual void Load(Decoder& in, Extent extent) = 0;
+};
+
+// `config` is resolved.
+std::unique_ptr<Engine> MakeEngine(const ModelConfig& config);
+
+// About what MakeEngine(config) allocates. A double, since a shape may overflow any integer.
+double EmptyEngineBytes(const ModelConfig& config);
+
+}  // namespace oteg

@@ -1,0 +1,209 @@
+#include "engine/exact/exact_engine.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "algebra/hermitian.h"
+#include "engine/embedding.h"
+#include "engine/exact/dominant_spectrum.h"
+#include "engine/learning_rate.h"
+
+namespace oteg {
+namespace {
+
+// Unless the model is raw, Theta shrinks whenever a face's sum of cosh(sigma) passes this. When
+// tau is too small for the data, sigma would otherwise grow for ever, and with it the cost of a
+// step and the time to unlearn.
+constexpr double kCoshSumLimit = 1e8;
+constexpr double kShrinkage = 0.9;
+
+// The face as a users x items matrix.
+Eigen::MatrixXcd ThetaOf(const ExactFace& face, size_t users, size_t items, bool transposed) {
+  const auto m = static_cast<Eigen::Index>(users);
+  const auto n = static_cast<Eigen::Index>(items);
+  if (transposed) return Eigen::Map<const Eigen::MatrixXcd>(face.theta().data(), m, n);
+  return Eigen::Map<const Eigen::MatrixXcd>(face.theta().data(), n, m).transpose();
+}
+
+// The blocks of exp(sym Theta - shift I) = [[left, sinh], [sinh^H, right]].
+class SymExponential {
+ public:
+  SymExponential(const Eigen::MatrixXcd& theta, double shift)
+      : wide_(theta.rows() < theta.cols()),
+        tall_(wide_ ? theta.adjoint() : theta),
+        spectrum_(Decompose(Gram(tall_))),
+        shift_(shift) {}
+
+  Eigen::MatrixXcd Sinh() const {
+    const Eigen::MatrixXcd block =
+        Product(tall_, Of([&](double sigma) { return ShiftedSinhRatio(sigma, shift_); }));
+    return wide_ ? block.adjoint() : block;
+  }
+  Eigen::MatrixXcd Left() const { return wide_ ? ShortSide() : LongSide(); }
+  Eigen::MatrixXcd Right() const { return wide_ ? LongSide() : ShortSide(); }
+
+ private:
+  // At a huge sigma, rounding alone could put it above the shift.
+  Eigen::MatrixXcd Of(absl::FunctionRef<double(double)> function) const {
+    return MatrixFunction(spectrum_, [&](double eigenvalue) {
+      return function(shift_ > 0 ? std::min(SigmaOf(eigenvalue), shift_) : SigmaOf(eigenvalue));
+    });
+  }
+  Eigen::MatrixXcd ShortSide() const {
+    return Of([&](double sigma) { return ShiftedCosh(sigma, shift_); });
+  }
+  // I + Theta r(K) Theta^H, where r = (cosh(sigma) - 1) / sigma^2 = 2 (sinh(sigma / 2) / sigma)^2.
+  Eigen::MatrixXcd LongSide() const {
+    const Eigen::MatrixXcd middle =
+        Of([&](double sigma) { return std::pow(ShiftedSinhRatio(sigma / 2, shift_ / 2), 2) / 2; });
+    Eigen::MatrixXcd block = Product(Product(tall_, middle), tall_.adjoint());
+    block.diagonal().array() += std::exp(-shift_);
+    return block;
+  }
+
+  bool wide_;
+  Eigen::MatrixXcd tall_;
+  Spectrum spectrum_;
+  double shift_;
+};
+
+}  // namespace
+
+ExactEngine::ExactEngine(const ModelConfig& config)
+    : config_(config),
+      users_(*config.m),
+      items_(*config.n),
+      transposed_(users_ < items_),
+      roots_(*config.d),
+      scales_(roots_.kept_faces()),
+      moments_(roots_.kept_faces()) {
+  for (size_t f = 0; f < roots_.kept_faces(); ++f) {
+    faces_.emplace_back(std::max(users_, items_), std::min(users_, items_), roots_.IsReal(f));
+  }
+  Normalise();
+}
+
+void ExactEngine::Normalise() {
+  double top = 0;
+  for (const ExactFace& face : faces_) top = std::max(top, face.shift());
+  const double zero_modes = std::abs(static_cast<double>(users_) - static_cast<double>(items_));
+  const double zero_mode_mass = 2 * zero_modes * std::exp(-top);
+  double z = 0;
+  for (size_t f = 0; f < faces_.size(); ++f) {
+    const double level = top > 0 ? std::exp(faces_[f].shift() - top) : 1;
+    scales_[f] = config_.tau[f] * level;
+    z += roots_.Multiplicity(f) * config_.tau[f] *
+         (4 * level * faces_[f].cosh_sum() + zero_mode_mass);
+  }
+  const double tau_sum = Sum(config_.tau);
+  for (double& scale : scales_) scale = scale / z * tau_sum;
+}
+
+double ExactEngine::Contribution(size_t f, uint32_t slice, Complex entry) const {
+  const double weight =
+      2 * scales_[f] * roots_.Multiplicity(f) / static_cast<double>(roots_.depth());
+  return weight * (std::conj(roots_(f, slice)) * entry).real();
+}
+
+double ExactEngine::Predict(Index cell) const {
+  Moments moments;
+  double prediction = 0;
+  for (size_t f = 0; f < faces_.size(); ++f) {
+    prediction +=
+        Contribution(f, cell.slice, faces_[f].Entry(RowOf(cell), ColumnOf(cell), moments));
+  }
+  return prediction;
+}
+
+void ExactEngine::PredictRow(uint32_t user, uint32_t slice, std::span<double> items) const {
+  std::ranges::fill(items, 0);
+  for (size_t f = 0; f < faces_.size(); ++f) {
+    const std::vector<Complex> entries = transposed_ ? faces_[f].Column(user) : faces_[f].Row(user);
+    for (size_t item = 0; item < items_; ++item)
+      items[item] += Contribution(f, slice, entries[item]);
+  }
+}
+
+RealTensor ExactEngine::PredictAll() const {
+  ComplexTensor predicted(users_, items_, roots_.depth());
+  for (size_t f = 0; f < faces_.size(); ++f) {
+    const SymExponential exponential(ThetaOf(faces_[f], users_, items_, transposed_),
+                                     faces_[f].shift());
+    const Eigen::MatrixXcd face = 2 * scales_[f] * exponential.Sinh();
+    for (Eigen::Index i = 0; i < face.rows(); ++i) {
+      for (Eigen::Index j = 0; j < face.cols(); ++j) predicted(i, j, f) = face(i, j);
+    }
+  }
+  return InverseFft(predicted);
+}
+
+ComplexTensor ExactEngine::Embedding() const {
+  const auto p = static_cast<Eigen::Index>(users_ + items_);
+  ComplexTensor embedding(2 * p, 2 * p, roots_.depth());
+  for (size_t f = 0; f < faces_.size(); ++f) {
+    const SymExponential exponential(ThetaOf(faces_[f], users_, items_, transposed_),
+                                     faces_[f].shift());
+    const Eigen::MatrixXcd sinh = exponential.Sinh();
+    Eigen::MatrixXcd positive(p, p);
+    positive << exponential.Left(), sinh, sinh.adjoint(), exponential.Right();
+    for (Eigen::Index a = 0; a < p; ++a) {
+      for (Eigen::Index b = a; b < p; ++b) {
+        SetEmbeddingEntry(embedding, users_, a, b, f, scales_[f] * positive(a, b));
+      }
+    }
+  }
+  return embedding;
+}
+
+void ExactEngine::Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) {
+  const size_t row = RowOf(cell);
+  const size_t column = ColumnOf(cell);
+  double prediction = 0;
+  for (size_t f = 0; f < faces_.size(); ++f) {
+    prediction += Contribution(f, cell.slice, faces_[f].Entry(row, column, moments_[f]));
+  }
+  const double gradient = teacher(prediction).gradient;
+  largest_gradient_ = std::max(largest_gradient_, std::abs(gradient));
+  const double step = -ScaledGradient(config_, gradient, largest_gradient_);
+  if (step == 0) return;
+  for (size_t f = 0; f < faces_.size(); ++f) {
+    faces_[f].Add(row, column, step * roots_(f, cell.slice), moments_[f]);
+  }
+  const auto too_large = [](const ExactFace& face) {
+    return face.shift() > 0 || face.cosh_sum() > kCoshSumLimit;
+  };
+  if (!config_.raw && std::ranges::any_of(faces_, too_large)) {
+    Fade(kShrinkage);
+  } else {
+    Normalise();
+  }
+}
+
+void ExactEngine::ForgetUser(uint32_t user) {
+  for (ExactFace& face : faces_) transposed_ ? face.ClearColumn(user) : face.ClearRow(user);
+  Normalise();
+}
+
+void ExactEngine::Fade(double keep) {
+  for (ExactFace& face : faces_) face.Scale(keep);
+  Normalise();
+}
+
+size_t ExactEngine::MemoryBytes() const {
+  size_t bytes = moments_.size() * sizeof(Moments);
+  for (const ExactFace& face : faces_) bytes += face.MemoryBytes();
+  return bytes;
+}
+
+void ExactEngine::Save(Encoder& out) const {
+  out.Put(largest_gradient_);
+  for (const ExactFace& face : faces_) face.Save(out);
+}
+
+void ExactEngine::Load(Decoder& in, Extent /*extent*/) {
+  largest_gradient_ = in.GetFinite<double>();
+  for (ExactFace& face : faces_) face.Load(in);
+  Normalise();
+}
+
+}  // namespace oteg

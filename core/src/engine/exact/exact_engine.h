@@ -1,0 +1,53 @@
+#pragma once
+
+#include <vector>
+
+#include "algebra/roots_of_unity.h"
+#include "engine/engine.h"
+#include "engine/exact/exact_face.h"
+
+namespace oteg {
+
+// The paper's experimental algorithm, OTEG with trace normalisation, in O(mnd) memory.
+//
+// log W is only the sum of the loss tensors, so the summed steps Theta determine W. With face f
+// of Theta = U Sigma V^H, the predicted face is 2 c_f U sinh(Sigma) V^H, where
+//
+//   c_f = tau(f) sum(tau) / Z,   Z = sum over all d faces of tau(f) (4 sum cosh(sigma) + 2|m - n|).
+class ExactEngine final : public Engine {
+ public:
+  explicit ExactEngine(const ModelConfig& config);
+
+  double Predict(Index cell) const override;
+  void PredictRow(uint32_t user, uint32_t slice, std::span<double> items) const override;
+  RealTensor PredictAll() const override;
+  ComplexTensor Embedding() const override;
+  void Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) override;
+  void ForgetUser(uint32_t user) override;
+  void Fade(double keep) override;
+  size_t MemoryBytes() const override;
+  void Save(Encoder& out) const override;
+  void Load(Decoder& in, Extent extent) override;
+
+  std::span<const ExactFace> faces() const { return faces_; }
+
+ private:
+  size_t RowOf(Index cell) const { return transposed_ ? cell.item : cell.user; }
+  size_t ColumnOf(Index cell) const { return transposed_ ? cell.user : cell.item; }
+  // What an entry of face f adds to the prediction in `slice`.
+  double Contribution(size_t f, uint32_t slice, Complex entry) const;
+  // Recomputes scales_ from the faces.
+  void Normalise();
+
+  ModelConfig config_;
+  size_t users_;
+  size_t items_;
+  bool transposed_;  // Faces are stored with the shorter axis as their columns.
+  RootsOfUnity roots_;
+  std::vector<ExactFace> faces_;
+  std::vector<double> scales_;  // c_f exp(shift of face f)
+  double largest_gradient_ = 0;
+  std::vector<Moments> moments_;  // Learn's work space.
+};
+
+}  // namespace oteg

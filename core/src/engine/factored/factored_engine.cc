@@ -1,0 +1,209 @@
+#include "engine/factored/factored_engine.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "engine/embedding.h"
+
+namespace oteg {
+namespace {
+
+// In units of the residual's scale. docs/accuracy.md says how these were chosen.
+constexpr double kPriorVariance = 0.125;  // On faces 0 and 1; it falls as 1 / sqrt(f).
+constexpr double kDrift = 1e-4;           // Of the prior variance, regained at each step.
+constexpr double kStartingSpread = 0.2;   // Of the prior's standard deviation.
+constexpr double kNoiseVariance = 0.3;
+// A diagonal filter overrates its own uncertainty, so variances shrink a little faster.
+constexpr double kExtraShrink = 1.4;
+
+size_t FaceOf(size_t component) { return (component + 1) / 2; }
+
+// SplitMix64: a stream of well-mixed words that is the same on every platform.
+uint64_t NextRandom(uint64_t& state) {
+  uint64_t word = state += 0x9E3779B97F4A7C15;
+  word = (word ^ (word >> 30)) * 0xBF58476D1CE4E5B9;
+  word = (word ^ (word >> 27)) * 0x94D049BB133111EB;
+  return word ^ (word >> 31);
+}
+
+// Uniform, with mean 0 and variance 1.
+double NextStandard(uint64_t& state) {
+  return std::sqrt(12.0) * (static_cast<double>(NextRandom(state) >> 11) * 0x1p-53 - 0.5);
+}
+
+}  // namespace
+
+FactoredEngine::FactoredEngine(const ModelConfig& config)
+    : shape_{static_cast<size_t>(*config.d),
+             (*config.rank + kFactorAlignment - 1) / kFactorAlignment * kFactorAlignment},
+      roots_(shape_.depth),
+      seed_(*config.seed),
+      beta_(config.beta),
+      prior_(shape_.depth * shape_.width),
+      drift_(prior_.size()),
+      users_{RowStore<float>(prior_.size()), RowStore<float>(prior_.size())},
+      items_(users_) {
+  for (size_t component = 0; component < shape_.depth; ++component) {
+    const double variance = kPriorVariance / std::sqrt(std::max<size_t>(1, FaceOf(component)));
+    std::fill_n(&prior_[component * shape_.width], *config.rank, variance);
+    std::fill_n(&drift_[component * shape_.width], *config.rank, kDrift * variance);
+  }
+}
+
+const float* FactoredEngine::Phases(uint32_t slice) const {
+  thread_local std::vector<float> phases;
+  phases.resize(shape_.depth + 1);
+  phases[0] = 1;
+  size_t power = 0;
+  for (size_t f = 1; f < roots_.kept_faces(); ++f) {
+    power += slice;
+    if (power >= shape_.depth) power -= shape_.depth;
+    phases[2 * f - 1] = static_cast<float>(roots_[power].real());
+    phases[2 * f] = static_cast<float>(roots_[power].imag());
+  }
+  return phases.data();
+}
+
+std::span<const float> FactoredEngine::Query(uint32_t user, uint32_t slice) const {
+  thread_local std::vector<float> query;
+  query.resize(prior_.size());
+  RotateRow(shape_, Phases(slice), true, users_.means[user].data(), query.data());
+  return query;
+}
+
+double FactoredEngine::Predict(Index cell) const {
+  double prediction = 0;
+  DotRows(Query(cell.user, cell.slice), items_.means[cell.item], &prediction);
+  return prediction;
+}
+
+void FactoredEngine::PredictRow(uint32_t user, uint32_t slice, std::span<double> items) const {
+  const std::span<const float> query = Query(user, slice);
+  for (const std::vector<float>& chunk : items_.means.chunks()) {
+    DotRows(query, chunk, items.data());
+    items = items.subspan(chunk.size() / query.size());
+  }
+}
+
+RealTensor FactoredEngine::PredictAll() const {
+  RealTensor cube(users_.means.size(), items_.means.size(), shape_.depth);
+  std::vector<double> row(cube.columns());
+  for (uint32_t user = 0; user < cube.rows(); ++user) {
+    for (uint32_t slice = 0; slice < cube.depth(); ++slice) {
+      PredictRow(user, slice, row);
+      for (size_t item = 0; item < row.size(); ++item) cube(user, item, slice) = row[item];
+    }
+  }
+  return cube;
+}
+
+// The predicted face is P - N = 2 P(i, m + j), and the inverse transform carries multiplicity / d.
+ComplexTensor FactoredEngine::Embedding() const {
+  const size_t users = users_.means.size();
+  const size_t p = users + items_.means.size();
+  ComplexTensor embedding(2 * p, 2 * p, shape_.depth);
+  const auto factor = [&](size_t row, size_t f, size_t column) {
+    const std::span<const float> means =
+        row < users ? users_.means[row] : items_.means[row - users];
+    const size_t at = (f == 0 ? 0 : 2 * f - 1) * shape_.width + column;
+    return Complex(means[at], roots_.IsReal(f) ? 0 : means[at + shape_.width]);
+  };
+  for (size_t f = 0; f < roots_.kept_faces(); ++f) {
+    const double scale = static_cast<double>(shape_.depth) / (2 * roots_.Multiplicity(f));
+    for (size_t a = 0; a < p; ++a) {
+      for (size_t b = a; b < p; ++b) {
+        Complex entry = 0;
+        for (size_t column = 0; column < shape_.width; ++column) {
+          entry += factor(a, f, column) * std::conj(factor(b, f, column));
+        }
+        SetEmbeddingEntry(embedding, users, a, b, f, scale * entry);
+      }
+    }
+  }
+  return embedding;
+}
+
+void FactoredEngine::Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) {
+  StepRows(shape_, Phases(cell.slice), drift_.data(), users_.Row(cell.user), items_.Row(cell.item),
+           [&](float prediction, float spread) {
+             const Lesson lesson = teacher(prediction);
+             const double inverse = 1 / (kNoiseVariance + lesson.weight * spread);
+             return FactorStep{static_cast<float>(-lesson.gradient / 2 * inverse),
+                               static_cast<float>(kExtraShrink * lesson.weight * inverse)};
+           });
+  if (beta_.empty()) return;
+  CapNorm(users_.means[cell.user]);
+  CapNorm(items_.means[cell.item]);
+}
+
+void FactoredEngine::CapNorm(std::span<float> row) const {
+  for (size_t f = 0; f < roots_.kept_faces(); ++f) {
+    const std::span<float> face = row.first((roots_.IsReal(f) ? 1 : 2) * shape_.width);
+    row = row.subspan(face.size());
+    // The row's diagonal entry in Embedding().
+    double diagonal = 0;
+    for (const double factor : face) diagonal += factor * factor;
+    diagonal *= static_cast<double>(shape_.depth) / (2 * roots_.Multiplicity(f));
+    if (diagonal <= beta_[f]) continue;
+    for (float& factor : face) factor *= static_cast<float>(std::sqrt(beta_[f] / diagonal));
+  }
+}
+
+// A prediction is a product of two rows, so each retains sqrt(keep).
+void FactoredEngine::Renew(Side& side, size_t row, uint64_t seed, double keep) {
+  const FactorRow factors = side.Row(row);
+  uint64_t state = seed_;
+  state = NextRandom(state) ^ seed;
+  const double old_share = std::sqrt(keep);
+  for (size_t at = 0; at < prior_.size(); ++at) {
+    const double fresh = (1 - keep) * prior_[at];
+    factors.means[at] = static_cast<float>(
+        old_share * factors.means[at] + kStartingSpread * std::sqrt(fresh) * NextStandard(state));
+    factors.variances[at] = static_cast<float>(keep * factors.variances[at] + fresh);
+  }
+}
+
+void FactoredEngine::AddRow(Side& side, size_t row, uint64_t seed) {
+  side.means.GrowTo(row + 1);
+  side.variances.GrowTo(row + 1);
+  Renew(side, row, seed, 0);
+}
+
+void FactoredEngine::AddUser(uint32_t user, uint64_t seed) { AddRow(users_, user, seed); }
+
+void FactoredEngine::AddItem(uint32_t item, uint64_t seed) { AddRow(items_, item, ~seed); }
+
+void FactoredEngine::ForgetUser(uint32_t user) {
+  std::ranges::fill(users_.means[user], 0);
+  std::ranges::fill(users_.variances[user], 0);
+}
+
+void FactoredEngine::Fade(double keep) {
+  uint64_t seeds = 0;
+  for (Side* side : {&users_, &items_}) {
+    for (size_t row = 0; row < side->means.size(); ++row) {
+      const bool forgotten = side->variances[row][0] == 0;
+      if (!forgotten) Renew(*side, row, NextRandom(seeds), keep);
+    }
+  }
+}
+
+size_t FactoredEngine::MemoryBytes() const {
+  return 2 * (users_.means.MemoryBytes() + items_.means.MemoryBytes());
+}
+
+void FactoredEngine::Save(Encoder& out) const {
+  for (const Side* side : {&users_, &items_}) {
+    side->means.Save(out);
+    side->variances.Save(out);
+  }
+}
+
+void FactoredEngine::Load(Decoder& in, Extent extent) {
+  users_.means.Load(in, extent.users);
+  users_.variances.Load(in, extent.users);
+  items_.means.Load(in, extent.items);
+  items_.variances.Load(in, extent.items);
+}
+
+}  // namespace oteg

@@ -1,0 +1,214 @@
+#include "model/baseline.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "model/id_table.h"
+
+namespace oteg {
+namespace {
+
+using PerGroup = Baseline::PerGroup;
+
+// docs/accuracy.md says how these were chosen. In the order of Baseline::Group:
+constexpr PerGroup kStartingPriors = {6, 6, 6, 16, 16, 16, 20, 20, 60, 16, 16, 16};
+// Each visit leaves 1 / (1 + leak + drift * weight) of an effect's evidence.
+constexpr PerGroup kLeak = {0, 0, 0, 0, 0, 0, 0, 0, 0.2, 0, 0, 0};
+constexpr PerGroup kDrift = {2e-5, 2e-5, 2e-5, 1e-4, 1e-4, 1e-4, 1e-4, 1e-4, 0, 5e-4, 5e-4, 5e-4};
+constexpr double kLevelDrift = 1e-6;
+constexpr double kSpreadForgetting = 2.5e-4;
+
+// A prior's logarithm takes Gauss-Newton steps on the prediction error, with forgetting.
+constexpr double kStartingInformation = 0.3;
+constexpr double kInformationForgetting = 1e-3;
+constexpr double kLargestPriorStep = 0.25;
+constexpr double kLoosestPrior = 0.05;
+constexpr double kTightestPrior = 2000;
+
+uint32_t BlockSize(size_t depth) { return std::max(1L, std::lround(0.7 * std::sqrt(depth))); }
+
+}  // namespace
+
+Baseline::Baseline(size_t depth)
+    : depth_(depth),
+      block_size_(BlockSize(depth)),
+      globals_{.level = 0, .level_weight = 1, .priors = kStartingPriors},
+      users_(BlockColumn(depth - 1) + 1),
+      items_(users_),
+      slices_(kSlope + 1) {
+  globals_.prior_information.fill(kStartingInformation);
+  slices_.GrowTo(depth);
+}
+
+Baseline::Estimate Baseline::Predict(Index cell) const {
+  std::array<Effect, kGroups> effects;
+  const size_t slice = kFirstSlice + cell.slice;
+  const size_t block = BlockColumn(cell.slice);
+  effects[kSlice] = slices_[cell.slice][kMain];
+  effects[kSliceSlope] = slices_[cell.slice][kSlope];
+  if (cell.user != kNoSlot) {
+    const std::span<const Effect> row = users_[cell.user];
+    effects[kUser] = row[kMain];
+    effects[kUserSlope] = row[kSlope];
+    effects[kUserMood] = row[kMood];
+    effects[kUserSlice] = row[slice];
+    effects[kUserBlock] = row[block];
+    if (cell.item != kNoSlot) effects[kUserItem] = pairs_.Get(cell.user, cell.item);
+  }
+  if (cell.item != kNoSlot) {
+    const std::span<const Effect> row = items_[cell.item];
+    effects[kItem] = row[kMain];
+    effects[kItemSlope] = row[kSlope];
+    effects[kItemSlice] = row[slice];
+    effects[kItemBlock] = row[block];
+  }
+
+  Estimate estimate;
+  PerGroup& features = estimate.features;
+  PerGroup& terms = estimate.terms;
+  for (size_t group = 0; group < kGroups; ++group) {
+    estimate.variances[group] = 1 / (effects[group].weight + globals_.priors[group]);
+    terms[group] = effects[group].sum * estimate.variances[group];
+  }
+  // A group that would only repeat another is left out.
+  features.fill(1);
+  if (depth_ == 1) features[kSlice] = features[kUserSlice] = features[kItemSlice] = 0;
+  if (block_size_ == 1) features[kUserBlock] = features[kItemBlock] = 0;
+  const double unit = globals_.spread_squared > 0 ? 1 / std::sqrt(globals_.spread_squared) : 0;
+  const auto standard = [&](double effect) { return std::clamp(effect * unit, -100.0, 100.0); };
+  features[kUserSlope] =
+      standard(terms[kItem] + terms[kSlice] + terms[kItemSlice] + terms[kItemBlock]);
+  features[kItemSlope] =
+      standard(terms[kUser] + terms[kSlice] + terms[kUserSlice] + terms[kUserBlock]);
+  features[kSliceSlope] = standard(terms[kUser] + terms[kItem] + terms[kUserItem]);
+  // Slopes are stored as pure numbers, so they hold when the spread is revised.
+  const double spread = globals_.spread_squared * unit;
+  for (size_t group = kUserSlope; group < kGroups; ++group) terms[group] *= spread;
+
+  double offset = 0;
+  estimate.variance = 1 / globals_.level_weight;
+  for (size_t group = 0; group < kGroups; ++group) {
+    terms[group] *= features[group];
+    offset += terms[group];
+    estimate.variance += estimate.variances[group] * features[group] * features[group];
+  }
+  estimate.value = globals_.level + offset;
+  return estimate;
+}
+
+void Baseline::Learn(Index cell, const Estimate& estimate, double residual, double model_residual,
+                     double weight, double scale) {
+  const std::span<Effect> user = users_[cell.user];
+  const std::span<Effect> item = items_[cell.item];
+  const std::span<Effect> slice = slices_[cell.slice];
+  const size_t own = kFirstSlice + cell.slice;
+  const size_t block = BlockColumn(cell.slice);
+  const std::array<Effect*, kGroups> effects = {
+      &user[kMain], &item[kMain],  &slice[kMain], &pairs_.FindOrAdd(cell.user, cell.item),
+      &user[own],   &item[own],    &user[block],  &item[block],
+      &user[kMood], &user[kSlope], &item[kSlope], &slice[kSlope]};
+
+  // To each effect, the uncertainty of the others is more noise.
+  const double total_variance = 1 / weight + estimate.variance;
+  const double unit = globals_.spread_squared > 0 ? 1 / std::sqrt(globals_.spread_squared) : 0;
+  for (size_t group = 0; group < kGroups; ++group) {
+    const double feature = estimate.features[group];
+    const double gain = feature / (total_variance - estimate.variances[group] * feature * feature);
+    double target = residual + estimate.terms[group];
+    if (group >= kUserSlope) target = std::clamp(target * unit, -1e3, 1e3);
+    Effect& effect = *effects[group];
+    const double evidence = effect.weight + gain * feature;
+    const double kept = 1 / (1 + kLeak[group] + kDrift[group] * evidence);
+    effect = {static_cast<float>((effect.sum + gain * target) * kept),
+              static_cast<float>(evidence * kept)};
+  }
+  if (scale > 0) LearnPriors(estimate, model_residual, 1 / total_variance, scale);
+
+  const double deviation = estimate.value - globals_.level + residual;
+  globals_.observations += weight;
+  globals_.spread_squared +=
+      std::min(1.0,
+               weight * std::max(kSpreadForgetting, 3 / (globals_.observations + 2 * weight))) *
+      (deviation * deviation - globals_.spread_squared);
+
+  const double level_variance = 1 / globals_.level_weight;
+  globals_.level += residual * level_variance / total_variance;
+  globals_.level_weight += 1 / (total_variance - level_variance);
+  globals_.level_weight /= 1 + kLevelDrift * globals_.level_weight;
+}
+
+void Baseline::LearnPriors(const Estimate& estimate, double residual, double precision,
+                           double scale) {
+  const double unit = 1 / scale;
+  for (size_t group = 0; group < kGroups; ++group) {
+    double& prior = globals_.priors[group];
+    double& information = globals_.prior_information[group];
+    // The derivative of the estimate by log(prior).
+    const double slope = -estimate.terms[group] * unit * prior * estimate.variances[group];
+    information +=
+        slope * slope * precision + kInformationForgetting * (kStartingInformation - information);
+    const double step = std::clamp(slope * residual * unit * precision / information,
+                                   -kLargestPriorStep, kLargestPriorStep);
+    prior = std::clamp(prior * (1 + step + step * step / 2), kLoosestPrior, kTightestPrior);
+  }
+}
+
+void Baseline::SetLevel(double level, double weight) {
+  globals_.level = level;
+  globals_.level_weight = weight;
+}
+
+void Baseline::GrowTo(Extent extent) {
+  users_.GrowTo(extent.users);
+  items_.GrowTo(extent.items);
+  pairs_.GrowTo(extent.users);
+}
+
+void Baseline::ForgetUser(uint32_t user) {
+  std::ranges::fill(users_[user], Effect());
+  pairs_.ForgetUser(user);
+}
+
+void Baseline::Fade(double keep) {
+  const auto fade = [&](RowStore<Effect>& rows, std::array<Group, 5> groups) {
+    for (size_t row = 0; row < rows.size(); ++row) {
+      for (size_t column = 0; column < rows.width(); ++column) {
+        const size_t kind =
+            std::min<size_t>(column, kFirstSlice) + (column >= BlockColumn(0) ? 1 : 0);
+        rows[row][column].Fade(keep, globals_.priors[groups[kind]]);
+      }
+    }
+  };
+  fade(users_, {kUser, kUserSlope, kUserMood, kUserSlice, kUserBlock});
+  fade(items_, {kItem, kItemSlope, kItem, kItemSlice, kItemBlock});
+  fade(slices_, {kSlice, kSliceSlope});
+  pairs_.Fade(keep, globals_.priors[kUserItem]);
+  globals_.observations = 0;
+  globals_.prior_information.fill(kStartingInformation);
+  for (size_t group = 0; group < kGroups; ++group) {
+    double& prior = globals_.priors[group];
+    prior = std::pow(prior, keep) * std::pow(kStartingPriors[group], 1 - keep);
+  }
+}
+
+size_t Baseline::MemoryBytes() const {
+  return users_.MemoryBytes() + items_.MemoryBytes() + slices_.MemoryBytes() + pairs_.MemoryBytes();
+}
+
+void Baseline::Save(Encoder& out) const {
+  out.Put(globals_);
+  users_.Save(out);
+  items_.Save(out);
+  slices_.Save(out);
+  pairs_.Save(out);
+}
+
+void Baseline::Load(Decoder& in, Extent extent) {
+  globals_ = in.GetFinite<Globals>();
+  users_.Load(in, extent.users);
+  items_.Load(in, extent.items);
+  slices_.Load(in, depth_);
+  pairs_.Load(in, extent.users, extent.items);
+}
+
+}  // namespace oteg

@@ -1,0 +1,95 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "base/row_store.h"
+#include "engine/engine.h"
+#include "model/effect.h"
+#include "model/pair_table.h"
+
+namespace oteg {
+
+// Additive effects, learnt by a Kalman filter with diagonal covariance. Variances are in units
+// of the noise variance, so shifting or scaling the values shifts or scales the estimate.
+class Baseline {
+ public:
+  // Each group has its own prior, which is learnt from the prediction errors.
+  enum Group : uint8_t {
+    kUser,
+    kItem,
+    kSlice,
+    kUserItem,
+    kUserSlice,
+    kItemSlice,
+    // A block is a run of about sqrt(d) neighbouring slices.
+    kUserBlock,
+    kItemBlock,
+    // The user's last few residuals.
+    kUserMood,
+    // How strongly this user, item or slice responds to the effects of the other two axes.
+    kUserSlope,
+    kItemSlope,
+    kSliceSlope,
+    kGroups,
+  };
+  using PerGroup = std::array<double, kGroups>;
+
+  // A cell's estimate, with the terms that Learn needs.
+  struct Estimate {
+    double value;
+    double variance;
+    PerGroup features;   // What each effect is multiplied by.
+    PerGroup terms;      // Effect times feature.
+    PerGroup variances;  // Of the effects.
+  };
+
+  explicit Baseline(size_t depth);
+
+  // An unknown user or item is kNoSlot, and has no effects.
+  Estimate Predict(Index cell) const;
+  // The effects learn from `residual`, the target minus the estimate, so that they stand alone
+  // for unknown ids. The priors learn from the whole model's, so that a group gives way where the
+  // tensor does better. `weight` is the observation's relative precision, and `scale` the typical
+  // size of a residual. Both slots exist.
+  void Learn(Index cell, const Estimate& estimate, double residual, double model_residual,
+             double weight, double scale);
+  // Sets the level that the effects are measured from, as sure as `weight` observations make it.
+  void SetLevel(double level, double weight);
+  double level() const { return globals_.level; }
+
+  void GrowTo(Extent extent);
+  void ForgetUser(uint32_t user);
+  void Fade(double keep);
+
+  size_t MemoryBytes() const;
+  void Save(Encoder& out) const;
+  void Load(Decoder& in, Extent extent);
+
+ private:
+  // Where a user's or an item's effects lie in its row; the blocks follow the slices.
+  enum Column : uint8_t { kMain, kSlope, kMood, kFirstSlice };
+
+  struct Globals {
+    double level;
+    double level_weight;
+    double spread_squared;  // The mean square of value minus level; it sets the slopes' unit.
+    double observations;    // In that mean.
+    PerGroup priors;        // Precisions.
+    PerGroup prior_information;
+  };
+
+  size_t BlockColumn(uint32_t slice) const { return kFirstSlice + depth_ + slice / block_size_; }
+  void LearnPriors(const Estimate& estimate, double residual, double precision, double scale);
+
+  size_t depth_;
+  uint32_t block_size_;
+  Globals globals_;
+  RowStore<Effect> users_;
+  RowStore<Effect> items_;
+  RowStore<Effect> slices_;  // kMain and kSlope only.
+  PairTable pairs_;
+};
+
+}  // namespace oteg

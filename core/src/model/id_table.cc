@@ -1,0 +1,153 @@
+#include "model/id_table.h"
+
+#include <utility>
+
+#include "absl/hash/hash.h"
+#include "model/checks.h"
+#include "model/event_codec.h"
+
+namespace oteg {
+namespace {
+
+// Salted for each process, so that nobody can choose keys that pile up in one bucket. Only the
+// buckets' order depends on it, and that reaches no result.
+uint32_t TagOf(uint64_t hash) { return static_cast<uint32_t>(absl::HashOf(hash)); }
+
+size_t HeapBytes(const Id& id) {
+  const auto* key = std::get_if<std::string>(&id);
+  return key != nullptr && key->size() >= 16 ? key->size() + 16 : 0;
+}
+
+}  // namespace
+
+IdTable::IdTable(Fields fields, IdKind kind, std::optional<int64_t> capacity, bool fixed)
+    : fields_(fields),
+      kind_(kind),
+      bounded_(capacity.has_value()),
+      capacity_(capacity.value_or(kMaxIds)),
+      fixed_(fixed),
+      ids_(fixed ? capacity_ : 0),
+      buckets_(16) {}
+
+absl::Status IdTable::Check(const Id& id) const {
+  const bool wants_index = kind_ == IdKind::kIndex;
+  if (const auto* index = std::get_if<int64_t>(&id)) {
+    if (!wants_index) {
+      return Invalid("{} = {}: this model has string keys, so set {} instead", fields_.index,
+                     *index, fields_.key);
+    }
+    if (*index >= 0 && (!bounded_ || *index < capacity_)) return absl::OkStatus();
+    if (!bounded_) return Invalid("{} = {}: must not be negative", fields_.index, *index);
+    return Invalid("{} = {}: must be from 0 to {}", fields_.index, *index, capacity_ - 1);
+  }
+  if (const auto* key = std::get_if<std::string>(&id)) {
+    if (!wants_index) return CheckKey(fields_.key, *key);
+    return Invalid("{} = {}: this model has integer indices, so set {} instead", fields_.key,
+                   Quoted(*key), fields_.index);
+  }
+  return Invalid("{} is missing: the {} must be named", wants_index ? fields_.index : fields_.key,
+                 fields_.key);
+}
+
+absl::Status IdTable::CheckRoom(const Id& id, size_t earlier) const {
+  if (earlier < room()) return absl::OkStatus();
+  const auto* key = std::get_if<std::string>(&id);
+  return Error(Code::kResourceExhausted, "{} = {}: is new, and the capacity of {} = {} {}s is full",
+               key != nullptr ? fields_.key : fields_.index,
+               key != nullptr ? Quoted(*key) : std::to_string(std::get<int64_t>(id)), fields_.size,
+               capacity_, fields_.key);
+}
+
+uint32_t IdTable::Find(const Id& id, uint64_t hash) const {
+  const uint32_t tag = TagOf(hash);
+  const size_t mask = buckets_.size() - 1;
+  for (size_t at = tag & mask;; at = (at + 1) & mask) {
+    const Bucket bucket = buckets_[at];
+    if (bucket.slot == kNoSlot || (bucket.tag == tag && ids_[bucket.slot] == id))
+      return bucket.slot;
+  }
+}
+
+uint32_t IdTable::Find(const Id& id) const { return Find(id, HashOf(id)); }
+
+void IdTable::Place(Bucket bucket) {
+  const size_t mask = buckets_.size() - 1;
+  size_t at = bucket.tag & mask;
+  while (buckets_[at].slot != kNoSlot) at = (at + 1) & mask;
+  buckets_[at] = bucket;
+}
+
+void IdTable::Occupy(uint32_t slot, Id id, uint64_t hash) {
+  if (2 * ++size_ > buckets_.size()) {
+    for (const Bucket bucket : std::exchange(buckets_, std::vector<Bucket>(2 * buckets_.size()))) {
+      if (bucket.slot != kNoSlot) Place(bucket);
+    }
+  }
+  Place({TagOf(hash), slot});
+  key_bytes_ += HeapBytes(id);
+  ids_[slot] = std::move(id);
+}
+
+uint32_t IdTable::Insert(const Id& id, uint64_t hash) {
+  uint32_t slot = 0;
+  if (slot_is_index()) {
+    slot = static_cast<uint32_t>(std::get<int64_t>(id));
+  } else {
+    slot = holes_.empty() ? next_slot_++ : holes_.extract(holes_.begin()).value();
+  }
+  if (slot == ids_.size()) ids_.emplace_back();
+  Occupy(slot, id, hash);
+  return slot;
+}
+
+void IdTable::Erase(uint32_t slot) {
+  const size_t mask = buckets_.size() - 1;
+  size_t at = TagOf(HashOf(ids_[slot])) & mask;
+  while (buckets_[at].slot != slot) at = (at + 1) & mask;
+  buckets_[at] = {};
+  // The rest of the run may have probed past the bucket that is now empty.
+  for (at = (at + 1) & mask; buckets_[at].slot != kNoSlot; at = (at + 1) & mask) {
+    Place(std::exchange(buckets_[at], {}));
+  }
+  --size_;
+  key_bytes_ -= HeapBytes(ids_[slot]);
+  ids_[slot] = {};
+  if (!slot_is_index()) holes_.insert(slot);
+}
+
+std::optional<int64_t> IdTable::index_count() const {
+  return kind_ == IdKind::kIndex && bounded_ ? std::optional(capacity_) : std::nullopt;
+}
+
+size_t IdTable::MemoryBytes() const {
+  return ids_.size() * sizeof(Id) + buckets_.size() * sizeof(Bucket) + key_bytes_;
+}
+
+void IdTable::Save(Encoder& out) const {
+  out.PutVarint(ids_.size());
+  for (const Id& id : ids_) PutId(out, id);
+}
+
+void IdTable::Load(Decoder& in) {
+  const size_t slots = in.GetCount(1);
+  const auto capacity = static_cast<size_t>(capacity_);
+  if (!in.Require(fixed_ ? slots == capacity : slots <= capacity, "an axis has the wrong size"))
+    return;
+  for (uint32_t slot = 0; slot < slots && in.ok(); ++slot) {
+    if (slot == ids_.size()) ids_.emplace_back();
+    Id id = GetId(in);
+    if (id.index() == 0) continue;
+    const uint64_t hash = HashOf(id);
+    if (!in.Require(Check(id).ok() && Find(id, hash) == kNoSlot &&
+                        (!slot_is_index() || id == Id(int64_t{slot})),
+                    "a stored id is invalid")) {
+      return;
+    }
+    Occupy(slot, std::move(id), hash);
+    if (slot_is_index()) continue;
+    while (next_slot_ < slot) holes_.insert(holes_.end(), next_slot_++);
+    ++next_slot_;
+  }
+}
+
+}  // namespace oteg

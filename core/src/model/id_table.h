@@ -1,0 +1,85 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <optional>
+#include <set>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "base/codec.h"
+#include "oteg/config.h"
+#include "oteg/event.h"
+
+namespace oteg {
+
+inline constexpr uint32_t kNoSlot = UINT32_MAX;
+
+// The users, or the items, that feedback has named, and the dense slot that each one occupies.
+class IdTable {
+ public:
+  // How the API spells this axis, for error messages.
+  struct Fields {
+    std::string_view index;  // "i"
+    std::string_view key;    // "user"
+    std::string_view size;   // "m"
+  };
+
+  static constexpr Fields kUsers = {"i", "user", "m"};
+  static constexpr Fields kItems = {"j", "item", "n"};
+
+  // A `fixed` axis has all `capacity` slots from the start, and there index i takes slot i.
+  // Otherwise slots are handed out as ids arrive, so unused indices cost nothing.
+  IdTable(Fields fields, IdKind kind, std::optional<int64_t> capacity, bool fixed);
+
+  // Whether `id` is of this axis's kind and range. The other methods take only such ids.
+  absl::Status Check(const Id& id) const;
+  // Whether `id` fits, once `earlier` other new ids have been added.
+  absl::Status CheckRoom(const Id& id, size_t earlier) const;
+  size_t room() const { return static_cast<size_t>(capacity_) - size_; }
+
+  // `hash` is HashOf(id). kNoSlot if the id is absent.
+  uint32_t Find(const Id& id, uint64_t hash) const;
+  uint32_t Find(const Id& id) const;
+  // `id` is absent and there is room. Returns its slot.
+  uint32_t Insert(const Id& id, uint64_t hash);
+  void Erase(uint32_t slot);
+
+  size_t size() const { return size_; }
+  size_t slots() const { return ids_.size(); }
+  // Missing if the slot is free.
+  const Id& At(uint32_t slot) const { return ids_[slot]; }
+  bool InUse(uint32_t slot) const { return ids_[slot].index() != 0; }
+  // The number of indices, if this is an axis of indices with a given size.
+  std::optional<int64_t> index_count() const;
+
+  size_t MemoryBytes() const;
+  void Save(Encoder& out) const;
+  void Load(Decoder& in);
+
+ private:
+  // Open addressing with linear probing, at most half full. A bucket holds no copy of the key.
+  struct Bucket {
+    uint32_t tag = 0;  // From the hash; its low bits are the home bucket.
+    uint32_t slot = kNoSlot;
+  };
+
+  bool slot_is_index() const { return fixed_ && kind_ == IdKind::kIndex; }
+  void Place(Bucket bucket);
+  void Occupy(uint32_t slot, Id id, uint64_t hash);
+
+  Fields fields_;
+  IdKind kind_;
+  bool bounded_;
+  int64_t capacity_;
+  bool fixed_;
+  std::deque<Id> ids_;  // By slot.
+  std::vector<Bucket> buckets_;
+  std::set<uint32_t> holes_;  // The free slots below next_slot_; the lowest is used first.
+  uint32_t next_slot_ = 0;
+  size_t size_ = 0;
+  size_t key_bytes_ = 0;
+};
+
+}  // namespace oteg

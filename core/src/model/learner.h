@@ -1,0 +1,41 @@
+#pragma once
+
+#include <memory>
+
+#include "engine/engine.h"
+#include "oteg/config.h"
+#include "oteg/event.h"
+#include "oteg/statistics.h"
+
+namespace oteg {
+
+// The predictions made for an event before it was learnt.
+struct Round {
+  double prediction;
+  double baseline;  // Without the tensor's term.
+};
+
+// How a model uses its engine: alone (RawLearner), or on top of a baseline (ResidualLearner).
+class Learner {
+ public:
+  virtual ~Learner() = default;
+
+  // The prediction for `cell`, given the engine's. For an unknown user or item the slot is
+  // kNoSlot and `tensor` is zero.
+  virtual double Predict(Index cell, double tensor) const = 0;
+  // `is_new` if this event brought the user or the item; `ids` counts both axes.
+  virtual Round Learn(Engine& engine, Index cell, bool is_new, size_t ids, const Event& event) = 0;
+
+  virtual void GrowTo(Extent /*extent*/) {}
+  virtual void ForgetUser(uint32_t /*user*/) {}
+
+  virtual size_t MemoryBytes() const { return 0; }
+  virtual void Report(Statistics& /*statistics*/) const {}
+  virtual void Save(Encoder& /*out*/) const {}
+  virtual void Load(Decoder& /*in*/, Extent /*extent*/) {}
+};
+
+// `config` is resolved, and outlives the result.
+std::unique_ptr<Learner> MakeLearner(const ModelConfig& config);
+
+}  // namespace oteg

@@ -1,0 +1,171 @@
+// A model's life cycle, and its predictions for single cells.
+#include "oteg/model.h"
+
+#include <algorithm>
+
+#include "model/checks.h"
+#include "model/config_codec.h"
+#include "model/model_state.h"
+
+namespace oteg {
+namespace {
+
+// Names the arithmetic by which a model learns. A release that changes it adds a new number for
+// new models, and keeps this rule for stored ones.
+constexpr uint32_t kLearningRule = 1;
+
+constexpr size_t kCellsBetweenPolls = 256;
+
+bool HasFixedAxes(const ModelConfig& config) { return config.engine != EngineKind::kFactored; }
+
+double EmptyModelBytes(const ModelConfig& config) {
+  if (!HasFixedAxes(config)) return 0;
+  const double per_id = 128 + 12 * static_cast<double>(*config.d);
+  return EmptyEngineBytes(config) + per_id * static_cast<double>(*config.m + *config.n);
+}
+
+absl::Status CheckMemory(const ModelConfig& config, uint64_t memory_limit) {
+  const auto available = static_cast<double>(std::min(memory_limit, MachineMemoryBytes()));
+  const double needed = EmptyModelBytes(config);
+  if (needed <= available) return absl::OkStatus();
+  return Error(Code::kResourceExhausted,
+               "shape = {} x {} x {}: the {} engine needs {} of memory for it, and {} is free; the "
+               "factored engine takes memory only for the ids in use",
+               *config.m, *config.n, *config.d, NameOf(config.engine), HumanBytes(needed),
+               HumanBytes(available));
+}
+
+}  // namespace
+
+Model::State::State(ModelConfig resolved)
+    : config(std::move(resolved)),
+      slices(config),
+      users(IdTable::kUsers, config.ids, config.m, HasFixedAxes(config)),
+      items(IdTable::kItems, config.ids, config.n, HasFixedAxes(config)),
+      engine(MakeEngine(config)),
+      learner(MakeLearner(config)),
+      requests(*config.request_window) {
+  learner->GrowTo(extent());
+}
+
+absl::StatusOr<Index> Model::State::Locate(const Cell& cell) const {
+  OTEG_RETURN_IF_ERROR(users.Check(cell.user));
+  OTEG_RETURN_IF_ERROR(items.Check(cell.item));
+  OTEG_ASSIGN_OR_RETURN(const uint32_t slice, slices.Find(cell.slice));
+  return Index{users.Find(cell.user), items.Find(cell.item), slice};
+}
+
+Prediction Model::State::Predict(Index cell) const {
+  const bool unknown_user = cell.user == kNoSlot;
+  const bool unknown_item = cell.item == kNoSlot;
+  const double tensor = unknown_user || unknown_item ? 0 : engine->Predict(cell);
+  return {learner->Predict(cell, tensor), unknown_user, unknown_item};
+}
+
+Model::Model(std::unique_ptr<State> state) : state_(std::move(state)) {}
+Model::Model(Model&&) noexcept = default;
+Model& Model::operator=(Model&&) noexcept = default;
+Model::~Model() = default;
+
+absl::StatusOr<Model> Model::Create(const ModelConfig& config, uint64_t memory_limit) {
+  OTEG_ASSIGN_OR_RETURN(ModelConfig resolved, Resolve(config));
+  OTEG_RETURN_IF_ERROR(CheckMemory(resolved, memory_limit));
+  return Model(std::make_unique<State>(std::move(resolved)));
+}
+
+absl::StatusOr<Prediction> Model::Predict(const Cell& cell) const {
+  const absl::StatusOr<Index> index = state_->Locate(cell);
+  if (!index.ok()) return Prefixed("cell.", index.status());
+  return state_->Predict(*index);
+}
+
+absl::StatusOr<std::vector<Prediction>> Model::Predict(std::span<const Cell> cells,
+                                                       const Patience& patience) const {
+  OTEG_RETURN_IF_ERROR(CheckBatchSize("cells", cells.size()));
+  std::vector<Index> indices;
+  indices.reserve(cells.size());
+  for (const Cell& cell : cells) {
+    const absl::StatusOr<Index> index = state_->Locate(cell);
+    if (!index.ok()) return Prefixed(fmt::format("cells[{}].", indices.size()), index.status());
+    indices.push_back(*index);
+  }
+  std::vector<Prediction> predictions;
+  predictions.reserve(cells.size());
+  for (const Index index : indices) {
+    predictions.push_back(state_->Predict(index));
+    if (patience && predictions.size() % kCellsBetweenPolls == 0) OTEG_RETURN_IF_ERROR(patience());
+  }
+  return predictions;
+}
+
+absl::StatusOr<bool> Model::Knows(const Id& user) const {
+  OTEG_RETURN_IF_ERROR(state_->users.Check(user));
+  return state_->users.Find(user) != kNoSlot;
+}
+
+absl::Status Model::ForgetUser(const Id& user) {
+  OTEG_RETURN_IF_ERROR(state_->users.Check(user));
+  if (const uint32_t slot = state_->users.Find(user); slot != kNoSlot) {
+    state_->engine->ForgetUser(slot);
+    state_->learner->ForgetUser(slot);
+    state_->users.Erase(slot);
+  }
+  return absl::OkStatus();
+}
+
+const ModelConfig& Model::config() const { return state_->config; }
+
+int64_t Model::step() const { return state_->step; }
+
+int64_t Model::MemoryBytes() const {
+  return static_cast<int64_t>(sizeof(State) + state_->users.MemoryBytes() +
+                              state_->items.MemoryBytes() + state_->engine->MemoryBytes() +
+                              state_->learner->MemoryBytes() + state_->requests.MemoryBytes());
+}
+
+Statistics Model::GetStatistics() const {
+  Statistics statistics;
+  statistics.users = static_cast<int64_t>(state_->users.size());
+  statistics.items = static_cast<int64_t>(state_->items.size());
+  statistics.memory_bytes = MemoryBytes();
+  state_->quality.Report(statistics);
+  state_->learner->Report(statistics);
+  return statistics;
+}
+
+void Model::Save(Encoder& out) const {
+  out.Put(kLearningRule);
+  PutConfig(out, state_->config);
+  out.Put(state_->step);
+  state_->users.Save(out);
+  state_->items.Save(out);
+  state_->engine->Save(out);
+  state_->learner->Save(out);
+  state_->quality.Save(out);
+  state_->requests.Save(out);
+}
+
+absl::StatusOr<Model> Model::Load(Decoder& in, uint64_t memory_limit) {
+  const auto rule = in.Get<uint32_t>();
+  if (rule > kLearningRule) {
+    return Error(Code::kFailedPrecondition,
+                 "learning rule {} is newer than this release's {}: upgrade oteg", rule,
+                 kLearningRule);
+  }
+  const ModelConfig config = GetConfig(in);
+  OTEG_RETURN_IF_ERROR(in.status());
+  OTEG_ASSIGN_OR_RETURN(Model model, Create(config, memory_limit));
+  State& state = *model.state_;
+  state.step = in.Get<int64_t>();
+  in.Require(state.step >= 0 && state.step < INT64_MAX / 2, "the step is out of range");
+  state.users.Load(in);
+  state.items.Load(in);
+  state.engine->Load(in, state.extent());
+  state.learner->Load(in, state.extent());
+  state.quality.Load(in);
+  state.requests.Load(in);
+  OTEG_RETURN_IF_ERROR(in.status());
+  return model;
+}
+
+}  // namespace oteg

@@ -1,0 +1,171 @@
+// Learning. Every event is planned first, with no change to the model, and then cannot fail.
+#include "absl/container/flat_hash_map.h"
+#include "absl/container/flat_hash_set.h"
+#include "model/checks.h"
+#include "model/event_codec.h"
+#include "model/loss.h"
+#include "model/model_state.h"
+
+namespace oteg {
+
+struct Model::State::Plan {
+  Index cell{};  // As of planning: an earlier event of the batch may yet fill a kNoSlot.
+  uint64_t id_hash = 0;
+  uint64_t content_hash = 0;
+  std::optional<FeedbackResult> remembered;  // The answer, if the window has it.
+  std::optional<size_t> repeats;             // An earlier event of the batch with this request id.
+
+  bool duplicate() const { return remembered || repeats; }
+};
+
+namespace {
+
+absl::Status ReusedRequestId(const Event& event) {
+  return Error(Code::kAlreadyExists, "request_id = {}: was already used for a different event",
+               Quoted(event.request_id));
+}
+
+// The ids that a batch would add to one axis.
+class Newcomers {
+ public:
+  Newcomers(const IdTable& table, size_t batch_size)
+      : table_(table), tight_(batch_size > table.room()) {}
+
+  absl::Status Admit(const Id& id, uint32_t slot) {
+    if (!tight_ || slot != kNoSlot || !ids_.insert(id).second) return absl::OkStatus();
+    return Prefixed("cell.", table_.CheckRoom(id, ids_.size() - 1));
+  }
+
+ private:
+  const IdTable& table_;
+  bool tight_;
+  absl::flat_hash_set<Id> ids_;
+};
+
+// The slot of an id that was absent at planning. Calls `added(slot, hash)` if it still is.
+template <typename Added>
+uint32_t FindOrInsert(IdTable& table, const Id& id, const Added& added) {
+  const uint64_t hash = HashOf(id);
+  uint32_t slot = table.Find(id, hash);
+  if (slot == kNoSlot) added(slot = table.Insert(id, hash), hash);
+  return slot;
+}
+
+}  // namespace
+
+absl::Status Model::State::PlanEvent(const Event& event, Plan& plan) const {
+  const absl::StatusOr<Index> cell = Locate(event.cell);
+  if (!cell.ok()) return Prefixed("cell.", cell.status());
+  plan.cell = *cell;
+  OTEG_RETURN_IF_ERROR(CheckFeedback(config, event));
+  if (event.request_id.empty()) return absl::OkStatus();
+
+  OTEG_RETURN_IF_ERROR(CheckKey("request_id", event.request_id));
+  plan.id_hash = HashOf(std::string_view(event.request_id));
+  plan.content_hash = ContentHash(event, plan.cell.slice);
+  if (const RequestWindow::Entry* entry = requests.Find(plan.id_hash)) {
+    if (entry->content_hash != plan.content_hash) return ReusedRequestId(event);
+    plan.remembered = {entry->prediction, entry->step, true};
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Model::State::PlanBatch(std::span<const Event> events,
+                                     std::vector<Plan>& plans) const {
+  OTEG_RETURN_IF_ERROR(CheckBatchSize("events", events.size()));
+  plans.assign(events.size(), {});
+  absl::flat_hash_map<uint64_t, size_t> first_with_id;
+  Newcomers new_users(users, events.size());
+  Newcomers new_items(items, events.size());
+  const auto plan_one = [&](size_t at) -> absl::Status {
+    const Event& event = events[at];
+    Plan& plan = plans[at];
+    OTEG_RETURN_IF_ERROR(PlanEvent(event, plan));
+    if (plan.remembered) return absl::OkStatus();
+    if (!event.request_id.empty() && events.size() > 1) {
+      if (first_with_id.empty()) first_with_id.reserve(events.size());
+      if (const auto [first, added] = first_with_id.try_emplace(plan.id_hash, at); !added) {
+        plan.repeats = first->second;
+        return plans[first->second].content_hash == plan.content_hash ? absl::OkStatus()
+                                                                      : ReusedRequestId(event);
+      }
+    }
+    OTEG_RETURN_IF_ERROR(new_users.Admit(event.cell.user, plan.cell.user));
+    return new_items.Admit(event.cell.item, plan.cell.item);
+  };
+  for (size_t at = 0; at < events.size(); ++at) {
+    if (const absl::Status status = plan_one(at); !status.ok()) {
+      return Prefixed(events.size() == 1 ? "event." : fmt::format("events[{}].", at), status);
+    }
+  }
+  return absl::OkStatus();
+}
+
+FeedbackResult Model::State::Apply(const Event& event, const Plan& plan) {
+  Index cell = plan.cell;
+  bool is_new = false;
+  if (cell.user == kNoSlot) {
+    cell.user = FindOrInsert(users, event.cell.user, [&](uint32_t slot, uint64_t hash) {
+      engine->AddUser(slot, hash);
+      is_new = true;
+    });
+  }
+  if (cell.item == kNoSlot) {
+    cell.item = FindOrInsert(items, event.cell.item, [&](uint32_t slot, uint64_t hash) {
+      engine->AddItem(slot, hash);
+      is_new = true;
+    });
+  }
+  if (is_new) learner->GrowTo(extent());
+
+  const Round round = learner->Learn(*engine, cell, is_new, users.size() + items.size(), event);
+  ++step;
+  if (const std::optional<double> value = ValueOf(config.loss, event, round.prediction)) {
+    quality.Record(config.loss, step, round, *value);
+  }
+  if (!event.request_id.empty())
+    requests.Add({plan.id_hash, plan.content_hash, round.prediction, step});
+  return {round.prediction, step, false};
+}
+
+absl::StatusOr<FeedbackResult> Model::Learn(const Event& event) {
+  thread_local std::vector<State::Plan> plans;
+  OTEG_RETURN_IF_ERROR(state_->PlanBatch({&event, 1}, plans));
+  return plans[0].remembered ? *plans[0].remembered : state_->Apply(event, plans[0]);
+}
+
+absl::StatusOr<std::vector<FeedbackResult>> Model::Learn(std::span<const Event> events) {
+  std::vector<State::Plan> plans;
+  OTEG_RETURN_IF_ERROR(state_->PlanBatch(events, plans));
+  std::vector<FeedbackResult> results(events.size());
+  for (size_t at = 0; at < events.size(); ++at) {
+    const State::Plan& plan = plans[at];
+    if (plan.duplicate()) {
+      results[at] = plan.repeats ? results[*plan.repeats] : *plan.remembered;
+      results[at].duplicate = true;
+    } else {
+      results[at] = state_->Apply(events[at], plan);
+    }
+  }
+  return results;
+}
+
+absl::StatusOr<Model::Preview> Model::Prepare(std::span<Event> events) const {
+  std::vector<State::Plan> plans;
+  OTEG_RETURN_IF_ERROR(state_->PlanBatch(events, plans));
+  Preview preview;
+  for (size_t at = 0; at < events.size(); ++at) {
+    const State::Plan& plan = plans[at];
+    events[at].cell.slice = int64_t{plan.cell.slice};
+    if (plan.remembered) {
+      preview.duplicates.push_back(*plan.remembered);
+    } else {
+      preview.changes_model = true;
+      preview.adds_ids |= plan.cell.user == kNoSlot || plan.cell.item == kNoSlot;
+    }
+  }
+  if (preview.changes_model) preview.duplicates.clear();
+  return preview;
+}
+
+}  // namespace oteg

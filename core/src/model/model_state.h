@@ -1,0 +1,41 @@
+// What a Model is made of, for the files that implement it.
+#pragma once
+
+#include <memory>
+
+#include "engine/engine.h"
+#include "model/id_table.h"
+#include "model/learner.h"
+#include "model/quality_tracker.h"
+#include "model/request_window.h"
+#include "model/slice_axis.h"
+#include "oteg/model.h"
+
+namespace oteg {
+
+struct Model::State {
+  explicit State(ModelConfig resolved);
+
+  // Checks a cell and finds its slots, which are kNoSlot for an unknown user or item.
+  absl::StatusOr<Index> Locate(const Cell& cell) const;
+  Prediction Predict(Index cell) const;
+  Extent extent() const { return {users.slots(), items.slots()}; }
+
+  // An event that has passed every check.
+  struct Plan;
+  absl::Status PlanEvent(const Event& event, Plan& plan) const;
+  absl::Status PlanBatch(std::span<const Event> events, std::vector<Plan>& plans) const;
+  FeedbackResult Apply(const Event& event, const Plan& plan);
+
+  const ModelConfig config;
+  const SliceAxis slices;
+  IdTable users;
+  IdTable items;
+  std::unique_ptr<Engine> engine;
+  std::unique_ptr<Learner> learner;
+  QualityTracker quality;
+  RequestWindow requests;
+  int64_t step = 0;
+};
+
+}  // namespace oteg

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <span>
+#include <vector>
+
+#include "base/codec.h"
+#include "model/effect.h"
+
+namespace oteg {
+
+// The (user, item) effects: a small hash table for each user, under one budget for the model.
+// Once that is spent, a new pair displaces the one with the least evidence near its place.
+class PairTable {
+ public:
+  struct Entry {
+    uint32_t item = UINT32_MAX;  // UINT32_MAX if empty.
+    Effect effect;
+  };
+
+  // Entries that tables may take beyond each user's first four: about 200 MB.
+  static constexpr size_t kDefaultBudget = size_t{1} << 24;
+
+  explicit PairTable(size_t budget = kDefaultBudget) : budget_(budget) {}
+
+  void GrowTo(size_t users);
+  // No evidence if absent.
+  Effect Get(uint32_t user, uint32_t item) const;
+  // Valid until the next call for this user.
+  Effect& FindOrAdd(uint32_t user, uint32_t item);
+  std::span<const Entry> EntriesOf(uint32_t user) const { return tables_[user]; }
+
+  void ForgetUser(uint32_t user);
+  void Fade(double keep, double prior);
+
+  size_t MemoryBytes() const;
+  void Save(Encoder& out) const;
+  void Load(Decoder& in, size_t users, size_t items);
+
+ private:
+  using Table = std::vector<Entry>;  // Empty, or a power of two in size.
+
+  void Replace(uint32_t user, Table table);
+
+  size_t budget_;
+  size_t spent_ = 0;
+  std::deque<Table> tables_;
+};
+
+}  // namespace oteg

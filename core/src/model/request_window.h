@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+
+#include "absl/container/flat_hash_map.h"
+#include "base/codec.h"
+
+namespace oteg {
+
+// The answers to the latest events that carried a request id. Ids and contents are held as
+// 64-bit hashes; to mistake a new event for a repeat, both would have to collide.
+class RequestWindow {
+ public:
+  struct Entry {
+    uint64_t id_hash;
+    uint64_t content_hash;
+    double prediction;
+    int64_t step;
+  };
+
+  explicit RequestWindow(size_t capacity) : capacity_(capacity) {}
+
+  // Null if absent. Valid until the next Add.
+  const Entry* Find(uint64_t id_hash) const;
+  // The id is absent. Drops the oldest entry when full.
+  void Add(const Entry& entry);
+
+  size_t MemoryBytes() const;
+  void Save(Encoder& out) const;
+  void Load(Decoder& in);
+
+ private:
+  size_t capacity_;
+  std::deque<Entry> entries_;  // Oldest first.
+  uint64_t dropped_ = 0;
+  absl::flat_hash_map<uint64_t, uint64_t> positions_;  // Index in entries_, plus dropped_.
+};
+
+}  // namespace oteg

@@ -1,0 +1,84 @@
+#include "registry/catalog.h"
+
+#include <algorithm>
+
+#include "absl/strings/ascii.h"
+#include "oteg/limits.h"
+#include "oteg/status.h"
+#include "oteg/text.h"
+
+namespace oteg {
+
+absl::Status CheckModelName(std::string_view name) {
+  const auto allowed = [](char c) {
+    return absl::ascii_isalnum(c) || c == '.' || c == '_' || c == '-';
+  };
+  if (!name.empty() && name.size() <= kMaxModelNameBytes && absl::ascii_isalnum(name[0]) &&
+      std::ranges::all_of(name, allowed)) {
+    return absl::OkStatus();
+  }
+  return Invalid(
+      "model = {}: must be 1 to {} letters, digits, '.', '_' or '-', starting with a letter or a "
+      "digit",
+      Quoted(name), kMaxModelNameBytes);
+}
+
+absl::Status ModelExists(std::string_view name) {
+  return Error(Code::kAlreadyExists, "model = {}: already exists", Quoted(name));
+}
+
+Catalog::Catalog(RegistryOptions options) : options_(std::move(options)) {
+  if (options_.max_memory_bytes == 0) options_.max_memory_bytes = MachineMemoryBytes() / 4 * 3;
+}
+
+uint64_t Catalog::FreeMemoryBytes() const {
+  return options_.max_memory_bytes - std::min<uint64_t>(options_.max_memory_bytes, memory_in_use_);
+}
+
+absl::StatusOr<std::shared_ptr<HostedModel>> Catalog::Find(const std::string& name) const {
+  const std::shared_lock lock(mutex_);
+  if (const auto found = models_.find(name); found != models_.end()) return found->second;
+  OTEG_RETURN_IF_ERROR(CheckModelName(name));
+  return NoSuchModel(name);
+}
+
+std::vector<std::shared_ptr<HostedModel>> Catalog::List(const std::string& after,
+                                                        size_t limit) const {
+  const std::shared_lock lock(mutex_);
+  std::vector<std::shared_ptr<HostedModel>> models;
+  for (auto next = models_.upper_bound(after); next != models_.end() && models.size() < limit;
+       ++next) {
+    models.push_back(next->second);
+  }
+  return models;
+}
+
+void Catalog::Insert(std::shared_ptr<HostedModel> model) {
+  const std::scoped_lock lock(mutex_);
+  std::shared_ptr<HostedModel>& entry = models_[model->name()];
+  entry = std::move(model);
+}
+
+void Catalog::Erase(const std::string& name) {
+  const std::scoped_lock lock(mutex_);
+  models_.erase(name);
+}
+
+absl::Status Catalog::WithNewName(const std::string& name,
+                                  absl::FunctionRef<absl::Status()> create) {
+  OTEG_RETURN_IF_ERROR(CheckModelName(name));
+  std::unique_lock lock(mutex_);
+  if (models_.contains(name) || reserved_.contains(name)) return ModelExists(name);
+  if (models_.size() + reserved_.size() >= options_.max_models) {
+    return Error(Code::kResourceExhausted, "model = {}: the limit of {} models has been reached",
+                 Quoted(name), options_.max_models);
+  }
+  reserved_.insert(name);
+  lock.unlock();
+  absl::Status status = create();
+  lock.lock();
+  reserved_.erase(name);
+  return status;
+}
+
+}  // namespace oteg

@@ -1,0 +1,113 @@
+#include "registry/hosted_model.h"
+
+#include "oteg/status.h"
+#include "oteg/text.h"
+
+namespace oteg {
+
+absl::Status NoSuchModel(std::string_view name) {
+  return Error(Code::kNotFound, "model = {}: there is no such model", Quoted(name));
+}
+
+HostedModel::HostedModel(std::string name, const RegistryOptions& options,
+                         std::atomic<int64_t>& memory_in_use)
+    : name_(std::move(name)),
+      memory_in_use_(memory_in_use),
+      turns_(options.max_queued_calls, options.max_queued_events),
+      absence_(NoSuchModel(name_)),
+      info_{.name = name_} {}
+
+absl::Status HostedModel::Read(Registry::Reader reader) const {
+  if (writer_waiting_.load(std::memory_order_relaxed)) const std::scoped_lock queue(turnstile_);
+  const std::shared_lock lock(model_mutex_);
+  return model_ ? reader(*model_, revision_) : absence_;
+}
+
+std::unique_lock<std::shared_mutex> HostedModel::LockOutReaders() {
+  const std::scoped_lock queue(turnstile_);
+  writer_waiting_ = true;
+  std::unique_lock lock(model_mutex_);
+  writer_waiting_ = false;
+  return lock;
+}
+
+ModelInfo HostedModel::Info() const {
+  const std::scoped_lock lock(info_mutex_);
+  return info_;
+}
+
+void HostedModel::EditInfo(absl::FunctionRef<void(ModelInfo&)> edit) {
+  const std::scoped_lock lock(info_mutex_);
+  edit(info_);
+}
+
+void HostedModel::PublishInfo() {
+  Statistics statistics = model_ ? model_->GetStatistics() : Statistics();
+  const std::scoped_lock lock(info_mutex_);
+  memory_in_use_ += statistics.memory_bytes - info_.statistics.memory_bytes;
+  info_.statistics = std::move(statistics);
+  info_.step = model_ ? model_->step() : 0;
+  info_.revision = revision_;
+}
+
+bool HostedModel::Admit(Submission& submission, bool may_add_ids) const {
+  const auto needs_journal = [&]() -> absl::StatusOr<bool> {
+    OTEG_RETURN_IF_ERROR(absence_);
+    auto* learn = std::get_if<LearnEvents>(&submission.change);
+    submission.outcome = FeedbackReply{{}, revision_};
+    // A user who is unknown now may be known once the rest of the group has been applied. This
+    // call then simply comes first.
+    if (learn == nullptr) return model_->Knows(std::get<ForgetId>(submission.change).user);
+    OTEG_ASSIGN_OR_RETURN(Model::Preview preview, model_->Prepare(learn->events));
+    if (preview.adds_ids && !may_add_ids) {
+      return Error(Code::kResourceExhausted,
+                   "the models have reached the memory limit, so no new user or item fits");
+    }
+    submission.outcome->results = std::move(preview.duplicates);
+    return preview.changes_model;
+  };
+  const absl::StatusOr<bool> needed = needs_journal();
+  if (!needed.ok()) submission.outcome = needed.status();
+  return needed.value_or(false);
+}
+
+void HostedModel::Apply(std::span<Submission* const> group, uint64_t first_revision) {
+  const std::unique_lock lock = LockOutReaders();
+  for (Submission* submission : group) {
+    revision_ = first_revision++;
+    absl::StatusOr<std::vector<FeedbackResult>> results = ApplyChange(*model_, submission->change);
+    if (results.ok()) {
+      submission->outcome = FeedbackReply{*std::move(results), revision_};
+    } else {
+      submission->outcome = results.status();
+    }
+  }
+  PublishInfo();
+}
+
+// The old model is freed on return, after readers have been let back in.
+void HostedModel::Swap(std::optional<Model> model, uint64_t revision, absl::Status absence) {
+  const std::unique_lock lock = LockOutReaders();
+  model_.swap(model);
+  revision_ = revision;
+  absence_ = std::move(absence);
+  PublishInfo();
+  EditInfo([&](ModelInfo& info) {
+    info.config = model_ ? std::make_shared<ModelConfig>(model_->config()) : nullptr;
+    info.state = model_ ? ModelState::kReady : ModelState::kDamaged;
+    info.state_reason = MessageOf(absence_);
+  });
+}
+
+void HostedModel::Install(Model model, uint64_t revision) { Swap(std::move(model), revision, {}); }
+
+void HostedModel::MarkDamaged(const absl::Status& reason, uint64_t revision) {
+  const bool newer = absl::IsFailedPrecondition(reason);
+  Swap(std::nullopt, revision,
+       Error(newer ? Code::kFailedPrecondition : Code::kDataLoss, "model {} cannot be loaded: {}",
+             Quoted(name_), MessageOf(reason)));
+}
+
+void HostedModel::MarkDeleted() { Swap(std::nullopt, revision_, NoSuchModel(name_)); }
+
+}  // namespace oteg

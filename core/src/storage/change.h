@@ -1,0 +1,30 @@
+// The records of a journal.
+#pragma once
+
+#include <variant>
+#include <vector>
+
+#include "base/codec.h"
+#include "oteg/model.h"
+
+namespace oteg {
+
+struct LearnEvents {
+  std::vector<Event> events;  // Model::Prepare has resolved their slices.
+};
+
+struct ForgetId {
+  Id user;
+};
+
+// One step in a model's revisions.
+using Change = std::variant<LearnEvents, ForgetId>;
+
+void PutChange(Encoder& out, const Change& change);
+Change GetChange(Decoder& in);
+
+// The model may refuse a change that an earlier one in the same commit made impossible. It then
+// refuses it again on replay, so the journal need not record that.
+absl::StatusOr<std::vector<FeedbackResult>> ApplyChange(Model& model, const Change& change);
+
+}  // namespace oteg

@@ -1,0 +1,46 @@
+#include "storage/file_header.h"
+
+#include <xxhash.h>
+
+#include "base/codec.h"
+#include "oteg/status.h"
+
+namespace oteg {
+
+uint64_t Checksum(std::string_view bytes, uint64_t seed) {
+  return XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);
+}
+
+std::string FileHeader::Encode(std::string_view magic) const {
+  Encoder out;
+  out.PutBytes(magic);
+  out.Put(version);
+  out.Put<uint32_t>(0);
+  out.Put(revision);
+  out.Put(step);
+  out.Put(absl::ToUnixMicros(create_time));
+  out.Put(Checksum(out.bytes()));
+  return std::move(out.bytes());
+}
+
+absl::StatusOr<FileHeader> FileHeader::Decode(std::string_view magic, std::string_view bytes) {
+  if (!bytes.starts_with(magic)) return Error(Code::kDataLoss, "it does not start with {}", magic);
+  Decoder in(bytes.substr(magic.size()));
+  FileHeader header;
+  header.version = in.Get<uint32_t>();
+  in.Get<uint32_t>();
+  header.revision = in.Get<uint64_t>();
+  header.step = in.Get<int64_t>();
+  header.create_time = absl::FromUnixMicros(in.Get<int64_t>());
+  const uint64_t checksum = Checksum(bytes.substr(0, kSize - sizeof(uint64_t)));
+  in.Require(in.Get<uint64_t>() == checksum, "its header's checksum does not match");
+  OTEG_RETURN_IF_ERROR(in.status());
+  if (header.version > kVersion) {
+    return Error(Code::kFailedPrecondition,
+                 "format version {} is newer than this release's {}: upgrade oteg", header.version,
+                 kVersion);
+  }
+  return header;
+}
+
+}  // namespace oteg

@@ -1,0 +1,56 @@
+#include "storage/segment_writer.h"
+
+#include "oteg/status.h"
+#include "storage/segment.h"
+
+namespace oteg {
+namespace {
+
+// Recovery reads a segment whole.
+constexpr uint64_t kSegmentBytes = uint64_t{64} << 20;
+
+}  // namespace
+
+absl::Status SegmentWriter::StartSegment(uint64_t first_revision) {
+  const std::string path = directory_ + "/" + kSegmentName.Format(first_revision);
+  const std::string header = EncodeSegmentHeader(first_revision);
+  OTEG_ASSIGN_OR_RETURN(auto file, files_.Open(path, FileSystem::Mode::kCreate));
+  OTEG_RETURN_IF_ERROR(file->Write(0, header));
+  OTEG_RETURN_IF_ERROR(file->Sync());
+  OTEG_RETURN_IF_ERROR(files_.SyncDirectory(directory_));
+  file_ = std::move(file);
+  size_ = header.size();
+  return absl::OkStatus();
+}
+
+void SegmentWriter::TakeBack() {
+  absl::Status status = file_->Truncate(size_);
+  if (status.ok()) status = file_->Sync();
+  Stop(status);
+}
+
+absl::StatusOr<uint64_t> SegmentWriter::Append(uint64_t first_revision,
+                                               std::span<const Change* const> changes) {
+  if (size_ >= kSegmentBytes) OTEG_RETURN_IF_ERROR(Rotate());
+  OTEG_RETURN_IF_ERROR(stopped_);
+  const uint64_t old_size = size_;
+  if (!file_) OTEG_RETURN_IF_ERROR(StartSegment(first_revision));
+  const std::string frame = EncodeFrame(size_, first_revision, changes);
+  absl::Status status = file_->Write(size_, frame);
+  if (status.ok() && sync_) Stop(status = file_->Sync());
+  if (!status.ok()) {
+    TakeBack();
+    return status;
+  }
+  size_ += frame.size();
+  return size_ - old_size;
+}
+
+absl::Status SegmentWriter::Rotate() {
+  if (file_ && !sync_) Stop(file_->Sync());
+  file_.reset();
+  size_ = 0;
+  return stopped_;
+}
+
+}  // namespace oteg
