@@ -1,0 +1,186 @@
+#include "wire/convert.h"
+
+namespace oteg {
+namespace {
+
+template <typename T>
+std::optional<T> If(bool present, T value) {
+  return present ? std::optional(value) : std::nullopt;
+}
+
+// An unknown number stays unknown, rather than wrapping round to a known one.
+template <typename Enum>
+Enum EnumOf(int number) {
+  return static_cast<Enum>(number < 0 || number > UINT8_MAX ? UINT8_MAX : number);
+}
+
+absl::Time TimeOf(const google::protobuf::Timestamp& wire) {
+  if (wire.nanos() < 0 || wire.nanos() >= 1'000'000'000) return absl::InfiniteFuture();
+  return absl::FromUnixSeconds(wire.seconds()) + absl::Nanoseconds(wire.nanos());
+}
+
+void SetTime(absl::Time time, google::protobuf::Timestamp& wire) {
+  const timespec parts = absl::ToTimespec(time);
+  wire.set_seconds(parts.tv_sec);
+  wire.set_nanos(static_cast<int32_t>(parts.tv_nsec));
+}
+
+Losses LossesOf(const v1::Losses& wire) {
+  return {wire.model(), wire.baseline(), wire.running_mean()};
+}
+
+void SetLosses(const Losses& losses, v1::Losses& wire) {
+  wire.set_model(losses.model);
+  wire.set_baseline(losses.baseline);
+  wire.set_running_mean(losses.running_mean);
+}
+
+}  // namespace
+
+Cell FromWire(const v1::Cell& wire) {
+  Cell cell{UserOf(wire), ItemOf(wire)};
+  if (wire.has_k()) cell.slice = wire.k();
+  if (wire.has_context()) cell.slice = wire.context();
+  if (wire.has_time()) cell.slice = TimeOf(wire.time());
+  return cell;
+}
+
+void ToWire(const Cell& cell, v1::Cell& wire) {
+  SetUser(cell.user, wire);
+  SetItem(cell.item, wire);
+  if (const auto* k = std::get_if<int64_t>(&cell.slice)) wire.set_k(*k);
+  if (const auto* label = std::get_if<std::string>(&cell.slice)) wire.set_context(*label);
+  if (const auto* time = std::get_if<absl::Time>(&cell.slice)) SetTime(*time, *wire.mutable_time());
+}
+
+Event FromWire(const v1::Event& wire) {
+  return {FromWire(wire.cell()), If(wire.has_gradient(), wire.gradient()),
+          If(wire.has_value(), wire.value()), If(wire.has_served(), wire.served()),
+          wire.request_id()};
+}
+
+void ToWire(const Event& event, v1::Event& wire) {
+  ToWire(event.cell, *wire.mutable_cell());
+  if (event.gradient) wire.set_gradient(*event.gradient);
+  if (event.value) wire.set_value(*event.value);
+  if (event.served) wire.set_served(*event.served);
+  wire.set_request_id(event.request_id);
+}
+
+ModelConfig FromWire(const v1::ModelConfig& wire) {
+  const google::protobuf::Duration& period = wire.clock().period();
+  return {
+      .m = If(wire.has_m(), wire.m()),
+      .n = If(wire.has_n(), wire.n()),
+      .d = If(wire.has_d(), wire.d()),
+      .ids = EnumOf<IdKind>(wire.ids()),
+      .contexts = {wire.contexts().begin(), wire.contexts().end()},
+      .clock = If(wire.has_clock(),
+                  Clock{absl::Seconds(period.seconds()) + absl::Nanoseconds(period.nanos()),
+                        wire.clock().time_zone()}),
+      .engine = EnumOf<EngineKind>(wire.engine()),
+      .loss = EnumOf<Loss>(wire.loss()),
+      .min_value = If(wire.has_min_value(), wire.min_value()),
+      .max_value = If(wire.has_max_value(), wire.max_value()),
+      .raw = wire.raw(),
+      .tau = {wire.tau().begin(), wire.tau().end()},
+      .beta = {wire.beta().begin(), wire.beta().end()},
+      .lipschitz = If(wire.has_lipschitz(), wire.lipschitz()),
+      .horizon = If(wire.has_horizon(), wire.horizon()),
+      .learning_rate = If(wire.has_learning_rate(), wire.learning_rate()),
+      .rank = If(wire.has_rank(), wire.rank()),
+      .seed = If(wire.has_seed(), wire.seed()),
+      .request_window = If(wire.has_request_window(), wire.request_window()),
+  };
+}
+
+void ToWire(const ModelConfig& config, v1::ModelConfig& wire) {
+  if (config.m) wire.set_m(*config.m);
+  if (config.n) wire.set_n(*config.n);
+  if (config.d) wire.set_d(*config.d);
+  wire.set_ids(static_cast<v1::IdKind>(config.ids));
+  wire.mutable_contexts()->Assign(config.contexts.begin(), config.contexts.end());
+  if (config.clock) {
+    const timespec period = absl::ToTimespec(config.clock->period);
+    wire.mutable_clock()->mutable_period()->set_seconds(period.tv_sec);
+    wire.mutable_clock()->mutable_period()->set_nanos(static_cast<int32_t>(period.tv_nsec));
+    wire.mutable_clock()->set_time_zone(config.clock->time_zone);
+  }
+  wire.set_engine(static_cast<v1::Engine>(config.engine));
+  wire.set_loss(static_cast<v1::Loss>(config.loss));
+  if (config.min_value) wire.set_min_value(*config.min_value);
+  if (config.max_value) wire.set_max_value(*config.max_value);
+  wire.set_raw(config.raw);
+  wire.mutable_tau()->Assign(config.tau.begin(), config.tau.end());
+  wire.mutable_beta()->Assign(config.beta.begin(), config.beta.end());
+  if (config.lipschitz) wire.set_lipschitz(*config.lipschitz);
+  if (config.horizon) wire.set_horizon(*config.horizon);
+  if (config.learning_rate) wire.set_learning_rate(*config.learning_rate);
+  if (config.rank) wire.set_rank(*config.rank);
+  if (config.seed) wire.set_seed(*config.seed);
+  if (config.request_window) wire.set_request_window(*config.request_window);
+}
+
+SnapshotInfo FromWire(const v1::Snapshot& wire) {
+  return {wire.name(), static_cast<uint64_t>(wire.revision()), wire.step(),
+          TimeOf(wire.create_time()), static_cast<uint64_t>(wire.size_bytes())};
+}
+
+void ToWire(const SnapshotInfo& snapshot, v1::Snapshot& wire) {
+  wire.set_name(snapshot.name);
+  wire.set_step(snapshot.step);
+  wire.set_revision(static_cast<int64_t>(snapshot.revision));
+  SetTime(snapshot.create_time, *wire.mutable_create_time());
+  wire.set_size_bytes(static_cast<int64_t>(snapshot.size_bytes));
+}
+
+ModelInfo FromWire(const v1::Model& wire) {
+  const v1::Statistics& statistics = wire.statistics();
+  ModelInfo info = {
+      .name = wire.name(),
+      .state = EnumOf<ModelState>(wire.state()),
+      .state_reason = wire.state_reason(),
+      .config =
+          wire.has_config() ? std::make_shared<ModelConfig>(FromWire(wire.config())) : nullptr,
+      .step = wire.step(),
+      .revision = static_cast<uint64_t>(wire.revision()),
+      .statistics = {.users = statistics.users(),
+                     .items = statistics.items(),
+                     .memory_bytes = statistics.memory_bytes(),
+                     .changes_detected = statistics.changes_detected(),
+                     .recent = If(statistics.has_recent_loss(), LossesOf(statistics.recent_loss())),
+                     .regret_bound = If(statistics.has_regret_bound(), statistics.regret_bound())},
+      .journal_bytes = static_cast<uint64_t>(statistics.journal_bytes()),
+      .latest_snapshot = If(wire.has_latest_snapshot(), FromWire(wire.latest_snapshot())),
+  };
+  for (const v1::CurvePoint& point : statistics.learning_curve()) {
+    info.statistics.curve.push_back({point.step(), LossesOf(point.losses())});
+  }
+  return info;
+}
+
+void ToWire(const ModelInfo& info, v1::Model& wire) {
+  wire.set_name(info.name);
+  if (info.config) ToWire(*info.config, *wire.mutable_config());
+  wire.set_state(static_cast<v1::ModelState>(info.state));
+  wire.set_state_reason(info.state_reason);
+  wire.set_step(info.step);
+  wire.set_revision(static_cast<int64_t>(info.revision));
+  if (info.latest_snapshot) ToWire(*info.latest_snapshot, *wire.mutable_latest_snapshot());
+
+  v1::Statistics& statistics = *wire.mutable_statistics();
+  statistics.set_users(info.statistics.users);
+  statistics.set_items(info.statistics.items);
+  statistics.set_memory_bytes(info.statistics.memory_bytes);
+  statistics.set_journal_bytes(static_cast<int64_t>(info.journal_bytes));
+  statistics.set_changes_detected(info.statistics.changes_detected);
+  if (info.statistics.recent) SetLosses(*info.statistics.recent, *statistics.mutable_recent_loss());
+  if (info.statistics.regret_bound) statistics.set_regret_bound(*info.statistics.regret_bound);
+  for (const CurvePoint& point : info.statistics.curve) {
+    v1::CurvePoint& added = *statistics.add_learning_curve();
+    added.set_step(point.step);
+    SetLosses(point.losses, *added.mutable_losses());
+  }
+}
+
+}  // namespace oteg

@@ -1,0 +1,48 @@
+// Between the API's messages and core's types. Nothing is validated here: a malformed field
+// becomes a value that core refuses, by name.
+#pragma once
+
+#include <string>
+
+#include "oteg/registry.h"
+#include "oteg/v1/model.pb.h"
+#include "oteg/v1/prediction_service.pb.h"
+
+namespace oteg {
+
+// For any message with the oneof {i, user}, or {j, item}.
+template <typename Message>
+Id UserOf(const Message& message) {
+  if (message.has_i()) return message.i();
+  return message.has_user() ? Id(message.user()) : Id();
+}
+template <typename Message>
+Id ItemOf(const Message& message) {
+  if (message.has_j()) return message.j();
+  return message.has_item() ? Id(message.item()) : Id();
+}
+template <typename Message>
+void SetUser(const Id& id, Message& message) {
+  if (const auto* index = std::get_if<int64_t>(&id)) message.set_i(*index);
+  if (const auto* key = std::get_if<std::string>(&id)) message.set_user(*key);
+}
+template <typename Message>
+void SetItem(const Id& id, Message& message) {
+  if (const auto* index = std::get_if<int64_t>(&id)) message.set_j(*index);
+  if (const auto* key = std::get_if<std::string>(&id)) message.set_item(*key);
+}
+
+Cell FromWire(const v1::Cell& wire);
+Event FromWire(const v1::Event& wire);
+ModelConfig FromWire(const v1::ModelConfig& wire);
+SnapshotInfo FromWire(const v1::Snapshot& wire);
+ModelInfo FromWire(const v1::Model& wire);
+
+// `wire` is empty.
+void ToWire(const Cell& cell, v1::Cell& wire);
+void ToWire(const Event& event, v1::Event& wire);
+void ToWire(const ModelConfig& config, v1::ModelConfig& wire);
+void ToWire(const SnapshotInfo& snapshot, v1::Snapshot& wire);
+void ToWire(const ModelInfo& info, v1::Model& wire);
+
+}  // namespace oteg

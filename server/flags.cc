@@ -1,0 +1,175 @@
+#include "flags.h"
+
+#include <CLI/CLI.hpp>
+#include <cstdio>
+#include <fstream>
+#include <sstream>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_replace.h"
+#include "oteg/status.h"
+#include "oteg/text.h"
+
+namespace oteg {
+namespace {
+
+constexpr int kUsageError = 2;
+
+// The flags that need more than a conversion.
+struct Text {
+  std::string listen = "127.0.0.1:50051";
+  std::string snapshot_interval = "60s";
+  std::string sync = "always";
+  std::string log_format = "text";
+  std::string tls_cert;
+  std::string tls_key;
+  std::string tls_client_ca;
+  std::string api_keys_file;
+  std::vector<std::string> admin_keys;
+  std::vector<std::string> write_keys;
+  std::vector<std::string> read_keys;
+  bool allow_anonymous = false;
+};
+
+void Declare(CLI::App& app, ServerSettings& settings, Text& text) {
+  RegistryOptions& registry = settings.registry;
+  registry.data_dir = "oteg-data";
+  std::string group;
+  const auto add = [&](const char* name, auto& value, const char* help) {
+    return app.add_option(name, value, help)->group(group)->capture_default_str();
+  };
+  group = "Serving";
+  add("--listen", text.listen, "HOST:PORT for gRPC");
+  add("--log-level", settings.log_level, "The least that is logged")
+      ->check(CLI::IsMember({"debug", "info", "warning", "error"}));
+  add("--log-format", text.log_format, "How lines are written")
+      ->check(CLI::IsMember({"text", "json"}));
+
+  group = "Storage";
+  add("--data-dir", registry.data_dir, "Where models are kept");
+  add("--snapshot-interval", text.snapshot_interval,
+      "How often changed models are snapshotted; 0 for no timer");
+  add("--keep-snapshots", registry.keep_snapshots, "Snapshots kept of each model")
+      ->check(CLI::Range(1, 10'000));
+  add("--sync", text.sync,
+      "With 'never', feedback survives a crash of the server but not of the machine")
+      ->check(CLI::IsMember({"always", "never"}));
+
+  group = "Access";
+  add("--api-key", text.admin_keys, "Keys that may do everything")->delimiter(',');
+  add("--write-key", text.write_keys, "Keys that may predict and send feedback")->delimiter(',');
+  add("--read-key", text.read_keys, "Keys that may only predict and look")->delimiter(',');
+  add("--api-keys-file", text.api_keys_file, "A file of lines 'read|write|admin KEY'");
+  app.add_flag("--allow-anonymous", text.allow_anonymous, "Serve beyond loopback with no key")
+      ->group(group);
+  add("--tls-cert", text.tls_cert, "PEM certificate chain; turns TLS on");
+  add("--tls-key", text.tls_key, "PEM private key");
+  add("--tls-client-ca", text.tls_client_ca,
+      "PEM authority that must have signed each client's certificate");
+
+  group = "Limits";
+  const auto positive = CLI::Range(int64_t{1}, int64_t{1'000'000'000});
+  add("--max-models", registry.max_models, "Models on this server")->check(positive);
+  add("--max-memory", registry.max_memory_bytes,
+      "For all models, such as 8GiB; 0 for 3/4 of the machine's")
+      ->transform(CLI::AsSizeValue(true));
+  add("--max-queued-calls", registry.max_queued_calls, "Calls that may wait to change one model")
+      ->check(positive);
+  add("--max-queued-events", registry.max_queued_events, "Events in those calls")->check(positive);
+}
+
+// CLI11 passes over a variable whose value it cannot use, so they go in as arguments instead.
+std::vector<std::string> ArgumentsWithEnvironment(CLI::App& app, int argc, char** argv) {
+  std::vector<std::string> arguments(argv + 1, argv + argc);
+  for (const CLI::Option* option : app.get_options()) {
+    const std::string flag = option->get_name();
+    if (flag == "--help" || flag == "--version") continue;
+    const std::string variable =
+        "OTEG_" + absl::AsciiStrToUpper(absl::StrReplaceAll(flag.substr(2), {{"-", "_"}}));
+    const char* value =
+        std::getenv(variable.c_str());  // NOLINT(concurrency-mt-unsafe): no threads yet
+    const bool given = std::ranges::any_of(arguments, [&](const std::string& argument) {
+      return argument == flag || argument.starts_with(flag + "=");
+    });
+    if (value != nullptr && *value != '\0' && !given) arguments.push_back(flag + "=" + value);
+  }
+  std::ranges::reverse(arguments);  // As CLI11 wants them.
+  return arguments;
+}
+
+absl::StatusOr<std::string> ReadFlagFile(std::string_view flag, const std::string& path) {
+  std::ostringstream contents;
+  if (path.empty() || contents << std::ifstream(path).rdbuf()) return contents.str();
+  return Invalid("{} {}: the file is missing, empty or not readable", flag, Quoted(path));
+}
+
+absl::Status ResolveKeys(const Text& text, KeyRing& keys) {
+  for (const std::string& key : text.admin_keys) OTEG_RETURN_IF_ERROR(keys.Add(Role::kAdmin, key));
+  for (const std::string& key : text.write_keys) OTEG_RETURN_IF_ERROR(keys.Add(Role::kWrite, key));
+  for (const std::string& key : text.read_keys) OTEG_RETURN_IF_ERROR(keys.Add(Role::kRead, key));
+  if (text.api_keys_file.empty()) return absl::OkStatus();
+  OTEG_ASSIGN_OR_RETURN(const std::string lines,
+                        ReadFlagFile("--api-keys-file", text.api_keys_file));
+  return Prefixed("--api-keys-file: ", keys.AddLines(lines));
+}
+
+absl::Status ResolveTls(const Text& text, std::optional<TlsIdentity>& tls) {
+  if (text.tls_cert.empty() && text.tls_key.empty() && text.tls_client_ca.empty())
+    return absl::OkStatus();
+  if (text.tls_cert.empty() || text.tls_key.empty())
+    return Invalid("TLS needs both --tls-cert and --tls-key");
+  tls.emplace();
+  OTEG_ASSIGN_OR_RETURN(tls->certificate_chain, ReadFlagFile("--tls-cert", text.tls_cert));
+  OTEG_ASSIGN_OR_RETURN(tls->private_key, ReadFlagFile("--tls-key", text.tls_key));
+  OTEG_ASSIGN_OR_RETURN(tls->client_ca, ReadFlagFile("--tls-client-ca", text.tls_client_ca));
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Address> ResolveAddress(const std::string& flag, const std::string& value,
+                                       bool may_be_public) {
+  absl::StatusOr<Address> address = Address::Parse(value);
+  OTEG_RETURN_IF_ERROR(Prefixed(flag + " ", address.status()));
+  if (address->IsLoopback() || may_be_public) return address;
+  return Invalid(
+      "{} {} is not loopback, and there is no API key: set --api-key (OTEG_API_KEY), or pass "
+      "--allow-anonymous to let anyone in",
+      flag, Quoted(value));
+}
+
+absl::Status Resolve(const Text& text, ServerSettings& settings) {
+  absl::Duration& interval = settings.registry.snapshot_interval;
+  if (!absl::ParseDuration(text.snapshot_interval, &interval) || interval < absl::ZeroDuration()) {
+    return Invalid("--snapshot-interval {}: must be a duration such as 60s or 5m",
+                   Quoted(text.snapshot_interval));
+  }
+  settings.registry.sync = text.sync == "always";
+  settings.log_json = text.log_format == "json";
+  OTEG_RETURN_IF_ERROR(ResolveKeys(text, settings.keys));
+  const bool may_be_public = text.allow_anonymous || !settings.keys.empty();
+  OTEG_ASSIGN_OR_RETURN(settings.listen, ResolveAddress("--listen", text.listen, may_be_public));
+  return ResolveTls(text, settings.tls);
+}
+
+}  // namespace
+
+std::variant<ServerSettings, int> ParseFlags(int argc, char** argv) {
+  CLI::App app("Serves models that learn a user x item x time tensor, one event at a time.",
+               "oteg-server");
+  app.footer("Each flag is also a variable: --data-dir is OTEG_DATA_DIR. The flag wins.");
+  app.set_version_flag("--version", "oteg-server " OTEG_VERSION);
+  ServerSettings settings;
+  Text text;
+  Declare(app, settings, text);
+  try {
+    app.parse(ArgumentsWithEnvironment(app, argc, argv));
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : kUsageError;
+  }
+  if (const absl::Status status = Resolve(text, settings); !status.ok()) {
+    fmt::print(stderr, "oteg-server: {}\n", MessageOf(status));
+    return kUsageError;
+  }
+  return settings;
+}
+
+}  // namespace oteg

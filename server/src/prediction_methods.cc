@@ -1,0 +1,126 @@
+#include "method.h"
+#include "wire/convert.h"
+
+namespace oteg {
+namespace {
+
+constexpr int kDefaultRecommendations = 10;
+
+template <typename Messages>
+auto AllFromWire(const Messages& messages) {
+  std::vector<decltype(FromWire(messages[0]))> values;
+  values.reserve(messages.size());
+  for (const auto& message : messages) values.push_back(FromWire(message));
+  return values;
+}
+
+void Fill(const Prediction& prediction, int64_t step, uint64_t revision,
+          v1::PredictResponse& response) {
+  response.set_value(prediction.value);
+  response.set_step(step);
+  response.set_unknown_user(prediction.unknown_user);
+  response.set_unknown_item(prediction.unknown_item);
+  response.set_revision(static_cast<int64_t>(revision));
+}
+
+void Fill(const FeedbackResult& result, uint64_t revision, v1::FeedbackResponse& response) {
+  response.set_prediction(result.prediction);
+  response.set_step(result.step);
+  response.set_duplicate(result.duplicate);
+  response.set_revision(static_cast<int64_t>(revision));
+}
+
+absl::Status Predict(Registry& registry, const v1::PredictRequest& request,
+                     const Patience& /*patience*/, v1::PredictResponse& response) {
+  const Cell cell = FromWire(request.cell());
+  return registry.Read(request.model(), [&](const Model& model, uint64_t revision) -> absl::Status {
+    OTEG_ASSIGN_OR_RETURN(const Prediction prediction, model.Predict(cell));
+    Fill(prediction, model.step(), revision, response);
+    return absl::OkStatus();
+  });
+}
+
+absl::Status BatchPredict(Registry& registry, const v1::BatchPredictRequest& request,
+                          const Patience& patience, v1::BatchPredictResponse& response) {
+  const std::vector<Cell> cells = AllFromWire(request.cells());
+  return registry.Read(request.model(), [&](const Model& model, uint64_t revision) -> absl::Status {
+    OTEG_ASSIGN_OR_RETURN(const std::vector<Prediction> predictions,
+                          model.Predict(cells, patience));
+    for (const Prediction& prediction : predictions) {
+      Fill(prediction, model.step(), revision, *response.add_predictions());
+    }
+    response.set_revision(static_cast<int64_t>(revision));
+    return absl::OkStatus();
+  });
+}
+
+absl::Status Recommend(Registry& registry, const v1::RecommendRequest& request,
+                       const Patience& /*patience*/, v1::RecommendResponse& response) {
+  Cell cell = FromWire(request.cell());
+  if (cell.item != Id()) {
+    return Invalid(
+        "cell.{} is set: Recommend chooses the item; to limit its choice, use candidates",
+        request.cell().has_j() ? "j" : "item");
+  }
+  RecommendQuery query = {std::move(cell.user), std::move(cell.slice),
+                          request.count() == 0 ? kDefaultRecommendations : request.count()};
+  for (const v1::ItemId& item : request.candidates()) query.candidates.push_back(ItemOf(item));
+  for (const v1::ItemId& item : request.exclude()) query.excluded.push_back(ItemOf(item));
+  return registry.Read(request.model(), [&](const Model& model, uint64_t revision) -> absl::Status {
+    OTEG_ASSIGN_OR_RETURN(const Recommendation recommendation, model.Recommend(query));
+    for (const ScoredItem& scored : recommendation.items) {
+      v1::ScoredItem& item = *response.add_items();
+      SetItem(scored.item, item);
+      item.set_value(scored.value);
+      item.set_unknown_item(scored.unknown_item);
+    }
+    response.set_unknown_user(recommendation.unknown_user);
+    response.set_step(model.step());
+    response.set_revision(static_cast<int64_t>(revision));
+    return absl::OkStatus();
+  });
+}
+
+absl::Status Feedback(Registry& registry, const v1::FeedbackRequest& request,
+                      const Patience& patience, v1::FeedbackResponse& response) {
+  std::vector<Event> events;
+  events.push_back(FromWire(request.event()));
+  OTEG_ASSIGN_OR_RETURN(const FeedbackReply reply,
+                        registry.Feedback(request.model(), std::move(events), patience));
+  Fill(reply.results[0], reply.revision, response);
+  return absl::OkStatus();
+}
+
+absl::Status BatchFeedback(Registry& registry, const v1::BatchFeedbackRequest& request,
+                           const Patience& patience, v1::BatchFeedbackResponse& response) {
+  OTEG_ASSIGN_OR_RETURN(
+      const FeedbackReply reply,
+      registry.Feedback(request.model(), AllFromWire(request.events()), patience));
+  for (const FeedbackResult& result : reply.results)
+    Fill(result, reply.revision, *response.add_results());
+  response.set_revision(static_cast<int64_t>(reply.revision));
+  return absl::OkStatus();
+}
+
+absl::Status StreamFeedback(Registry& registry, Exchange& exchange) {
+  while (true) {
+    const absl::StatusOr<bool> answered = AnswerNext(&BatchFeedback, registry, exchange);
+    if (!answered.value_or(false)) return answered.status();
+  }
+}
+
+}  // namespace
+
+std::vector<Method> PredictionMethods() {
+  const std::string service = "oteg.v1.PredictionService";
+  return {
+      Unary(service, "Predict", Role::kRead, &Predict),
+      Unary(service, "BatchPredict", Role::kRead, &BatchPredict),
+      Unary(service, "Recommend", Role::kRead, &Recommend),
+      Unary(service, "Feedback", Role::kWrite, &Feedback),
+      Unary(service, "BatchFeedback", Role::kWrite, &BatchFeedback),
+      {service, "StreamFeedback", Role::kWrite, true, &StreamFeedback},
+  };
+}
+
+}  // namespace oteg
