@@ -1,0 +1,12 @@
+file(GLOB sources CONFIGURE_DEPENDS src/*.cc)
+add_library(oteg_client ${sources})
+add_library(oteg::client ALIAS oteg_client)
+target_include_directories(oteg_client
+  PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
+target_link_libraries(oteg_client PUBLIC oteg::base PRIVATE oteg_wire PkgConfig::grpc)
+
+file(GLOB sources CONFIGURE_DEPENDS cli/*.cc)
+add_executable(oteg ${sources})
+target_compile_definitions(oteg PRIVATE OTEG_VERSION="${PROJECT_VERSION}")
+target_link_libraries(oteg PRIVATE
+  oteg::client oteg::core oteg_files oteg_wire CLI11::CLI11 nlohmann_json::nlohmann_json)

@@ -1,0 +1,287 @@
+#include "cli/arguments.h"
+
+#include <CLI/CLI.hpp>
+#include <map>
+
+#include "cli/commands.h"
+
+namespace oteg {
+namespace {
+
+constexpr int kUsageError = 2;
+
+// A flag that takes one of some words.
+template <typename Value>
+void AddChoice(CLI::App& app, const char* name, Value& value,
+               const std::map<std::string, Value>& choices, const char* help) {
+  std::vector<std::string> words;
+  for (const auto& [word, meaning] : choices) words.push_back(word);
+  app.add_option_function<std::string>(
+         name, [&value, choices](const std::string& word) { value = choices.at(word); }, help)
+      ->check(CLI::IsMember(words));
+}
+
+// A flag that takes a comma-separated list as one argument.
+template <typename Value>
+CLI::Option* AddList(CLI::App& app, const char* name, std::vector<Value>& values,
+                     const char* help) {
+  return app.add_option(name, values, help)->delimiter(',')->allow_extra_args(false);
+}
+
+void AddModelFlags(CLI::App& app, ModelFlags& flags) {
+  ModelConfig& config = flags.config;
+  app.option_defaults()->group("Model flags");
+  app.add_option("--shape", flags.shape,
+                 "M,N,D: users, items and slices. Leave M or N empty to let it grow");
+  AddChoice(app, "--engine", config.engine,
+            {{"auto", EngineKind::kUnspecified},
+             {"exact", EngineKind::kExact},
+             {"projected", EngineKind::kProjected},
+             {"factored", EngineKind::kFactored}},
+            "By default it follows from the shape");
+  AddChoice(app, "--loss", config.loss,
+            {{"squared", Loss::kSquared},
+             {"absolute", Loss::kAbsolute},
+             {"logistic", Loss::kLogistic},
+             {"custom", Loss::kCustom}},
+            "Squared by default");
+  AddChoice(app, "--ids", config.ids, {{"index", IdKind::kIndex}, {"key", IdKind::kKey}},
+            "Integers from 0 (the default with a shape), or strings");
+  AddList(app, "--contexts", config.contexts, "Labels for the slices");
+  app.add_option("--clock", flags.clock, "PERIOD:SLICES, such as week:7, day:24 or 90m:6");
+  app.add_option("--time-zone", flags.time_zone,
+                 "The clock's zone, such as Europe/Paris; UTC by default");
+  app.add_option("--min-value", config.min_value, "The lowest value and prediction");
+  app.add_option("--max-value", config.max_value, "The highest value and prediction");
+  app.add_flag("--raw", config.raw,
+               "The paper's algorithm alone; needs --tau, and --horizon or --learning-rate");
+  AddList(app, "--tau", config.tau, "Each face's trace: 1 or D numbers");
+  AddList(app, "--beta", config.beta, "Each face's diagonal bound: 1 or D numbers");
+  app.add_option("--lipschitz", config.lipschitz, "The largest gradient, for the projected engine");
+  app.add_option("--horizon", config.horizon,
+                 "The number of rounds that the learning rate is set for");
+  app.add_option("--learning-rate", config.learning_rate, "A constant learning rate");
+  app.add_option("--rank", config.rank, "The factored engine's rank; 8 by default");
+  app.add_option("--seed", config.seed, "Seeds the factored engine");
+  app.add_option("--request-window", config.request_window,
+                 "Request ids remembered; 1000000 by default");
+  app.add_option("--config", flags.config_file,
+                 "A ModelConfig as JSON; the other flags override it");
+}
+
+void AddFileFlags(CLI::App& app, Arguments& arguments) {
+  FileOptions& file = arguments.file;
+  app.add_option("FILE", arguments.path,
+                 "Delimited text or .npy, plain or gzip; - for standard input")
+      ->required();
+  app.option_defaults()->group("File flags (a column is a name, or a number from 1)");
+  app.add_option("--user", file.user, "The user column");
+  app.add_option("--item", file.item, "The item column");
+  AddList(app, "--context", file.context, "The column, or columns, that name the slice");
+  app.add_option("--time", file.time, "The time column");
+  app.add_option("--value", file.value, "The value column");
+  AddChoice(
+      app, "--order", file.order,
+      {{"file", PlayOrder::kFile}, {"time", PlayOrder::kTime}, {"shuffled", PlayOrder::kShuffled}},
+      "The order of play; any but 'file' holds the rows in memory");
+  app.add_flag("--skip-bad-rows", file.skip_bad_rows,
+               "Report and count bad rows, rather than stop at the first");
+  app.add_option_function<std::string>(
+      "--delimiter",
+      [&file](const std::string& text) {
+        file.delimiter = text == "tab" || text == "\\t" ? "\t" : text;
+        if (text == "space") file.delimiter = " ";
+      },
+      "What splits the columns: any text, 'tab' or 'space'");
+  app.add_option("--encoding", file.encoding, "Such as windows-1250");
+  AddChoice(app, "--decimal", file.decimal_mark, {{".", '.'}, {",", ','}}, "The decimal mark");
+  AddChoice(app, "--date-order", file.date_order,
+            {{"dmy", DateOrder::kDayFirst}, {"mdy", DateOrder::kMonthFirst}},
+            "How to read 01/02/2024");
+  AddChoice(app, "--time-unit", file.time_unit,
+            {{"s", TimeUnit::kSeconds},
+             {"ms", TimeUnit::kMillis},
+             {"us", TimeUnit::kMicros},
+             {"ns", TimeUnit::kNanos},
+             {"days", TimeUnit::kSpreadsheetDays}},
+            "What a numeric time counts; 'days' as in a spreadsheet");
+}
+
+void AddConnectionFlags(CLI::App& app, Arguments& arguments) {
+  ClientOptions& client = arguments.client;
+  client.retry_for = absl::Seconds(3);
+  const auto add_duration = [&](const char* name, absl::Duration& value, const char* help) {
+    app.add_option_function<std::string>(
+        name,
+        [&value, name](const std::string& text) {
+          if (!absl::ParseDuration(text, &value) || value < absl::ZeroDuration()) {
+            throw CLI::ValidationError(name, "must be a duration such as 500ms or 30s");
+          }
+        },
+        help);
+  };
+  app.add_flag("--json", arguments.json, "Print the result as JSON");
+  AddList(app, "--server", client.servers,
+          "HOST:PORT, or several to fail over between; 127.0.0.1:50051 by default")
+      ->envname("OTEG_SERVER");
+  app.add_option("--api-key", client.api_key, "The key to present")->envname("OTEG_API_KEY");
+  app.add_flag("--tls", client.tls, "Use TLS, trusting the system's authorities")
+      ->envname("OTEG_TLS");
+  app.add_option("--tls-ca", client.tls_ca, "Use TLS, trusting this PEM file")
+      ->envname("OTEG_TLS_CA");
+  app.add_option("--tls-client-cert", client.tls_certificate, "PEM certificate, for mutual TLS")
+      ->envname("OTEG_TLS_CLIENT_CERT");
+  app.add_option("--tls-client-key", client.tls_key, "Its PEM private key")
+      ->envname("OTEG_TLS_CLIENT_KEY");
+  add_duration("--timeout", client.timeout, "The deadline of one attempt; 60s by default");
+  add_duration("--retry-for", client.retry_for,
+               "How long to keep trying an unavailable server; 3s by default");
+}
+
+class Grammar {
+ public:
+  Grammar(CLI::App& app, Arguments& arguments) : arguments_(arguments) {
+    AddModelCommands(Group(app, "model", "Create, list, show or delete models"));
+    AddCellCommands(app);
+    AddFileCommands(app);
+    AddSnapshotCommands(Group(app, "snapshot", "Take, list or restore snapshots"));
+    AddTransferCommands(app);
+    CLI::App& demo = Add(
+        app, "demo", "Stream a generated ratings cube through the server, and watch the loss fall",
+        &RunDemo);
+    demo.add_option("--events", arguments.events, "How many ratings to send")
+        ->check(CLI::Range(100, 100'000'000));
+    demo.add_option("--keep", arguments.model, "Keep the model, under this name");
+    Add(app, "health", "Exit with 0 if the server is serving", &RunHealth);
+  }
+
+ private:
+  static CLI::App& Group(CLI::App& parent, const char* name, const char* help) {
+    return *parent.add_subcommand(name, help)->require_subcommand(1);
+  }
+
+  CLI::App& Add(CLI::App& parent, const char* name, const char* help, Command command) {
+    return *parent.add_subcommand(name, help)->callback([this, command] {
+      arguments_.command = command;
+    });
+  }
+
+  CLI::App& AddNamed(CLI::App& parent, const char* name, const char* help, Command command) {
+    CLI::App& app = Add(parent, name, help, command);
+    app.add_option("NAME", arguments_.model, "The model")->required();
+    return app;
+  }
+
+  void AddModelCommands(CLI::App& group) {
+    AddModelFlags(
+        AddNamed(group, "create", "Create a model; every flag has a default", &RunModelCreate),
+        arguments_.model_flags);
+    Add(group, "list", "List the models", &RunModelList);
+    AddNamed(group, "show", "Show a model's config, size and live quality", &RunModelShow);
+    AddNamed(group, "delete", "Delete a model, with its snapshots", &RunModelDelete);
+  }
+
+  CLI::App& AddAboutUser(CLI::App& parent, const char* name, const char* help, Command command) {
+    CLI::App& app = AddNamed(parent, name, help, command);
+    app.add_option("USER", arguments_.user, "An index or a key, as the model has")->required();
+    return app;
+  }
+
+  void AddCellCommands(CLI::App& app) {
+    CLI::App& predict = AddAboutUser(app, "predict", "Predict one cell", &RunPredict);
+    CLI::App& feedback = AddAboutUser(app, "feedback", "Learn one event", &RunFeedback);
+    CLI::App& recommend = AddAboutUser(app, "recommend", "List a user's best items", &RunRecommend);
+    for (CLI::App* each : {&predict, &feedback})
+      each->add_option("ITEM", arguments_.item, "An index or a key")->required();
+    for (CLI::App* each : {&predict, &feedback, &recommend}) {
+      each->add_option("SLICE", arguments_.slice,
+                       "An index, a context, a time or 'now'; not needed with one slice");
+    }
+    Event& event = arguments_.event;
+    CLI::Option* value = feedback.add_option("--value", event.value, "What was observed");
+    feedback
+        .add_option("--gradient", event.gradient, "The gradient of your loss at the prediction")
+        ->excludes(value);
+    feedback.add_option("--served", event.served,
+                        "The prediction that a late gradient was taken at");
+    feedback.add_option("--request-id", event.request_id, "Makes running this command again safe");
+    recommend.add_option("--count", arguments_.count, "How many items")->capture_default_str();
+    AddList(recommend, "--candidates", arguments_.candidates, "Choose among these items only");
+    AddList(recommend, "--exclude", arguments_.excluded, "Never these items");
+    AddAboutUser(app, "forget", "Remove a user's id and parameters", &RunForget)
+        .add_flag("--purge", arguments_.purge, "Also drop every older snapshot, and the journal");
+  }
+
+  void AddFileCommands(CLI::App& app) {
+    CLI::App& load = AddNamed(app, "load", "Stream a file to a model", &RunLoad);
+    load.add_flag("--create", arguments_.create,
+                  "Create the model first, from the model flags and the file");
+    AddFileFlags(load, arguments_);
+    AddModelFlags(load, arguments_.model_flags);
+    CLI::App& evaluate =
+        Add(app, "evaluate",
+            "Score a model on a file, predicting each row before learning it; needs no server",
+            &RunEvaluate);
+    evaluate.add_option("--predictions", arguments_.predictions_path,
+                        "Write one prediction a line, in the order of play");
+    evaluate.add_option("--plot", arguments_.plot_path, "Draw the learning curve, as SVG");
+    AddFileFlags(evaluate, arguments_);
+    AddModelFlags(evaluate, arguments_.model_flags);
+  }
+
+  void AddSnapshotCommands(CLI::App& group) {
+    AddNamed(group, "create", "Take a snapshot now", &RunSnapshotCreate);
+    AddNamed(group, "list", "List a model's snapshots", &RunSnapshotList);
+    AddNamed(group, "restore", "Replace a model with one of its snapshots", &RunSnapshotRestore)
+        .add_option("SNAPSHOT", arguments_.snapshot, "Its name, such as r42")
+        ->required();
+  }
+
+  void AddTransferCommands(CLI::App& app) {
+    CLI::App& to_file = AddNamed(
+        app, "export", "Write a backup of a model, or one of its tensors as .npy", &RunExport);
+    to_file.add_option("FILE", arguments_.path, "Where to write it; - for standard output")
+        ->required();
+    to_file
+        .add_option("--tensor", arguments_.tensor,
+                    "The predicted cube (the default for a .npy name), or the PSD embedding")
+        ->check(CLI::IsMember({"predictions", "embedding"}));
+    to_file.add_option("--snapshot", arguments_.snapshot, "From this snapshot, not the live model");
+    to_file.add_option("--labels", arguments_.labels_path,
+                       "Write the id at each position of the tensor, as JSON");
+    CLI::App& from_file = AddNamed(app, "import", "Make a model from a backup", &RunImport);
+    from_file
+        .add_option("FILE", arguments_.path, "The backup, plain or gzip; - for standard input")
+        ->required();
+    from_file.add_flag("--replace", arguments_.replace, "Replace a model of this name");
+  }
+
+  Arguments& arguments_;
+};
+
+}  // namespace
+
+std::variant<Arguments, int> ParseArguments(int argc, char** argv) {
+  CLI::App app(
+      "Talks to an oteg server, which learns user x item x time tensors one event at a time.",
+      "oteg");
+  Arguments arguments;
+  app.fallthrough();
+  app.set_version_flag("--version", "oteg " OTEG_VERSION);
+  AddConnectionFlags(app, arguments);
+  const Grammar grammar(app, arguments);
+  app.require_subcommand(0, 1);
+  app.footer(
+      "Start with `oteg demo`. `oteg COMMAND --help` has the details.\n"
+      "Exit codes: 0 done, 1 refused or failed, 2 bad usage, 3 no server available.");
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : kUsageError;
+  }
+  if (arguments.command != nullptr) return arguments;
+  std::cerr << app.help();
+  return kUsageError;
+}
+
+}  // namespace oteg

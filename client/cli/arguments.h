@@ -1,0 +1,58 @@
+// The command line, parsed. Only arguments.cc knows the parser.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "files/file_options.h"
+#include "oteg/client.h"
+
+namespace oteg {
+
+// The MODEL FLAGS, as given.
+struct ModelFlags {
+  std::string config_file;
+  std::string shape;
+  std::string clock;
+  std::string time_zone;
+  ModelConfig config;  // Those that need no more than a conversion.
+};
+
+struct Arguments;
+using Command = absl::Status (*)(const Arguments&);
+
+struct Arguments {
+  Command command = nullptr;
+  bool json = false;
+  ClientOptions client;  // Its TLS fields hold paths here.
+
+  std::string model;
+  std::string snapshot;
+  std::string path;
+  ModelFlags model_flags;
+  FileOptions file;
+
+  std::string user;
+  std::string item;
+  std::string slice;
+  Event event;  // Without its cell.
+  int64_t count = 10;
+  std::vector<std::string> candidates;
+  std::vector<std::string> excluded;
+
+  std::string predictions_path;
+  std::string plot_path;
+  std::string labels_path;
+  std::string tensor;
+  bool create = false;
+  bool replace = false;
+  bool purge = false;
+  int64_t events = 30'000;
+};
+
+// Gives an exit code instead once it has printed the help or an error.
+std::variant<Arguments, int> ParseArguments(int argc, char** argv);
+
+}  // namespace oteg

@@ -1,0 +1,28 @@
+// One function for each command. Each prints its own result.
+#pragma once
+
+#include "cli/arguments.h"
+
+namespace oteg {
+
+absl::Status RunModelCreate(const Arguments& arguments);
+absl::Status RunModelList(const Arguments& arguments);
+absl::Status RunModelShow(const Arguments& arguments);
+absl::Status RunModelDelete(const Arguments& arguments);
+absl::Status RunSnapshotCreate(const Arguments& arguments);
+absl::Status RunSnapshotList(const Arguments& arguments);
+absl::Status RunSnapshotRestore(const Arguments& arguments);
+absl::Status RunHealth(const Arguments& arguments);
+
+absl::Status RunPredict(const Arguments& arguments);
+absl::Status RunFeedback(const Arguments& arguments);
+absl::Status RunRecommend(const Arguments& arguments);
+absl::Status RunForget(const Arguments& arguments);
+
+absl::Status RunExport(const Arguments& arguments);
+absl::Status RunImport(const Arguments& arguments);
+absl::Status RunLoad(const Arguments& arguments);
+absl::Status RunEvaluate(const Arguments& arguments);
+absl::Status RunDemo(const Arguments& arguments);
+
+}  // namespace oteg

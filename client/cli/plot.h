@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace oteg {
+
+struct Series {
+  std::string name;
+  std::vector<std::pair<double, double>> points;
+};
+
+struct Plot {
+  std::string title;
+  std::string x_label;
+  std::string y_label;
+  std::vector<Series> series;
+};
+
+// A line chart as a self-contained SVG file. The y axis leaves out each line's first point, which
+// for a learning curve can dwarf the rest, and is logarithmic if the others span a wide range.
+std::string ToSvg(const Plot& plot);
+
+}  // namespace oteg

@@ -1,0 +1,145 @@
+#include "cli/report.h"
+
+#include <algorithm>
+#include <array>
+#include <cstdio>
+
+#include "cli/settings.h"
+#include "oteg/status.h"
+#include "oteg/text.h"
+
+namespace oteg {
+namespace {
+
+std::string TimeText(absl::Time time) {
+  return absl::FormatTime("%Y-%m-%dT%H:%M:%SZ", time, absl::UTCTimeZone());
+}
+
+// The model's curve in a row of bars. Its first point, which can dwarf the rest, sets no scale.
+std::string Sparkline(const std::vector<CurvePoint>& curve) {
+  constexpr std::array kBars = {"▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"};
+  const size_t group = (curve.size() + 47) / 48;
+  std::vector<double> means;
+  for (size_t start = 0; start < curve.size(); start += group) {
+    const size_t end = std::min(curve.size(), start + group);
+    double& mean = means.emplace_back();
+    for (size_t at = start; at < end; ++at)
+      mean += curve[at].losses.model / static_cast<double>(end - start);
+  }
+  const auto [low, high] = std::minmax_element(means.begin() + 1, means.end());
+  std::string bars;
+  for (const double mean : means) {
+    const double height = *high > *low ? std::clamp((mean - *low) / (*high - *low), 0.0, 0.999) : 0;
+    bars += kBars[static_cast<size_t>(height * kBars.size())];
+  }
+  return fmt::format("{}  (from {:.4g} to {:.4g})", bars, means[1], means.back());
+}
+
+}  // namespace
+
+absl::Status Report(const Arguments& arguments, const Json& json, const std::string& text) {
+  const std::string output =
+      arguments.json ? json.dump(-1, ' ', true, Json::error_handler_t::replace) : text;
+  if (output.empty() || (std::puts(output.c_str()) >= 0 && std::fflush(stdout) == 0))
+    return absl::OkStatus();
+  return absl::FailedPreconditionError("cannot write to standard output");
+}
+
+Json JsonOf(const Id& id) {
+  const auto* index = std::get_if<int64_t>(&id);
+  return index != nullptr ? Json(*index) : Json(TextOf(id));
+}
+
+Json JsonOf(const Losses& losses) {
+  return {{"model", losses.model},
+          {"baseline", losses.baseline},
+          {"running_mean", losses.running_mean}};
+}
+
+Json JsonOf(const SnapshotInfo& snapshot) {
+  return {{"name", snapshot.name},
+          {"step", snapshot.step},
+          {"revision", snapshot.revision},
+          {"create_time", TimeText(snapshot.create_time)},
+          {"size_bytes", snapshot.size_bytes}};
+}
+
+Json JsonOf(const ModelInfo& info) {
+  const Statistics& statistics = info.statistics;
+  Json sizes = {{"users", statistics.users},
+                {"items", statistics.items},
+                {"memory_bytes", statistics.memory_bytes},
+                {"journal_bytes", info.journal_bytes},
+                {"changes_detected", statistics.changes_detected}};
+  if (statistics.recent) sizes["recent_loss"] = JsonOf(*statistics.recent);
+  if (statistics.regret_bound) sizes["regret_bound"] = *statistics.regret_bound;
+  for (const CurvePoint& point : statistics.curve) {
+    sizes["learning_curve"].push_back({{"step", point.step}, {"losses", JsonOf(point.losses)}});
+  }
+  Json json = {{"name", info.name},
+               {"state", NameOf(info.state)},
+               {"step", info.step},
+               {"revision", info.revision},
+               {"statistics", sizes}};
+  if (!info.state_reason.empty()) json["state_reason"] = info.state_reason;
+  if (info.config) json["config"] = Json::parse(ConfigAsJson(*info.config), nullptr, false);
+  if (info.latest_snapshot) json["latest_snapshot"] = JsonOf(*info.latest_snapshot);
+  return json;
+}
+
+std::string_view NameOf(ModelState state) {
+  if (state == ModelState::kReady) return "ready";
+  return state == ModelState::kReadOnly ? "read-only" : "damaged";
+}
+
+std::string Summary(const ModelConfig& config) {
+  const auto size = [](std::optional<int64_t> axis) {
+    return axis ? std::to_string(*axis) : "any";
+  };
+  return fmt::format("{}{} engine, {} x {} x {}, {} ids, {} loss", config.raw ? "raw " : "",
+                     NameOf(config.engine), size(config.m), size(config.n), size(config.d),
+                     NameOf(config.ids), NameOf(config.loss));
+}
+
+std::string Summary(const Losses& losses) {
+  return fmt::format("{:.5g} (baseline alone {:.5g}, running mean {:.5g})", losses.model,
+                     losses.baseline, losses.running_mean);
+}
+
+std::string Summary(const SnapshotInfo& snapshot) {
+  return fmt::format("{}: step {}, {}, taken {}", Printable(snapshot.name), snapshot.step,
+                     HumanBytes(static_cast<double>(snapshot.size_bytes)),
+                     TimeText(snapshot.create_time));
+}
+
+std::string Details(const ModelInfo& info) {
+  const Statistics& statistics = info.statistics;
+  std::string text = Printable(info.name) + ": " + std::string(NameOf(info.state));
+  const auto add = [&](std::string_view label, const std::string& value) {
+    text += fmt::format("\n  {:<13}{}", label, Printable(value));
+  };
+  if (!info.state_reason.empty()) add("reason", info.state_reason);
+  if (!info.config) return text;
+  const ModelConfig& config = *info.config;
+  add("config", Summary(config));
+  if (config.clock)
+    add("clock", absl::FormatDuration(config.clock->period) + " in " + config.clock->time_zone);
+  std::string contexts;
+  for (const std::string& label : config.contexts)
+    contexts += (contexts.empty() ? "" : ", ") + label;
+  if (!contexts.empty()) add("contexts", contexts);
+  add("learnt", fmt::format("{} events from {} users and {} items (revision {})", info.step,
+                            statistics.users, statistics.items, info.revision));
+  add("size", fmt::format("{} in memory, {} of journal",
+                          HumanBytes(static_cast<double>(statistics.memory_bytes)),
+                          HumanBytes(static_cast<double>(info.journal_bytes))));
+  if (info.latest_snapshot) add("snapshot", Summary(*info.latest_snapshot));
+  if (statistics.recent) add("recent loss", Summary(*statistics.recent));
+  if (statistics.curve.size() > 2) add("loss so far", Sparkline(statistics.curve));
+  if (statistics.changes_detected > 0)
+    add("data changed", fmt::format("{} time(s)", statistics.changes_detected));
+  if (statistics.regret_bound) add("regret bound", fmt::format("{:.6g}", *statistics.regret_bound));
+  return text;
+}
+
+}  // namespace oteg

@@ -1,0 +1,30 @@
+// Results, as text for people and as JSON for programs.
+#pragma once
+
+#include <nlohmann/json.hpp>
+#include <string>
+
+#include "cli/arguments.h"
+
+namespace oteg {
+
+using Json = nlohmann::ordered_json;
+
+// Prints one or the other on standard output, as --json says.
+absl::Status Report(const Arguments& arguments, const Json& json, const std::string& text);
+
+Json JsonOf(const Id& id);
+Json JsonOf(const Losses& losses);
+Json JsonOf(const SnapshotInfo& snapshot);
+Json JsonOf(const ModelInfo& info);
+
+// "exact engine, 80 x 25 x 108, index ids, squared loss"
+std::string Summary(const ModelConfig& config);
+// "0.71 (baseline alone 0.74, running mean 1.1)"
+std::string Summary(const Losses& losses);
+std::string Summary(const SnapshotInfo& snapshot);
+std::string_view NameOf(ModelState state);
+// All that `oteg model show` prints.
+std::string Details(const ModelInfo& info);
+
+}  // namespace oteg

@@ -1,0 +1,20 @@
+// From flags to what the library takes.
+#pragma once
+
+#include "cli/arguments.h"
+
+namespace oteg {
+
+// Reads the TLS files.
+absl::StatusOr<Client> Connect(const Arguments& arguments);
+
+// The config file, overridden by the other flags. Not yet resolved.
+absl::StatusOr<ModelConfig> ConfigOf(const ModelFlags& flags);
+
+// The model's resolved config; an error if it is damaged.
+absl::StatusOr<ModelConfig> FetchConfig(Client& client, const std::string& model);
+
+// In protobuf's JSON mapping, which --config reads.
+std::string ConfigAsJson(const ModelConfig& config);
+
+}  // namespace oteg

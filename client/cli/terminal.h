@@ -1,0 +1,55 @@
+// What the command writes besides its results: notes, a progress bar, and files.
+#pragma once
+
+#include <chrono>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "files/input.h"
+
+namespace oteg {
+
+// One line on standard error.
+void Tell(const std::string& text);
+
+// A bar on standard error if that is a terminal, and nothing otherwise. Destruction erases it.
+class ProgressBar {
+ public:
+  ProgressBar(std::string label, std::string unit);
+  ProgressBar(const ProgressBar&) = delete;
+  ProgressBar& operator=(const ProgressBar&) = delete;
+  ~ProgressBar();
+
+  void Update(int64_t count, std::optional<double> fraction);
+
+ private:
+  std::string label_;
+  std::string unit_;
+  std::chrono::steady_clock::time_point started_ = std::chrono::steady_clock::now();
+  std::chrono::steady_clock::time_point drawn_ = started_;
+};
+
+// A file that replaces an older one only once it is complete. "-" is standard output.
+class OutputFile {
+ public:
+  static absl::StatusOr<std::unique_ptr<OutputFile>> Create(const std::string& path);
+  // Writes a whole file.
+  static absl::Status Save(const std::string& path, std::string_view bytes);
+
+  OutputFile(StdFile file, std::string path, std::string draft);
+  OutputFile(const OutputFile&) = delete;
+  OutputFile& operator=(const OutputFile&) = delete;
+  ~OutputFile();
+
+  absl::Status Write(std::string_view bytes);
+  absl::Status Commit();
+
+ private:
+  StdFile file_;
+  std::string path_;
+  std::string draft_;  // Empty when writing straight to a device or a pipe.
+};
+
+}  // namespace oteg

@@ -1,0 +1,195 @@
+#include "files/event_file.h"
+
+#include <algorithm>
+#include <random>
+
+#include "files/numbers.h"
+#include "files/survey.h"
+#include "oteg/status.h"
+#include "oteg/text.h"
+
+namespace oteg {
+namespace {
+
+constexpr int64_t kBadRowsListed = 20;
+
+// Keeps the id's storage from row to row.
+absl::Status SetId(IdKind kind, std::string_view role, std::string_view text, Id& id) {
+  if (text.empty()) return Invalid("the {} is empty", role);
+  if (kind == IdKind::kKey) {
+    auto* key = std::get_if<std::string>(&id);
+    (key != nullptr ? *key : id.emplace<std::string>()) = text;
+    return absl::OkStatus();
+  }
+  const std::optional<int64_t> index = ParseInteger(text);
+  if (!index)
+    return Invalid("{} = {}: this model takes integer indices; one made with --ids key takes text",
+                   role, Quoted(text));
+  id = *index;
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+EventFile::EventFile(std::unique_ptr<Input> input, std::string name, FileOptions options, Note note)
+    : input_(std::move(input)),
+      name_(std::move(name)),
+      options_(std::move(options)),
+      note_(
+          [this, tell = std::move(note)](const std::string& text) { tell(name_ + ": " + text); }) {}
+
+absl::StatusOr<std::unique_ptr<EventFile>> EventFile::Open(const std::string& path,
+                                                           const FileOptions& options, Note note) {
+  const std::string name = path == "-" ? "standard input" : Printable(path);
+  absl::StatusOr<std::unique_ptr<Input>> input = Input::Open(path);
+  OTEG_RETURN_IF_ERROR(Prefixed(name + ": ", input.status()));
+  auto file = std::make_unique<EventFile>(*std::move(input), name, options, std::move(note));
+  OTEG_RETURN_IF_ERROR(file->Named(file->OpenSource()));
+  return file;
+}
+
+absl::Status EventFile::OpenSource() {
+  ByteStream bytes(*input_);
+  OTEG_ASSIGN_OR_RETURN(const std::string_view start, bytes.Next());
+  const bool is_npy = start.starts_with(kNpyMagic);
+  if (is_npy && !(options_.user + options_.item + options_.time + options_.value).empty()) {
+    return Invalid("a .npy array has no columns to choose: its axes are user, item and slice");
+  }
+  OTEG_ASSIGN_OR_RETURN(source_, is_npy ? OpenNpy(*input_) : OpenTable(*input_, options_, note_));
+  return absl::OkStatus();
+}
+
+absl::Status EventFile::Named(const absl::Status& status) const {
+  return Prefixed(name_ + (MessageOf(status).starts_with("line ") ? ", " : ": "), status);
+}
+
+std::string EventFile::Locate(int64_t place) const {
+  return fmt::format("{}, {} {}: ", name_, source_->traits().place_name, place);
+}
+
+absl::Status EventFile::Complete(ModelConfig& config) {
+  return Named(CompleteConfig(*input_, *source_, config));
+}
+
+absl::StatusOr<EventFile::SliceFrom> EventFile::ChooseSlice(const ModelConfig& config) const {
+  const SourceTraits traits = source_->traits();
+  if (config.clock && traits.has_time && options_.context.empty()) return SliceFrom::kTime;
+  if (traits.has_context)
+    return config.contexts.empty() || traits.context_is_index ? SliceFrom::kIndex
+                                                              : SliceFrom::kLabel;
+  if (*config.d == 1) return SliceFrom::kNothing;
+  return Invalid("the model has {} slices, and no column was found for them: choose one with {}",
+                 *config.d, config.clock ? "--time" : "--context, or give the model a --clock");
+}
+
+absl::Status EventFile::Start(const ModelConfig& config) {
+  const absl::StatusOr<SliceFrom> slice_from = ChooseSlice(config);
+  OTEG_RETURN_IF_ERROR(Named(slice_from.status()));
+  slice_from_ = *slice_from;
+  ids_ = config.ids;
+  const bool has_time = source_->traits().has_time;
+  if (options_.order == PlayOrder::kTime && !has_time && slice_from_ != SliceFrom::kIndex) {
+    return Named(Invalid("--order time needs a time column: choose one with --time"));
+  }
+  std::optional<absl::TimeZone> zone;
+  if (slice_from_ == SliceFrom::kTime || (options_.order == PlayOrder::kTime && has_time)) {
+    absl::LoadTimeZone(config.clock ? config.clock->time_zone : "UTC", &zone.emplace());
+  }
+  if (passes_++ == 0) {
+    note_(source_->Describe(slice_from_ == SliceFrom::kIndex || slice_from_ == SliceFrom::kLabel,
+                            zone.has_value()));
+  }
+  without_value_ = bad_rows_ = 0;
+  OTEG_RETURN_IF_ERROR(Named(source_->Rewind(zone)));
+  return options_.order == PlayOrder::kFile ? absl::OkStatus() : HoldAll();
+}
+
+absl::Status EventFile::FillCell(Cell& cell) const {
+  OTEG_RETURN_IF_ERROR(SetId(ids_, "user", row_.user, cell.user));
+  OTEG_RETURN_IF_ERROR(SetId(ids_, "item", row_.item, cell.item));
+  if (slice_from_ == SliceFrom::kIndex) {
+    const std::optional<int64_t> k = ParseInteger(row_.context);
+    if (!k)
+      return Invalid("slice = {}: must be an integer, as the model has no --contexts",
+                     Quoted(row_.context));
+    cell.slice = *k;
+  } else if (slice_from_ == SliceFrom::kLabel) {
+    cell.slice = std::string(row_.context);
+  } else {
+    cell.slice = slice_from_ == SliceFrom::kTime ? Slice(row_.time) : Slice();
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<bool> EventFile::NextInFile(Cell& cell) {
+  while (true) {
+    const absl::StatusOr<bool> present = source_->Next(row_);
+    if (!present.ok()) return Named(present.status());
+    if (!*present) return false;
+    place_ = row_.place;
+    if (row_.problem.ok() && !row_.value) {
+      ++without_value_;
+      continue;
+    }
+    if (row_.problem.ok()) row_.problem = FillCell(cell);
+    if (row_.problem.ok()) return true;
+    OTEG_RETURN_IF_ERROR(Reject(row_.problem));
+  }
+}
+
+absl::Status EventFile::HoldAll() {
+  held_.clear();
+  played_ = 0;
+  const bool by_index = !source_->traits().has_time && slice_from_ == SliceFrom::kIndex;
+  for (Cell cell;;) {
+    OTEG_ASSIGN_OR_RETURN(const bool present, NextInFile(cell));
+    if (!present) break;
+    held_.push_back({cell, *row_.value, place_,
+                     by_index ? absl::FromUnixSeconds(std::get<int64_t>(cell.slice)) : row_.time});
+  }
+  if (options_.order == PlayOrder::kTime) {
+    std::ranges::stable_sort(held_, {}, &Held::when);
+    return absl::OkStatus();
+  }
+  // Fisher-Yates spelt out, since std::shuffle differs between libraries.
+  std::mt19937_64 random(1);  // NOLINT(cert-msc*): the same order every time
+  for (size_t left = held_.size(); left > 1; --left)
+    std::swap(held_[left - 1], held_[random() % left]);
+  return absl::OkStatus();
+}
+
+absl::StatusOr<bool> EventFile::Next(Event& event) {
+  if (options_.order == PlayOrder::kFile) {
+    absl::StatusOr<bool> present = NextInFile(event.cell);
+    event.value = row_.value;
+    return present;
+  }
+  if (played_ == held_.size()) return false;
+  Held& held = held_[played_++];
+  event.cell = std::move(held.cell);
+  event.value = held.value;
+  place_ = held.place;
+  return true;
+}
+
+absl::Status EventFile::Reject(const absl::Status& reason) {
+  std::string message = MessageOf(reason);
+  for (const std::string_view path : {"event.", "cell."}) {
+    if (message.starts_with(path)) message.erase(0, path.size());
+  }
+  if (!options_.skip_bad_rows) {
+    return Error(reason.code(), "{}{} (--skip-bad-rows goes on without such rows)", Locate(place_),
+                 message);
+  }
+  if (++bad_rows_ <= kBadRowsListed && passes_ == 1) {
+    note_(fmt::format("skipping {} {}: {}", source_->traits().place_name, place_, message));
+  }
+  return absl::OkStatus();
+}
+
+std::optional<double> EventFile::progress() const {
+  if (!held_.empty()) return static_cast<double>(played_) / static_cast<double>(held_.size());
+  return input_->progress();
+}
+
+}  // namespace oteg

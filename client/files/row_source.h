@@ -1,0 +1,60 @@
+// A file of observations, whatever its format, before a model gives its text a meaning.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "files/file_options.h"
+#include "files/input.h"
+
+namespace oteg {
+
+// Tells the user how the file is being read.
+using Note = std::function<void(const std::string&)>;
+
+// Its text is valid until the next row is read.
+struct Row {
+  int64_t place = 0;            // A line or an entry, from 1.
+  absl::Status problem;         // If not OK, the row is bad and the rest means nothing.
+  std::optional<double> value;  // If absent, the rest means nothing.
+  std::string_view user;
+  std::string_view item;
+  std::string_view context;  // Several columns are joined by '|'.
+  absl::Time time;
+};
+
+struct SourceTraits {
+  std::string_view place_name;  // "line"
+  bool has_context = false;
+  bool has_time = false;
+  bool ids_are_indices = false;
+  bool context_is_index = false;
+  std::optional<std::array<int64_t, 3>> shape;
+};
+
+class RowSource {
+ public:
+  virtual ~RowSource() = default;
+
+  virtual SourceTraits traits() const = 0;
+  // "user = userId, item = movieId, ..."
+  virtual std::string Describe(bool with_context, bool with_time) const = 0;
+  // Starts a pass. Times are read only if there is a zone, which is that of dates that name none.
+  virtual absl::Status Rewind(std::optional<absl::TimeZone> zone) = 0;
+  // False at the end. An error means that no later row can be read either.
+  virtual absl::StatusOr<bool> Next(Row& row) = 0;
+};
+
+// The arguments outlive the result.
+absl::StatusOr<std::unique_ptr<RowSource>> OpenTable(Input& input, const FileOptions& options,
+                                                     const Note& note);
+absl::StatusOr<std::unique_ptr<RowSource>> OpenNpy(Input& input);
+
+inline constexpr std::string_view kNpyMagic = "\x93NUMPY";
+
+}  // namespace oteg

@@ -1,0 +1,32 @@
+// Times as people write them.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+#include "absl/status/statusor.h"
+#include "absl/time/time.h"
+
+namespace oteg {
+
+enum class DateOrder : uint8_t { kUnknown, kDayFirst, kMonthFirst };
+// What a bare number counts: since 1970, or as a spreadsheet does. kBySize tells the first four
+// apart.
+enum class TimeUnit : uint8_t { kBySize, kSeconds, kMillis, kMicros, kNanos, kSpreadsheetDays };
+
+struct TimeFormat {
+  DateOrder order = DateOrder::kUnknown;
+  TimeUnit unit = TimeUnit::kBySize;
+  absl::TimeZone zone;  // Of a date that names none.
+};
+
+// A Unix time, or a date with an optional time of day and offset: "2024-03-01T09:30:00Z",
+// "20240301", "1 Mar 2024", "Fri, March 1, 2024 9:30 AM", "01.03.2024", "3/1/24".
+// FAILED_PRECONDITION if it takes a date order that the format lacks.
+absl::StatusOr<absl::Time> ParseTime(std::string_view text, const TimeFormat& format);
+
+// The one order under which `text` is a date, if it is one under just one.
+DateOrder OrderShownBy(std::string_view text);
+
+}  // namespace oteg

@@ -1,0 +1,111 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/statusor.h"
+#include "absl/time/time.h"
+#include "oteg/registry.h"
+
+namespace oteg {
+
+class Connection;
+
+struct ClientOptions {
+  // HOST:PORT of one server, or of several replicas to fail over between.
+  std::vector<std::string> servers = {"127.0.0.1:50051"};
+  std::string api_key;
+
+  // TLS is on if `tls` is, or if any of the PEM texts is given.
+  bool tls = false;
+  std::string tls_ca;  // The system's authorities if empty.
+  std::string tls_certificate;
+  std::string tls_key;
+
+  // The deadline of one attempt. Streams have none.
+  absl::Duration timeout = absl::Seconds(60);
+  // How long a call keeps trying after its first failure, while no server is available.
+  absl::Duration retry_for = absl::Seconds(10);
+};
+
+// An answer, and the state of the model that gave it.
+template <typename Value>
+struct Answer {
+  Value value;
+  int64_t step = 0;
+  uint64_t revision = 0;
+};
+
+enum class TensorKind : uint8_t { kPredictions, kEmbedding };
+
+// The keys at each position of an exported tensor; empty where position i is index i.
+struct TensorLabels {
+  std::vector<std::string> users;
+  std::vector<std::string> items;
+};
+
+// Calls an oteg server. Thread-safe. Errors carry the server's code and message.
+//
+// Reads and feedback are retried while the server is unavailable. Events with no request id are
+// given one first, so a retry is never learnt twice. Other changes are sent at most once.
+class Client {
+ public:
+  // Takes the next piece of a download, and the size of the whole.
+  using Sink = absl::FunctionRef<absl::Status(std::string_view bytes, uint64_t total_bytes)>;
+  // Gives the next piece of an upload; empty at its end.
+  using Source = absl::FunctionRef<absl::StatusOr<std::string>()>;
+  // Gives the next batch; empty at the end.
+  using BatchSource = absl::FunctionRef<absl::StatusOr<std::vector<Event>>()>;
+
+  // Connects at the first call.
+  explicit Client(ClientOptions options = {});
+  Client(Client&&) noexcept;
+  Client& operator=(Client&&) noexcept;
+  ~Client();
+
+  absl::StatusOr<Answer<Prediction>> Predict(const std::string& model, const Cell& cell);
+  absl::StatusOr<Answer<std::vector<Prediction>>> BatchPredict(const std::string& model,
+                                                               std::span<const Cell> cells);
+  absl::StatusOr<Answer<Recommendation>> Recommend(const std::string& model,
+                                                   const RecommendQuery& query);
+
+  absl::StatusOr<Answer<FeedbackResult>> Feedback(const std::string& model, const Event& event);
+  absl::StatusOr<FeedbackReply> BatchFeedback(const std::string& model,
+                                              std::span<const Event> events);
+  // Sends batches in order, each while the one before is being learnt, and passes on each reply.
+  // Both functions run on the calling thread. After an error, exactly the batches whose replies
+  // were passed on have been learnt, unless the error is that the server could not be reached.
+  absl::Status StreamFeedback(const std::string& model, BatchSource next_batch,
+                              absl::FunctionRef<void(const FeedbackReply&)> on_reply);
+
+  absl::StatusOr<ModelInfo> CreateModel(const std::string& model, const ModelConfig& config);
+  absl::StatusOr<ModelInfo> GetModel(const std::string& model);
+  absl::StatusOr<std::vector<ModelInfo>> ListModels();
+  absl::Status DeleteModel(const std::string& model);
+  // Returns the revision.
+  absl::StatusOr<uint64_t> ForgetUser(const std::string& model, const Id& user, bool purge = false);
+
+  absl::StatusOr<SnapshotInfo> CreateSnapshot(const std::string& model);
+  absl::StatusOr<std::vector<SnapshotInfo>> ListSnapshots(const std::string& model);
+  absl::StatusOr<ModelInfo> RestoreSnapshot(const std::string& model, const std::string& snapshot);
+
+  // An empty `snapshot` means the live model.
+  absl::Status ExportModel(const std::string& model, const std::string& snapshot, Sink sink);
+  absl::StatusOr<ModelInfo> ImportModel(const std::string& model, bool replace, Source source);
+  // `sink` receives a NumPy .npy file.
+  absl::StatusOr<TensorLabels> ExportTensor(const std::string& model, const std::string& snapshot,
+                                            TensorKind kind, Sink sink);
+
+  // OK if the standard health service says SERVING.
+  absl::Status CheckHealth();
+
+ private:
+  std::unique_ptr<Connection> connection_;
+};
+
+}  // namespace oteg

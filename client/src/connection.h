@@ -1,0 +1,67 @@
+// Channels, credentials, fail-over and retries: all that the client knows of gRPC.
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "oteg/client.h"
+
+namespace google::protobuf {
+class MessageLite;
+}
+namespace grpc {
+class Channel;
+class ClientContext;
+}  // namespace grpc
+
+namespace oteg {
+
+using WireMessage = google::protobuf::MessageLite;
+
+// A call that streams either way. One Read and one Write may run at once.
+class Stream {
+ public:
+  virtual ~Stream() = default;
+
+  // False once the call has ended; Finish says why.
+  virtual bool Write(const WireMessage& message) = 0;
+  virtual bool Read(WireMessage& message) = 0;
+  virtual void EndWrites() = 0;
+  virtual void Cancel() = 0;
+  virtual absl::Status Finish() = 0;
+};
+
+class Connection {
+ public:
+  enum class Retry : bool { kNever, kSafe };
+
+  explicit Connection(ClientOptions options);
+
+  // `path` is a literal, such as "/oteg.v1.ModelService/GetModel".
+  absl::Status Call(const char* path, const WireMessage& request, WireMessage& response,
+                    Retry retry);
+
+  // Runs `attempt` on a new stream, and again after a failure if it allows that by setting
+  // `progress`: kNone starts over within the present time limit, and kSome with a fresh one.
+  enum class Progress : uint8_t { kCannotRetry, kNone, kSome };
+  absl::Status WithStream(const char* path,
+                          absl::FunctionRef<absl::Status(Stream&, Progress&)> attempt);
+
+  // Unique across clients and runs.
+  std::string NewRequestId();
+
+ private:
+  using Attempt = absl::FunctionRef<absl::Status(grpc::Channel&, grpc::ClientContext&, Progress&)>;
+
+  absl::Status WithRetries(Attempt attempt);
+
+  ClientOptions options_;
+  std::vector<std::shared_ptr<grpc::Channel>> channels_;
+  std::atomic<size_t> preferred_ = 0;  // The server that last answered.
+  std::string id_prefix_;
+  std::atomic<uint64_t> ids_issued_ = 0;
+};
+
+}  // namespace oteg

@@ -1,0 +1,181 @@
+#include <deque>
+#include <future>
+
+#include "connection.h"
+#include "oteg/status.h"
+#include "wire/convert.h"
+
+namespace oteg {
+namespace {
+
+constexpr Connection::Retry kSafe = Connection::Retry::kSafe;
+
+Prediction PredictionOf(const v1::PredictResponse& wire) {
+  return {wire.value(), wire.unknown_user(), wire.unknown_item()};
+}
+
+FeedbackResult ResultOf(const v1::FeedbackResponse& wire) {
+  return {wire.prediction(), wire.step(), wire.duplicate()};
+}
+
+FeedbackReply ReplyOf(const v1::BatchFeedbackResponse& wire) {
+  FeedbackReply reply{{}, static_cast<uint64_t>(wire.revision())};
+  for (const v1::FeedbackResponse& result : wire.results())
+    reply.results.push_back(ResultOf(result));
+  return reply;
+}
+
+absl::Status SetEvent(Connection& connection, const Event& event, v1::Event& wire) {
+  // The wire could carry only one of them.
+  if (event.gradient && event.value)
+    return Invalid("gradient and value are both set: set exactly one");
+  ToWire(event, wire);
+  if (event.request_id.empty()) wire.set_request_id(connection.NewRequestId());
+  return absl::OkStatus();
+}
+
+absl::StatusOr<v1::BatchFeedbackRequest> BatchOf(Connection& connection, const std::string& model,
+                                                 std::span<const Event> events) {
+  v1::BatchFeedbackRequest request;
+  request.set_model(model);
+  for (const Event& event : events)
+    OTEG_RETURN_IF_ERROR(SetEvent(connection, event, *request.add_events()));
+  return request;
+}
+
+// The state of a StreamFeedback, which outlives each attempt at it.
+class BatchPipeline {
+ public:
+  BatchPipeline(Connection& connection, const std::string& model, Client::BatchSource source,
+                absl::FunctionRef<void(const FeedbackReply&)> on_reply)
+      : connection_(connection), model_(model), source_(source), on_reply_(on_reply) {}
+
+  // Sends the unanswered batches again, then the rest.
+  absl::Status Run(Stream& stream, Connection::Progress& progress) {
+    progress = Connection::Progress::kNone;
+    bool open = !HasBatch(0) || stream.Write(unanswered_[0]);
+    v1::BatchFeedbackResponse response;
+    while (open && !unanswered_.empty()) {
+      // On another thread: the server may not read on until its response has been read.
+      std::future<bool> writing;
+      if (HasBatch(1))
+        writing =
+            std::async(std::launch::async, &Stream::Write, &stream, std::cref(unanswered_[1]));
+      open = stream.Read(response);
+      if (writing.valid()) writing.wait();
+      if (!open) break;
+      unanswered_.pop_front();
+      progress = Connection::Progress::kSome;
+      on_reply_(ReplyOf(response));
+    }
+    stream.EndWrites();
+    const absl::Status ended = stream.Finish();
+    if (!unanswered_.empty())
+      return ended.ok() ? absl::UnavailableError("the stream ended early") : ended;
+    progress = Connection::Progress::kCannotRetry;
+    return source_status_;
+  }
+
+ private:
+  bool HasBatch(size_t position) {
+    if (position < unanswered_.size() || exhausted_) return position < unanswered_.size();
+    const absl::StatusOr<std::vector<Event>> events = source_();
+    absl::StatusOr<v1::BatchFeedbackRequest> batch =
+        events.ok() ? BatchOf(connection_, model_, *events) : events.status();
+    source_status_ = batch.status();
+    exhausted_ = !batch.ok() || batch->events().empty();
+    if (!exhausted_) unanswered_.push_back(*std::move(batch));
+    return !exhausted_;
+  }
+
+  Connection& connection_;
+  const std::string& model_;
+  Client::BatchSource source_;
+  absl::FunctionRef<void(const FeedbackReply&)> on_reply_;
+  std::deque<v1::BatchFeedbackRequest> unanswered_;
+  bool exhausted_ = false;
+  absl::Status source_status_;
+};
+
+}  // namespace
+
+absl::StatusOr<Answer<Prediction>> Client::Predict(const std::string& model, const Cell& cell) {
+  v1::PredictRequest request;
+  request.set_model(model);
+  ToWire(cell, *request.mutable_cell());
+  v1::PredictResponse response;
+  OTEG_RETURN_IF_ERROR(
+      connection_->Call("/oteg.v1.PredictionService/Predict", request, response, kSafe));
+  return Answer<Prediction>{PredictionOf(response), response.step(),
+                            static_cast<uint64_t>(response.revision())};
+}
+
+absl::StatusOr<Answer<std::vector<Prediction>>> Client::BatchPredict(const std::string& model,
+                                                                     std::span<const Cell> cells) {
+  v1::BatchPredictRequest request;
+  request.set_model(model);
+  for (const Cell& cell : cells) ToWire(cell, *request.add_cells());
+  v1::BatchPredictResponse response;
+  OTEG_RETURN_IF_ERROR(
+      connection_->Call("/oteg.v1.PredictionService/BatchPredict", request, response, kSafe));
+  Answer<std::vector<Prediction>> answer{.revision = static_cast<uint64_t>(response.revision())};
+  for (const v1::PredictResponse& prediction : response.predictions()) {
+    answer.value.push_back(PredictionOf(prediction));
+    answer.step = prediction.step();
+  }
+  return answer;
+}
+
+absl::StatusOr<Answer<Recommendation>> Client::Recommend(const std::string& model,
+                                                         const RecommendQuery& query) {
+  if (query.count < 1 || query.count > INT32_MAX)
+    return Invalid("count = {}: must be a positive int32", query.count);
+  v1::RecommendRequest request;
+  request.set_model(model);
+  ToWire(Cell{query.user, {}, query.slice}, *request.mutable_cell());
+  request.set_count(static_cast<int32_t>(query.count));
+  for (const Id& item : query.candidates) SetItem(item, *request.add_candidates());
+  for (const Id& item : query.excluded) SetItem(item, *request.add_exclude());
+  v1::RecommendResponse response;
+  OTEG_RETURN_IF_ERROR(
+      connection_->Call("/oteg.v1.PredictionService/Recommend", request, response, kSafe));
+  Answer<Recommendation> answer{
+      {{}, response.unknown_user()}, response.step(), static_cast<uint64_t>(response.revision())};
+  for (const v1::ScoredItem& item : response.items()) {
+    answer.value.items.push_back({ItemOf(item), item.value(), item.unknown_item()});
+  }
+  return answer;
+}
+
+absl::StatusOr<Answer<FeedbackResult>> Client::Feedback(const std::string& model,
+                                                        const Event& event) {
+  v1::FeedbackRequest request;
+  request.set_model(model);
+  OTEG_RETURN_IF_ERROR(SetEvent(*connection_, event, *request.mutable_event()));
+  v1::FeedbackResponse response;
+  OTEG_RETURN_IF_ERROR(
+      connection_->Call("/oteg.v1.PredictionService/Feedback", request, response, kSafe));
+  return Answer<FeedbackResult>{ResultOf(response), response.step(),
+                                static_cast<uint64_t>(response.revision())};
+}
+
+absl::StatusOr<FeedbackReply> Client::BatchFeedback(const std::string& model,
+                                                    std::span<const Event> events) {
+  OTEG_ASSIGN_OR_RETURN(const v1::BatchFeedbackRequest request,
+                        BatchOf(*connection_, model, events));
+  v1::BatchFeedbackResponse response;
+  OTEG_RETURN_IF_ERROR(
+      connection_->Call("/oteg.v1.PredictionService/BatchFeedback", request, response, kSafe));
+  return ReplyOf(response);
+}
+
+absl::Status Client::StreamFeedback(const std::string& model, BatchSource next_batch,
+                                    absl::FunctionRef<void(const FeedbackReply&)> on_reply) {
+  BatchPipeline pipeline(*connection_, model, next_batch, on_reply);
+  return connection_->WithStream("/oteg.v1.PredictionService/StreamFeedback",
+                                 [&](Stream& stream, Connection::Progress& progress) {
+                                   return pipeline.Run(stream, progress);
+                                 });
+}
+
+}  // namespace oteg
