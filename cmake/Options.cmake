@@ -25,6 +25,8 @@ endif()
 
 # Designated initialisers that leave fields at their defaults are the house style.
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers)
+# GCC 12 sees an overlapping copy in "literal" + std::string, where there is none.
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
 if(OTEG_WARNINGS_AS_ERRORS)
   add_compile_options(-Werror)
 endif()

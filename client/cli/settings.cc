@@ -119,8 +119,7 @@ std::string ConfigAsJson(const ModelConfig& config) {
   google::protobuf::util::JsonPrintOptions options;
   options.preserve_proto_field_names = true;
   std::string json;
-  google::protobuf::util::MessageToJsonString(wire, &json, options).IgnoreError();
-  return json;
+  return google::protobuf::util::MessageToJsonString(wire, &json, options).ok() ? json : "null";
 }
 
 }  // namespace oteg

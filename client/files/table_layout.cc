@@ -55,7 +55,7 @@ Split SplitBy(std::string_view text, bool whole, std::string_view delimiter) {
         delimiter == kBlankDelimiter && std::ranges::none_of(line.fields, IsNumber);
     if (line.width >= kFewestColumns && !is_prose) ++counts[line.width];
   }
-  for (const auto [width, count] : counts) {
+  for (const auto& [width, count] : counts) {
     const double fit = static_cast<double>(count) / static_cast<double>(split.lines.size());
     if (fit <= split.fit) continue;
     split.width = width;

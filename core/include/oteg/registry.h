@@ -70,6 +70,13 @@ struct FeedbackReply {
   uint64_t revision = 0;
 };
 
+// Where a replica stands in a shared journal. A local journal is always current.
+struct JournalStatus {
+  bool reachable = true;
+  uint64_t lag = 0;     // Records committed and not yet applied here, as last known.
+  bool current = true;  // Whether reads are fresh enough to take traffic.
+};
+
 // Named, durable models. Thread-safe: reads of one model run concurrently, and no model waits for
 // another. A change is journaled before it is applied, so whatever a call has acknowledged or a
 // reader has seen survives a crash.
@@ -92,6 +99,9 @@ class Registry {
   // In order of name, starting after `after`.
   std::vector<ModelInfo> List(const std::string& after = "", size_t limit = SIZE_MAX) const;
 
+  // Returns once the model is at `revision` or later. UNAVAILABLE if that takes over two seconds.
+  absl::Status AwaitRevision(const std::string& name, uint64_t revision,
+                             const Patience& patience = {}) const;
   // For short reads. `reader` must not call the registry.
   absl::Status Read(const std::string& name, Reader reader) const;
   // For long reads, of the live model or of a named snapshot. Writers wait; other readers do not.
@@ -109,6 +119,7 @@ class Registry {
   absl::StatusOr<SnapshotInfo> CreateSnapshot(const std::string& name);
   // Newest first.
   absl::StatusOr<std::vector<SnapshotInfo>> ListSnapshots(const std::string& name);
+  JournalStatus GetJournalStatus() const;
   // Snapshots every changed model. Tries them all, and returns the first error.
   absl::Status SnapshotAll();
 

@@ -53,8 +53,9 @@ class Engine {
   virtual void AddUser(uint32_t /*user*/, uint64_t /*seed*/) {}
   virtual void AddItem(uint32_t /*item*/, uint64_t /*seed*/) {}
   virtual void ForgetUser(uint32_t user) = 0;
-  // The data has changed: retain only the share `keep`, in [0, 1], of what has been learnt.
-  virtual void Fade(double keep) = 0;
+  // The data has changed: retain only the share `keep`, in [0, 1], of what has been learnt. A raw
+  // model never asks.
+  virtual void Fade(double /*keep*/) {}
 
   virtual size_t MemoryBytes() const = 0;
   virtual void Save(Encoder& out) const = 0;

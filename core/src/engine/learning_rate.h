@@ -27,8 +27,20 @@ inline double ExperimentStep(const ModelConfig& config, double horizon) {
   return 8 * TheoremStep(config, horizon);
 }
 
-// eta * g under trace normalisation. `largest_gradient` is G, this round's gradient included.
+// The main theorem's bound, over d: with an unnormalised transform the linear loss is 2 d g times
+// the prediction, where the paper's proof has 2 g.
+inline double RegretBound(const ModelConfig& config) {
+  const auto p = static_cast<double>(*config.m + *config.n);
+  return 2 * *config.lipschitz / static_cast<double>(*config.d) *
+         std::sqrt(std::log(2 * p) * static_cast<double>(*config.horizon) * Sum(config.tau) *
+                   Sum(config.beta));
+}
+
+// eta * g. Under trace normalisation G is `largest_gradient`, this round's gradient included.
 inline double ScaledGradient(const ModelConfig& config, double gradient, double largest_gradient) {
+  if (config.engine == EngineKind::kProjected) {
+    return TheoremStep(config, static_cast<double>(*config.horizon)) * gradient / *config.lipschitz;
+  }
   if (config.learning_rate) return *config.learning_rate * gradient;
   if (largest_gradient == 0) return 0;
   return ExperimentStep(config, static_cast<double>(*config.horizon)) *

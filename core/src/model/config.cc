@@ -182,6 +182,25 @@ absl::Status ResolveExact(ModelConfig& config) {
   return absl::OkStatus();
 }
 
+absl::Status ResolveProjected(ModelConfig& config) {
+  OTEG_RETURN_IF_ERROR(RefuseIf(config.learning_rate.has_value(), "learning_rate", config.engine));
+  for (const auto& [field, present] : {std::pair("tau", !config.tau.empty()),
+                                       {"beta", !config.beta.empty()},
+                                       {"lipschitz", config.lipschitz.has_value()},
+                                       {"horizon", config.horizon.has_value()}}) {
+    if (!present) return Invalid("{} is missing: the projected engine needs it", field);
+  }
+  // A step multiplies W by up to exp of this. The theorem says nothing past 1/2.
+  constexpr double kLargestStep = 50;
+  if (const double step = TheoremStep(config, static_cast<double>(*config.horizon));
+      step > kLargestStep) {
+    return Invalid("horizon = {}: too short for this tau and beta, as eta G = {:.3g} is over {}",
+                   *config.horizon, step, kLargestStep);
+  }
+  config.raw = true;
+  return absl::OkStatus();
+}
+
 absl::Status ResolveEngine(ModelConfig& config) {
   if (config.engine == EngineKind::kUnspecified) config.engine = ChooseEngine(config);
   if (config.engine == EngineKind::kFactored) return ResolveFactored(config);
@@ -190,10 +209,7 @@ absl::Status ResolveEngine(ModelConfig& config) {
                    NameOf(config.engine));
   }
   OTEG_RETURN_IF_ERROR(RefuseIf(config.rank.has_value(), "rank", config.engine));
-  if (config.engine == EngineKind::kProjected) {
-    return Error(Code::kUnimplemented, "engine = projected: this build does not have it");
-  }
-  return ResolveExact(config);
+  return config.engine == EngineKind::kProjected ? ResolveProjected(config) : ResolveExact(config);
 }
 
 }  // namespace

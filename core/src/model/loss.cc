@@ -14,6 +14,23 @@ absl::Status CheckWithin(std::string_view field, std::optional<double> number, d
   return Invalid("{} = {}: must be from {:g} to {:g} {}", field, *number, low, high, reason);
 }
 
+// A value is checked before it is journaled, so against every prediction that it could meet.
+absl::Status CheckLipschitz(const ModelConfig& config, const Event& event) {
+  if (!config.lipschitz) return absl::OkStatus();
+  double largest = 0;
+  for (const double score : {-1, 1}) {
+    largest =
+        std::max(largest, std::abs(GradientOf(config.loss, event, PredictionOf(config, score))));
+  }
+  if (largest <= *config.lipschitz) return absl::OkStatus();
+  if (event.gradient) {
+    return Invalid("gradient = {}: must be at most lipschitz = {} in size", *event.gradient,
+                   *config.lipschitz);
+  }
+  return Invalid("value = {}: its gradient can reach {}, which is over lipschitz = {}",
+                 *event.value, largest, *config.lipschitz);
+}
+
 }  // namespace
 
 double PredictionOf(const ModelConfig& config, double score) {
@@ -62,6 +79,7 @@ absl::Status CheckFeedback(const ModelConfig& config, const Event& event) {
     OTEG_RETURN_IF_ERROR(CheckWithin("served", event.served, 0, 1, kReason));
     OTEG_RETURN_IF_ERROR(CheckWithin("gradient", event.gradient, -1, 1, kReason));
   }
+  OTEG_RETURN_IF_ERROR(CheckLipschitz(config, event));
   return CheckWithin("value", event.value, config.min_value.value_or(-kMaxMagnitude),
                      config.max_value.value_or(kMaxMagnitude), "(min_value and max_value)");
 }

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "engine/learning_rate.h"
 #include "model/checks.h"
 #include "model/config_codec.h"
 #include "model/model_state.h"
@@ -130,6 +131,7 @@ Statistics Model::GetStatistics() const {
   statistics.memory_bytes = MemoryBytes();
   state_->quality.Report(statistics);
   state_->learner->Report(statistics);
+  if (config().engine == EngineKind::kProjected) statistics.regret_bound = RegretBound(config());
   return statistics;
 }
 

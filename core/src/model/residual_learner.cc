@@ -28,6 +28,7 @@ constexpr double kObservationsBeforeClipping = 20;
 constexpr double kLogisticScale = 2;
 constexpr double kSmallestCurvature = 1e-6;
 
+constexpr double kLargestScore = 10 * kMaxMagnitude;
 constexpr double kRecentTargetRate = 1.0 / 32;
 
 }  // namespace
@@ -42,7 +43,7 @@ ResidualLearner::ResidualLearner(const ModelConfig& config)
 
 double ResidualLearner::Score(double baseline, double tensor) const {
   return std::clamp(globals_.probe.offset() + baseline + globals_.tensor_weight * tensor,
-                    -10 * kMaxMagnitude, 10 * kMaxMagnitude);
+                    -kLargestScore, kLargestScore);
 }
 
 double ResidualLearner::Predict(Index cell, double tensor) const {
@@ -106,7 +107,9 @@ Round ResidualLearner::Learn(Engine& engine, Index cell, bool is_new, size_t ids
     residual = ClipOutlier(residual);
     const double scale = globals_.scale;
     const double term = globals_.tensor_weight * used_tensor;
-    const double remainder = residual + term;
+    // The baseline's target is bounded, so that it and the tensor cannot drive each other apart.
+    const double remainder = std::clamp(residual + term, -kLargestScore - estimate.value,
+                                        kLargestScore - estimate.value);
     baseline_.Learn(cell, estimate, remainder, residual, weight, scale);
     Calibrate(remainder, used_tensor, weight);
     globals_.recent_target += kRecentTargetRate * std::min(1.0, weight) *

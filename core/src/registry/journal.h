@@ -13,6 +13,9 @@ class Journal {
  public:
   virtual ~Journal() = default;
 
+  // Waits until every change to `name` that another replica has acknowledged is applied here.
+  virtual absl::Status CatchUp(const std::string& /*name*/) { return absl::OkStatus(); }
+
   // The caller has reserved the name.
   virtual absl::Status Add(const std::string& name, Model model) = 0;
   virtual absl::Status Replace(HostedModel& hosted, Model model) = 0;
@@ -24,6 +27,7 @@ class Journal {
   virtual absl::StatusOr<SnapshotInfo> Snapshot(HostedModel& hosted, bool purge) = 0;
   // Whether so much has been journaled that a snapshot should not wait for the timer.
   virtual bool SnapshotOverdue(HostedModel& hosted) = 0;
+  virtual JournalStatus Status() const { return {}; }
   // Newest first.
   virtual absl::StatusOr<std::vector<SnapshotInfo>> ListSnapshots(HostedModel& hosted) = 0;
   virtual absl::StatusOr<Model> LoadSnapshot(HostedModel& hosted, uint64_t revision,

@@ -185,6 +185,11 @@ class LocalJournal final : public Journal {
  private:
   // validate -> journal -> model -> reply
   void CommitGroup(StoredModel& stored, std::span<Submission* const> group) {
+    // Even a change that does nothing now: a failed write may yet reappear in a restart.
+    if (const absl::Status writable = stored.CheckWritable(); !writable.ok()) {
+      for (Submission* submission : group) submission->outcome = writable;
+      return;
+    }
     const bool may_add_ids = catalog_.FreeMemoryBytes() > 0;
     std::vector<Submission*> admitted;
     std::vector<const Change*> changes;

@@ -14,6 +14,21 @@
 namespace oteg {
 namespace {
 
+using Found = absl::StatusOr<std::shared_ptr<HostedModel>>;
+
+// For a call that must see what other replicas have acknowledged.
+Found FindCurrent(const Catalog& catalog, Journal& journal, const std::string& name) {
+  OTEG_RETURN_IF_ERROR(CheckModelName(name));
+  OTEG_RETURN_IF_ERROR(journal.CatchUp(name));
+  return catalog.Find(name);
+}
+
+// A model that is not here may just have been created on another replica.
+Found Find(const Catalog& catalog, Journal& journal, const std::string& name) {
+  Found hosted = catalog.Find(name);
+  return hosted.ok() ? hosted : FindCurrent(catalog, journal, name);
+}
+
 absl::StatusOr<Model> LoadNamedSnapshot(Journal& journal, HostedModel& hosted,
                                         const std::string& name, uint64_t free_bytes) {
   OTEG_ASSIGN_OR_RETURN(const std::vector<SnapshotInfo> snapshots, journal.ListSnapshots(hosted));
@@ -49,6 +64,7 @@ Registry::Registry(std::unique_ptr<Catalog> catalog, std::unique_ptr<Journal> jo
 Registry::~Registry() = default;
 
 absl::StatusOr<ModelInfo> Registry::Create(const std::string& name, const ModelConfig& config) {
+  OTEG_RETURN_IF_ERROR(journal_->CatchUp(name));
   OTEG_RETURN_IF_ERROR(catalog_->WithNewName(name, [&]() -> absl::Status {
     absl::StatusOr<Model> model = Model::Create(config, catalog_->FreeMemoryBytes());
     OTEG_RETURN_IF_ERROR(Prefixed("config.", model.status()));
@@ -59,14 +75,14 @@ absl::StatusOr<ModelInfo> Registry::Create(const std::string& name, const ModelC
 }
 
 absl::StatusOr<uint64_t> Registry::Delete(const std::string& name) {
-  OTEG_ASSIGN_OR_RETURN(const auto hosted, catalog_->Find(name));
+  OTEG_ASSIGN_OR_RETURN(const auto hosted, FindCurrent(*catalog_, *journal_, name));
   OTEG_RETURN_IF_ERROR(journal_->Delete(*hosted));
   spdlog::info("model {} deleted", name);
   return hosted->Info().revision;
 }
 
 absl::StatusOr<ModelInfo> Registry::Get(const std::string& name) const {
-  OTEG_ASSIGN_OR_RETURN(const auto hosted, catalog_->Find(name));
+  OTEG_ASSIGN_OR_RETURN(const auto hosted, Find(*catalog_, *journal_, name));
   return hosted->Info();
 }
 
@@ -76,16 +92,41 @@ std::vector<ModelInfo> Registry::List(const std::string& after, size_t limit) co
   return models;
 }
 
+absl::Status Registry::AwaitRevision(const std::string& name, uint64_t revision,
+                                     const Patience& patience) const {
+  if (revision == 0) return absl::OkStatus();
+  OTEG_RETURN_IF_ERROR(CheckModelName(name));
+  const auto give_up = std::chrono::steady_clock::now() + std::chrono::seconds(2);
+  while (true) {
+    const auto hosted = catalog_->Find(name);
+    const uint64_t reached = hosted.ok() ? (*hosted)->Info().revision : 0;
+    if (reached >= revision) return absl::OkStatus();
+    if (patience) OTEG_RETURN_IF_ERROR(patience());
+    if (std::chrono::steady_clock::now() > give_up) {
+      if (!hosted.ok()) return Find(*catalog_, *journal_, name).status();
+      return Error(Code::kUnavailable, "min_revision = {}: model {} is at revision {} here",
+                   revision, Quoted(name), reached);
+    }
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  }
+}
+
+JournalStatus Registry::GetJournalStatus() const { return journal_->Status(); }
+
 absl::Status Registry::Read(const std::string& name, Reader reader) const {
-  OTEG_ASSIGN_OR_RETURN(const auto hosted, catalog_->Find(name));
+  OTEG_ASSIGN_OR_RETURN(const auto hosted, Find(*catalog_, *journal_, name));
   return hosted->Read(reader);
 }
 
 absl::Status Registry::Inspect(const std::string& name, const std::string& snapshot, Reader reader,
                                const Patience& patience) {
-  OTEG_ASSIGN_OR_RETURN(const auto hosted, catalog_->Find(name));
-  if (snapshot.empty())
+  OTEG_ASSIGN_OR_RETURN(const auto hosted, Find(*catalog_, *journal_, name));
+  if (snapshot.empty()) {
+    // An export is a backup, but a stale one is better than none.
+    journal_->CatchUp(name).IgnoreError();
     return hosted->turns().RunAlone(patience, [&] { return hosted->Read(reader); });
+  }
+  OTEG_RETURN_IF_ERROR(journal_->CatchUp(name));
   OTEG_ASSIGN_OR_RETURN(const Model model, LoadNamedSnapshot(*journal_, *hosted, snapshot,
                                                              catalog_->FreeMemoryBytes()));
   return reader(model, hosted->Info().revision);
@@ -93,13 +134,13 @@ absl::Status Registry::Inspect(const std::string& name, const std::string& snaps
 
 absl::StatusOr<FeedbackReply> Registry::Feedback(const std::string& name, std::vector<Event> events,
                                                  const Patience& patience) {
-  OTEG_ASSIGN_OR_RETURN(const auto hosted, catalog_->Find(name));
+  OTEG_ASSIGN_OR_RETURN(const auto hosted, Find(*catalog_, *journal_, name));
   return journal_->Commit(*hosted, LearnEvents{std::move(events)}, patience);
 }
 
 absl::StatusOr<uint64_t> Registry::ForgetUser(const std::string& name, const Id& user, bool purge,
                                               const Patience& patience) {
-  OTEG_ASSIGN_OR_RETURN(const auto hosted, catalog_->Find(name));
+  OTEG_ASSIGN_OR_RETURN(const auto hosted, FindCurrent(*catalog_, *journal_, name));
   OTEG_ASSIGN_OR_RETURN(const FeedbackReply reply,
                         journal_->Commit(*hosted, ForgetId{user}, patience));
   if (purge) OTEG_RETURN_IF_ERROR(journal_->Snapshot(*hosted, true).status());
@@ -107,19 +148,19 @@ absl::StatusOr<uint64_t> Registry::ForgetUser(const std::string& name, const Id&
 }
 
 absl::StatusOr<SnapshotInfo> Registry::CreateSnapshot(const std::string& name) {
-  OTEG_ASSIGN_OR_RETURN(const auto hosted, catalog_->Find(name));
+  OTEG_ASSIGN_OR_RETURN(const auto hosted, FindCurrent(*catalog_, *journal_, name));
   return journal_->Snapshot(*hosted, false);
 }
 
 absl::StatusOr<std::vector<SnapshotInfo>> Registry::ListSnapshots(const std::string& name) {
-  OTEG_ASSIGN_OR_RETURN(const auto hosted, catalog_->Find(name));
+  OTEG_ASSIGN_OR_RETURN(const auto hosted, FindCurrent(*catalog_, *journal_, name));
   return journal_->ListSnapshots(*hosted);
 }
 
-absl::Status Registry::SnapshotAll() { return timer_->Sweep(false); }
+absl::Status Registry::SnapshotAll() { return timer_->Sweep(absl::ZeroDuration()); }
 
 absl::StatusOr<ModelInfo> Registry::Restore(const std::string& name, const std::string& snapshot) {
-  OTEG_ASSIGN_OR_RETURN(const auto hosted, catalog_->Find(name));
+  OTEG_ASSIGN_OR_RETURN(const auto hosted, FindCurrent(*catalog_, *journal_, name));
   // The old model's memory is about to be freed.
   const uint64_t free_bytes = catalog_->FreeMemoryBytes() + hosted->Info().statistics.memory_bytes;
   OTEG_ASSIGN_OR_RETURN(Model model, LoadNamedSnapshot(*journal_, *hosted, snapshot, free_bytes));
@@ -130,9 +171,10 @@ absl::StatusOr<ModelInfo> Registry::Restore(const std::string& name, const std::
 
 absl::StatusOr<uint64_t> Registry::RoomToImport(const std::string& name, bool replace) const {
   OTEG_RETURN_IF_ERROR(CheckModelName(name));
-  const absl::StatusOr<ModelInfo> old = Get(name);
+  OTEG_RETURN_IF_ERROR(journal_->CatchUp(name));
+  const Found old = catalog_->Find(name);
   if (old.ok() && !replace) return ModelExists(name);
-  return catalog_->FreeMemoryBytes() + (old.ok() ? old->statistics.memory_bytes : 0);
+  return catalog_->FreeMemoryBytes() + (old.ok() ? (*old)->Info().statistics.memory_bytes : 0);
 }
 
 absl::StatusOr<ModelInfo> Registry::Import(const std::string& name, std::string_view backup,

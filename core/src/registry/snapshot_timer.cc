@@ -1,5 +1,6 @@
 #include "registry/snapshot_timer.h"
 
+#include <absl/time/clock.h>
 #include <spdlog/spdlog.h>
 
 #include "oteg/status.h"
@@ -18,13 +19,14 @@ Registry::SnapshotTimer::~SnapshotTimer() {
   thread_.join();
 }
 
-absl::Status Registry::SnapshotTimer::Sweep(bool overdue_only) {
+absl::Status Registry::SnapshotTimer::Sweep(absl::Duration age) {
   absl::Status first_error;
   for (const std::shared_ptr<HostedModel>& hosted : catalog_.List()) {
-    if (overdue_only && !journal_.SnapshotOverdue(*hosted)) continue;
     const ModelInfo info = hosted->Info();
-    const bool unchanged = info.latest_snapshot && info.latest_snapshot->revision >= info.revision;
-    if (info.state != ModelState::kReady || unchanged) continue;
+    if (info.state != ModelState::kReady || !info.latest_snapshot) continue;
+    if (info.latest_snapshot->revision >= info.revision) continue;
+    const bool recent = absl::AbsDuration(absl::Now() - info.latest_snapshot->create_time) < age;
+    if (recent && !journal_.SnapshotOverdue(*hosted)) continue;
     const absl::Status status = journal_.Snapshot(*hosted, false).status();
     if (status.ok() || absl::IsNotFound(status)) continue;
     spdlog::error("model {} was not snapshotted: {}", info.name, MessageOf(status));
@@ -46,7 +48,8 @@ void Registry::SnapshotTimer::Run() {
                            [&] { return stopping_; })) {
     lock.unlock();
     const bool is_due = Steady::now() >= due;
-    Sweep(!is_due).IgnoreError();
+    // A caller or another replica may just have taken one.
+    Sweep(is_due ? setting / 2 : absl::InfiniteDuration()).IgnoreError();
     if (is_due) due = Steady::now() + interval;
     lock.lock();
   }

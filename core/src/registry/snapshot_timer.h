@@ -17,8 +17,9 @@ class Registry::SnapshotTimer {
   SnapshotTimer& operator=(const SnapshotTimer&) = delete;
   ~SnapshotTimer();
 
-  // Tries every model, logs each failure, and returns the first.
-  absl::Status Sweep(bool overdue_only);
+  // Snapshots each changed model that is overdue, or whose latest snapshot is older than `age`.
+  // Logs each failure, and returns the first.
+  absl::Status Sweep(absl::Duration age);
 
  private:
   void Run();

@@ -1,0 +1,158 @@
+#include "files/event_file.h"
+
+#include <fmt/ranges.h>
+#include <zlib.h>
+
+#include <fstream>
+
+#include "support/checks.h"
+
+namespace oteg {
+namespace {
+
+using namespace std::string_literals;
+using Rows = std::vector<std::string>;
+
+struct Reading {
+  Rows rows;  // "user|item|slice|value"
+  std::string notes;
+  int64_t without_value;
+  int64_t bad_rows;
+};
+
+std::string TextOfSlice(const Slice& slice) {
+  if (const auto* k = std::get_if<int64_t>(&slice)) return std::to_string(*k);
+  if (const auto* label = std::get_if<std::string>(&slice)) return *label;
+  const auto* time = std::get_if<absl::Time>(&slice);
+  return time != nullptr ? absl::FormatTime("%Y-%m-%d %H:%M", *time, absl::UTCTimeZone()) : "";
+}
+
+std::string ScratchPath() { return fmt::format("{}oteg-{}.csv", testing::TempDir(), getpid()); }
+
+absl::StatusOr<Reading> Read(const std::string& bytes, const FileOptions& options = {},
+                             ModelConfig config = {}) {
+  std::ofstream(ScratchPath(), std::ios::binary) << bytes;
+  Reading reading{};
+  auto opened = EventFile::Open(ScratchPath(), options,
+                                [&](const std::string& note) { reading.notes += note + "\n"; });
+  std::remove(ScratchPath().c_str());
+  OTEG_ASSIGN_OR_RETURN(const auto file, std::move(opened));
+  OTEG_RETURN_IF_ERROR(file->Complete(config));
+  OTEG_ASSIGN_OR_RETURN(config, Resolve(config));
+  OTEG_RETURN_IF_ERROR(file->Start(config));
+  for (Event event;;) {
+    OTEG_ASSIGN_OR_RETURN(const bool present, file->Next(event));
+    if (!present) break;
+    reading.rows.push_back(fmt::format("{}|{}|{}|{}", TextOf(event.cell.user),
+                                       TextOf(event.cell.item), TextOfSlice(event.cell.slice),
+                                       *event.value));
+  }
+  reading.without_value = file->without_value();
+  reading.bad_rows = file->bad_rows();
+  return reading;
+}
+
+std::string Gzip(const std::string& bytes) {
+  gzFile file = gzopen(ScratchPath().c_str(), "wb");
+  gzwrite(file, bytes.data(), bytes.size());
+  gzclose(file);
+  return (std::ostringstream() << std::ifstream(ScratchPath()).rdbuf()).str();
+}
+
+std::string Utf16(std::u16string_view text) {
+  return {reinterpret_cast<const char*>(text.data()), 2 * text.size()};
+}
+
+const ModelConfig kWeekly = {.d = 7, .clock = Clock{absl::Hours(168)}};
+
+TEST(EventFile, ReadsTheSameTableHoweverItWasSaved) {
+  const std::string plain = "user,item,rating\nZoé,007,4.5\nBob,7,2\n";
+  for (const std::string& bytes : {
+           plain,
+           Gzip(plain),
+           "\xEF\xBB\xBF" + plain,
+           "Zoé,007,4.5\nBob,7,2"s,
+           "userId\tmovieId\tRATING\r\nZoé\t007\t4.5\r\n\r\nBob\t7\t2\r\n"s,
+           "user;item;rating\rZoé;007;4,5\rBob;7;2\r"s,
+           "Zoé::007::4.5::978300760\nBob::7::2::978300761\n"s,
+           "user   item  value\nZoé    007   4.5\nBob    7     2\n"s,
+           "\"user\",\"item\",\"rating\"\n\"Zoé\",\"007\",\"4,5\"\n\"Bob\",\"7\",\"2\"\n"s,
+           "Ratings, March\n\nrating,Item ID,note,User ID\n4.5,007,\"a,\n\"\"b\",Zoé\n2,7,,Bob\n"s,
+           "user,item,rating\nZo\xE9,007,4.5\nBob,7,2\n"s,
+           Utf16(u"\uFEFFuser\titem\trating\r\nZoé\t007\t4.5\r\nBob\t7\t2\r\n"),
+           Utf16(u"user,item,rating\nZoé,007,4.5\nBob,7,2\n"),
+       }) {
+    SCOPED_TRACE(bytes);
+    EXPECT_EQ(Must(Read(bytes)).rows, (Rows{"Zoé|007||4.5", "Bob|7||2"}));
+  }
+}
+
+TEST(EventFile, SaysWhichColumnsItChose) {
+  const Reading reading = Must(Read("a,b,c,d,stars\nx,y,sun,am,1\nx,z,rain,pm,2\n",
+                                    {.user = "B", .item = "1", .context = {"c", "d"}}));
+  EXPECT_EQ(reading.rows, (Rows{"y|x|sun|am|1", "z|x|rain|pm|2"}));
+  EXPECT_NE(reading.notes.find("user = b, item = a"), std::string::npos) << reading.notes;
+}
+
+TEST(EventFile, ReadsTheUsualTimes) {
+  for (const char* time :
+       {"1711963800", "1711963800000", "2024-04-01T09:30:00Z", "2024-04-01 11:30:00+02:00",
+        "2024/04/01 09:30", "1 Apr 2024 09:30", "\"Mon, April 1, 2024 9:30 AM\""}) {
+    const std::string bytes = fmt::format("user,item,rating,time\na,b,1,{}\n", time);
+    EXPECT_EQ(Must(Read(bytes, {}, kWeekly)).rows, Rows{"a|b|2024-04-01 09:30|1"}) << time;
+  }
+}
+
+TEST(EventFile, DayOrMonthFirstIsSettledByTheFileOrByAFlag) {
+  const std::string doubtful = "user,item,rating,date\na,b,1,01/02/2024\n";
+  EXPECT_FALSE(Read(doubtful, {}, kWeekly).ok());
+  EXPECT_NE(MessageOf(Read(doubtful, {}, kWeekly).status()).find("--date-order"),
+            std::string::npos);
+  EXPECT_EQ(Must(Read(doubtful, {.date_order = DateOrder::kMonthFirst}, kWeekly)).rows[0],
+            "a|b|2024-01-02 00:00|1");
+  EXPECT_EQ(Must(Read(doubtful + "a,b,1,13/02/2024\n", {}, kWeekly)).rows[0],
+            "a|b|2024-02-01 00:00|1");
+}
+
+TEST(EventFile, TimeOrderIsStable) {
+  const std::string bytes = "a,x,1,1700000300\nb,x,2,1700000100\nc,x,3,1700000100\n";
+  EXPECT_EQ(Must(Read(bytes, {.order = PlayOrder::kTime})).rows,
+            (Rows{"b|x||2", "c|x||3", "a|x||1"}));
+}
+
+TEST(EventFile, BadRowsHaveLineNumbersAndEmptyValuesAreCounted) {
+  const std::string bytes = "user,item,rating\na,b,1\n\na,b,NA\na,b,four\na,b,\na,b,2,3\na,b,5\n";
+  EXPECT_TRUE(Fails(Read(bytes), Code::kInvalidArgument, "line 5"));
+  const Reading reading = Must(Read(bytes, {.skip_bad_rows = true}));
+  EXPECT_EQ(reading.rows, (Rows{"a|b||1", "a|b||5"}));
+  EXPECT_EQ(reading.without_value, 2);
+  EXPECT_EQ(reading.bad_rows, 2);
+}
+
+TEST(EventFile, WhatCannotBeReadIsRefusedWithItsCause) {
+  const std::string table = "user,item,rating\na,b,1\n";
+  EXPECT_TRUE(Fails(Read("user,item,score,stars\na,b,1,2\n"), Code::kInvalidArgument, "--value"));
+  EXPECT_TRUE(Fails(Read(table, {.user = "who"}), Code::kInvalidArgument, "no such column"));
+  EXPECT_TRUE(Fails(Read(table, {}, kWeekly), Code::kInvalidArgument, "--time"));
+  EXPECT_TRUE(Fails(Read(""), Code::kInvalidArgument, "empty"));
+  EXPECT_FALSE(Read(Gzip(table).substr(0, 30)).ok());
+  EXPECT_FALSE(Read(table + "a,\"b,2\n").ok());
+}
+
+TEST(EventFile, ReadsNpyCubesWithNanForMissing) {
+  const auto npy = [](const char* fortran, std::array<double, 4> values) {
+    const std::string fields =
+        fmt::format("{{'descr': '<f8', 'fortran_order': {}, 'shape': (2, 1, 2), }}\n", fortran);
+    return "\x93NUMPY\x01\x00"s + static_cast<char>(fields.size()) + '\0' + fields +
+           std::string(reinterpret_cast<const char*>(values.data()), sizeof values);
+  };
+  const Reading reading = Must(Read(npy("False", {1, NAN, 3, 4})));
+  EXPECT_EQ(reading.rows, (Rows{"0|0|0|1", "1|0|0|3", "1|0|1|4"}));
+  EXPECT_EQ(reading.without_value, 1);
+  EXPECT_EQ(Must(Read(npy("True", {1, 3, NAN, 4}))).rows, reading.rows);
+  const std::string whole = npy("False", {1, 2, 3, 4});
+  EXPECT_FALSE(Read(whole.substr(0, whole.size() - 4)).ok());
+}
+
+}  // namespace
+}  // namespace oteg

@@ -1,0 +1,165 @@
+#include <absl/time/clock.h>
+
+#include <atomic>
+#include <future>
+#include <thread>
+
+#include "support/memory_registry.h"
+
+namespace oteg {
+namespace {
+
+// Holds up the journal's syncs for model "m" until it is opened.
+class Gate {
+ public:
+  explicit Gate(MemoryFileSystem& disk) {
+    disk.SetHook([this](std::string_view operation, const std::string& path) {
+      if (operation == "sync" && path.starts_with("/data/models/m/journal")) {
+        ++syncs;
+        syncs.notify_all();
+        open_.wait(false);
+      }
+      return absl::OkStatus();
+    });
+  }
+  void Open() {
+    open_ = true;
+    open_.notify_all();
+  }
+
+  std::atomic<int> syncs = 0;
+
+ private:
+  std::atomic<bool> open_ = false;
+};
+
+class Concurrency : public testing::Test {
+ protected:
+  void Start(const RegistryOptions& options) {
+    registry = Must(Registry::Open(options));
+    for (const char* name : {"m", "other"}) {
+      Must(registry->Create(name, kSmallConfig));
+      Must(registry->Feedback(name, SomeEvents(0)));
+    }
+  }
+
+  std::future<absl::Status> Send(const Patience& patience = {}) {
+    return std::async(std::launch::async, [this, patience] {
+      return registry->Feedback("m", SomeEvents(1), patience).status();
+    });
+  }
+
+  // Returns once the call waits in the queue: only there is patience polled a second time.
+  std::future<absl::Status> Enqueue() {
+    const auto polls = std::make_shared<std::atomic<int>>(0);
+    std::future<absl::Status> reply = Send([polls] {
+      ++*polls;
+      return absl::OkStatus();
+    });
+    while (*polls < 2) std::this_thread::yield();
+    return reply;
+  }
+
+  MemoryFileSystem disk;
+  std::unique_ptr<Registry> registry;
+};
+
+TEST_F(Concurrency, NoReaderSeesAnUnsyncedEventAndNoModelWaitsForAnother) {
+  Start(OptionsOn(disk));
+  const uint64_t before = Must(Fingerprint(*registry, "m"));
+  Gate gate(disk);
+  std::future<absl::Status> reply = Send();
+  gate.syncs.wait(0);
+  EXPECT_EQ(Must(Fingerprint(*registry, "m")), before);
+  EXPECT_EQ(Must(registry->Feedback("other", SomeEvents(1))).results.back().step, 6);
+  gate.Open();
+  Must(reply.get());
+  EXPECT_EQ(Must(Fingerprint(*registry, "m")), Must(Fingerprint(*registry, "other")));
+}
+
+TEST_F(Concurrency, WaitingCallsShareOneSyncAndTheQueueIsBounded) {
+  RegistryOptions options = OptionsOn(disk);
+  options.max_queued_calls = 6;
+  Start(options);
+  Gate gate(disk);
+  std::vector<std::future<absl::Status>> replies;
+  replies.push_back(Send());
+  gate.syncs.wait(0);
+  while (replies.size() < 6) replies.push_back(Enqueue());
+  EXPECT_TRUE(Fails(Send().get(), Code::kResourceExhausted, "6 calls with 18 events are waiting"));
+  gate.Open();
+  for (std::future<absl::Status>& reply : replies) Must(reply.get());
+  EXPECT_EQ(gate.syncs, 2);
+}
+
+TEST_F(Concurrency, ACallThatGivesUpWhileWaitingIsNotLearnt) {
+  Start(OptionsOn(disk));
+  Gate gate(disk);
+  std::future<absl::Status> first = Send();
+  gate.syncs.wait(0);
+  int polls = 0;
+  const auto impatient = [&] { return ++polls < 3 ? absl::OkStatus() : absl::CancelledError(); };
+  EXPECT_TRUE(Fails(Send(impatient).get(), Code::kCancelled, ""));
+  gate.Open();
+  Must(first.get());
+  EXPECT_EQ(Must(registry->Get("m")).step, 6);
+}
+
+TEST_F(Concurrency, ReadsOfOneModelOverlap) {
+  Start(OptionsOn(disk));
+  EXPECT_TRUE(
+      registry
+          ->Read("m",
+                 [&](const Model& /*model*/, uint64_t /*revision*/) {
+                   return std::async([&] { return Fingerprint(*registry, "m"); }).get().status();
+                 })
+          .ok());
+}
+
+TEST_F(Concurrency, EightSnapshotsRaceWithFeedbackRestoreAndDelete) {
+  RegistryOptions options = OptionsOn(disk);
+  options.snapshot_interval = absl::Milliseconds(1);
+  Start(options);
+  std::atomic<bool> done = false;
+  std::vector<std::jthread> threads;
+  const auto repeat = [&](const std::function<absl::Status()>& call) {
+    threads.emplace_back([&done, call] {
+      while (!done) {
+        const absl::Status status = call();
+        EXPECT_TRUE(status.ok() || absl::IsNotFound(status)) << status;
+        absl::SleepFor(absl::Microseconds(100));
+      }
+    });
+  };
+  for (int thread = 0; thread < 8; ++thread) {
+    repeat([&] { return registry->CreateSnapshot("m").status(); });
+  }
+  for (int thread = 0; thread < 2; ++thread) {
+    repeat([&] { return registry->Feedback("m", SomeEvents(2)).status(); });
+  }
+  repeat([&] { return Fingerprint(*registry, "m").status(); });
+  repeat([&]() -> absl::Status {
+    OTEG_ASSIGN_OR_RETURN(const auto snapshots, registry->ListSnapshots("m"));
+    return snapshots.empty() ? absl::OkStatus()
+                             : registry->Restore("m", snapshots.back().name).status();
+  });
+  uint64_t revision = 0;
+  for (int round = 0; round < 30; ++round) {
+    for (int call = 0; call < 10; ++call) {
+      const uint64_t next = Must(registry->Feedback("m", SomeEvents(3))).revision;
+      EXPECT_GT(next, std::exchange(revision, next));
+    }
+    Must(registry->Delete("m"));
+    Must(registry->Create("m", kSmallConfig));
+  }
+  done = true;
+  threads.clear();
+
+  const uint64_t live = Must(Fingerprint(*registry, "m"));
+  registry.reset();
+  const auto rebooted = disk.After(MemoryFileSystem::Crash::kDropAll);
+  EXPECT_EQ(Must(Fingerprint(*Must(Registry::Open(OptionsOn(*rebooted))), "m")), live);
+}
+
+}  // namespace
+}  // namespace oteg

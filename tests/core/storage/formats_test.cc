@@ -1,0 +1,89 @@
+#include "oteg/snapshot.h"
+#include "storage/file_header.h"
+#include "storage/segment.h"
+#include "storage/snapshot_file.h"
+#include "support/checks.h"
+#include "support/streams.h"
+
+namespace oteg {
+namespace {
+
+constexpr Shape kShape = {3, 2, 2};
+
+struct Segment {
+  std::string bytes = EncodeSegmentHeader(5);
+  std::vector<size_t> ends;  // Of the frames.
+
+  Segment() {
+    for (uint64_t frame = 0; frame < 3; ++frame) {
+      const Change change = LearnEvents{LowRankStream(kShape, 40, frame)};
+      bytes += EncodeFrame(bytes.size(), 5 + frame, std::array{&change});
+      ends.push_back(bytes.size());
+    }
+  }
+};
+
+absl::StatusOr<size_t> CountRecords(std::string_view bytes) {
+  size_t records = 0;
+  OTEG_RETURN_IF_ERROR(ReadSegment(bytes, 5, [&](const Change&) { ++records; }).status());
+  return records;
+}
+
+TEST(Segment, ATornOrZeroFilledTailIsNormal) {
+  const Segment segment;
+  for (size_t size = FileHeader::kSize; size <= segment.bytes.size(); ++size) {
+    const size_t whole = std::ranges::count_if(segment.ends, [&](size_t e) { return e <= size; });
+    const std::string torn = segment.bytes.substr(0, size);
+    ASSERT_EQ(Must(CountRecords(torn)), whole) << size;
+    ASSERT_EQ(Must(CountRecords(torn + std::string(4096, '\0'))), whole) << size;
+  }
+}
+
+TEST(Segment, AnyFlippedBitIsReportedEvenInTheLastFrame) {
+  Segment segment;
+  for (size_t at = 0; at < segment.bytes.size(); ++at) {
+    const auto bit = static_cast<char>(1 << at % 8);
+    segment.bytes[at] = static_cast<char>(segment.bytes[at] ^ bit);
+    ASSERT_TRUE(Fails(CountRecords(segment.bytes), Code::kDataLoss, "")) << at;
+    segment.bytes[at] = static_cast<char>(segment.bytes[at] ^ bit);
+  }
+}
+
+TEST(Segment, AHoleInTheMiddleIsReported) {
+  Segment segment;
+  std::fill(&segment.bytes[segment.ends[0]], &segment.bytes[segment.ends[1]], '\0');
+  EXPECT_TRUE(Fails(CountRecords(segment.bytes), Code::kDataLoss, "revision 6"));
+}
+
+TEST(Snapshot, AnyDamageIsDetected) {
+  for (const ModelConfig& config : EveryEngine(kShape)) {
+    Model model = Must(Model::Create(config));
+    Must(model.Learn(LowRankStream(kShape, 20, 1)));
+    const std::string sound = EncodeSnapshot(model);
+    for (size_t at = 0; at < sound.size(); ++at) {
+      std::string flipped = sound;
+      flipped[at] = static_cast<char>(flipped[at] ^ 1 << at % 8);
+      ASSERT_TRUE(Fails(DecodeSnapshot(flipped, 1 << 20), Code::kDataLoss, "")) << at;
+      ASSERT_TRUE(Fails(DecodeSnapshot(sound.substr(0, at)), Code::kDataLoss, "")) << at;
+    }
+  }
+}
+
+TEST(Snapshot, ANewerFormatIsToldFromDamage) {
+  std::string bytes = EncodeSnapshot(Must(Model::Create({})));
+  bytes.replace(0, FileHeader::kSize, FileHeader{.version = 2}.Encode(kSnapshotMagic));
+  EXPECT_TRUE(Fails(DecodeSnapshot(bytes), Code::kFailedPrecondition, "upgrade oteg"));
+}
+
+TEST(Snapshot, GoesThroughAFile) {
+  Model model = Must(Model::Create({.d = 2}));
+  Must(model.Learn(WithKeys(LowRankStream({5000, 50, 2}, 20'000, 2))));
+  const std::string path = fmt::format("{}oteg-{}.oteg", testing::TempDir(), getpid());
+  Must(SaveModel(model, path));
+  EXPECT_EQ(Fingerprint(Must(LoadModel(path))), Fingerprint(model));
+  std::remove(path.c_str());
+  EXPECT_TRUE(Fails(LoadModel(path), Code::kNotFound, path));
+}
+
+}  // namespace
+}  // namespace oteg
