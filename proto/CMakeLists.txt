@@ -3,22 +3,18 @@ set(generated ${CMAKE_CURRENT_BINARY_DIR}/generated)
 file(MAKE_DIRECTORY ${generated})
 file(GLOB protos CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} oteg/v1/*.proto)
 list(TRANSFORM protos REPLACE "^(.*)\\.proto$" "${generated}/\\1" OUTPUT_VARIABLE stems)
-foreach(suffix pb.cc pb.h grpc.pb.cc grpc.pb.h)
+foreach(suffix pb.cc pb.h)
   list(TRANSFORM stems APPEND .${suffix} OUTPUT_VARIABLE ${suffix})
 endforeach()
 add_custom_command(
-  OUTPUT ${pb.cc} ${pb.h} ${grpc.pb.cc} ${grpc.pb.h}
-  COMMAND protobuf::protoc -I . --cpp_out=${generated} --grpc_out=${generated}
-          --plugin=protoc-gen-grpc=${GRPC_CPP_PLUGIN} ${protos}
+  OUTPUT ${pb.cc} ${pb.h}
+  COMMAND protobuf::protoc -I . --cpp_out=${generated} ${protos}
   WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
   DEPENDS ${protos})
-set_source_files_properties(${pb.cc} ${grpc.pb.cc} PROPERTIES COMPILE_OPTIONS -w)
+set_source_files_properties(${pb.cc} PROPERTIES COMPILE_OPTIONS -w)
 
 add_library(oteg_wire ${pb.cc} wire/convert.cc)
 target_include_directories(oteg_wire PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
 target_include_directories(oteg_wire SYSTEM PUBLIC $<BUILD_INTERFACE:${generated}>)
 target_link_libraries(oteg_wire PUBLIC oteg::base protobuf::libprotobuf)
 
-# Stock gRPC stubs, so that tests call the server as any other client would.
-add_library(oteg_stubs EXCLUDE_FROM_ALL ${grpc.pb.cc})
-target_link_libraries(oteg_stubs PUBLIC oteg_wire PkgConfig::grpc)

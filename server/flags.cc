@@ -18,6 +18,7 @@ constexpr int kUsageError = 2;
 // The flags that need more than a conversion.
 struct Text {
   std::string listen = "127.0.0.1:50051";
+  std::string http_listen;
   std::string snapshot_interval = "60s";
   std::string sync = "always";
   std::string log_format = "text";
@@ -40,6 +41,7 @@ void Declare(CLI::App& app, ServerSettings& settings, Text& text) {
   };
   group = "Serving";
   add("--listen", text.listen, "HOST:PORT for gRPC");
+  add("--http-listen", text.http_listen, "HOST:PORT for JSON calls, metrics and the status page");
   add("--log-level", settings.log_level, "The least that is logged")
       ->check(CLI::IsMember({"debug", "info", "warning", "error"}));
   add("--log-format", text.log_format, "How lines are written")
@@ -66,6 +68,21 @@ void Declare(CLI::App& app, ServerSettings& settings, Text& text) {
   add("--tls-key", text.tls_key, "PEM private key");
   add("--tls-client-ca", text.tls_client_ca,
       "PEM authority that must have signed each client's certificate");
+
+  group = "Replication";
+  NatsOptions& nats = settings.nats;
+  add("--nats", nats.urls, "NATS servers whose JetStream keeps the models, in place of --data-dir")
+      ->delimiter(',');
+  add("--nats-group", nats.group, "Replicas of one group host the same models");
+  add("--nats-copies", nats.copies, "NATS nodes that store a new group; 0 for 3, or 1 if alone")
+      ->check(CLI::Range(0, 5));
+  add("--nats-user", nats.user, "With --nats-password");
+  add("--nats-password", nats.password, "Best given as OTEG_NATS_PASSWORD");
+  add("--nats-token", nats.token, "Best given as OTEG_NATS_TOKEN");
+  add("--nats-creds", nats.credentials_file, "A .creds file, with a JWT and its seed");
+  add("--nats-tls-ca", nats.tls_ca_file, "PEM authority of the NATS servers; turns TLS on");
+  add("--nats-tls-cert", nats.tls_certificate_file, "PEM certificate to present to NATS");
+  add("--nats-tls-key", nats.tls_key_file, "Its PEM private key");
 
   group = "Limits";
   const auto positive = CLI::Range(int64_t{1}, int64_t{1'000'000'000});
@@ -147,6 +164,10 @@ absl::Status Resolve(const Text& text, ServerSettings& settings) {
   OTEG_RETURN_IF_ERROR(ResolveKeys(text, settings.keys));
   const bool may_be_public = text.allow_anonymous || !settings.keys.empty();
   OTEG_ASSIGN_OR_RETURN(settings.listen, ResolveAddress("--listen", text.listen, may_be_public));
+  if (!text.http_listen.empty()) {
+    OTEG_ASSIGN_OR_RETURN(settings.http_listen,
+                          ResolveAddress("--http-listen", text.http_listen, may_be_public));
+  }
   return ResolveTls(text, settings.tls);
 }
 

@@ -6,15 +6,18 @@
 
 #include "key_ring.h"
 #include "listener.h"
+#include "nats/nats_options.h"
 #include "oteg/registry.h"
 
 namespace oteg {
 
 struct ServerSettings {
   Address listen;
+  std::optional<Address> http_listen;
   std::optional<TlsIdentity> tls;
   KeyRing keys;
   RegistryOptions registry;
+  NatsOptions nats;  // With no URL, the journal is local.
   std::string log_level = "info";
   bool log_json = false;
 };

@@ -66,6 +66,8 @@ class GrpcStream final : public Stream {
 }  // namespace
 
 Connection::Connection(ClientOptions options) : options_(std::move(options)) {
+  // Never undone: after a large write, gRPC's own shutdown would wait ten seconds for a poller.
+  grpc_init();
   options_.tls |=
       !options_.tls_ca.empty() || !options_.tls_certificate.empty() || !options_.tls_key.empty();
   const auto credentials =

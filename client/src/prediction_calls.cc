@@ -99,8 +99,10 @@ class BatchPipeline {
 
 }  // namespace
 
-absl::StatusOr<Answer<Prediction>> Client::Predict(const std::string& model, const Cell& cell) {
+absl::StatusOr<Answer<Prediction>> Client::Predict(const std::string& model, const Cell& cell,
+                                                   uint64_t min_revision) {
   v1::PredictRequest request;
+  request.set_min_revision(static_cast<int64_t>(min_revision));
   request.set_model(model);
   ToWire(cell, *request.mutable_cell());
   v1::PredictResponse response;
@@ -111,8 +113,10 @@ absl::StatusOr<Answer<Prediction>> Client::Predict(const std::string& model, con
 }
 
 absl::StatusOr<Answer<std::vector<Prediction>>> Client::BatchPredict(const std::string& model,
-                                                                     std::span<const Cell> cells) {
+                                                                     std::span<const Cell> cells,
+                                                                     uint64_t min_revision) {
   v1::BatchPredictRequest request;
+  request.set_min_revision(static_cast<int64_t>(min_revision));
   request.set_model(model);
   for (const Cell& cell : cells) ToWire(cell, *request.add_cells());
   v1::BatchPredictResponse response;
@@ -127,10 +131,12 @@ absl::StatusOr<Answer<std::vector<Prediction>>> Client::BatchPredict(const std::
 }
 
 absl::StatusOr<Answer<Recommendation>> Client::Recommend(const std::string& model,
-                                                         const RecommendQuery& query) {
+                                                         const RecommendQuery& query,
+                                                         uint64_t min_revision) {
   if (query.count < 1 || query.count > INT32_MAX)
     return Invalid("count = {}: must be a positive int32", query.count);
   v1::RecommendRequest request;
+  request.set_min_revision(static_cast<int64_t>(min_revision));
   request.set_model(model);
   ToWire(Cell{query.user, {}, query.slice}, *request.mutable_cell());
   request.set_count(static_cast<int32_t>(query.count));

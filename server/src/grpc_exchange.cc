@@ -1,46 +1,20 @@
 #include "grpc_exchange.h"
 
-#include <google/protobuf/descriptor.h>
-#include <google/protobuf/io/coded_stream.h>
-#include <google/protobuf/wire_format_lite.h>
-
-#include <array>
-
-#include "oteg/limits.h"
+#include "request_parser.h"
 
 namespace oteg {
 namespace {
 
 using google::protobuf::Message;
 
-// An empty entry takes two bytes on the wire and dozens in memory, so count before parsing.
-absl::Status CheckEntryCounts(const grpc::Slice& bytes, const Message& request) {
-  using WireFormat = google::protobuf::internal::WireFormatLite;
-  if (bytes.size() <= 2 * kMaxBatchSize) return absl::OkStatus();
-  constexpr int kCountedFields = 16;
-  std::array<size_t, kCountedFields> counts{};  // By field number; entry 0 counts all others.
-  google::protobuf::io::CodedInputStream in(bytes.begin(), static_cast<int>(bytes.size()));
-  for (uint32_t tag = in.ReadTag(); tag != 0 && WireFormat::SkipField(&in, tag);
-       tag = in.ReadTag()) {
-    const int number = WireFormat::GetTagFieldNumber(tag);
-    ++counts[number < kCountedFields ? number : 0];
-  }
-  for (int number = 0; number < kCountedFields; ++number) {
-    if (counts[number] <= kMaxBatchSize) continue;
-    const auto* field = request.GetDescriptor()->FindFieldByNumber(number);
-    return CheckBatchSize(field != nullptr ? field->name() : "an unknown field", counts[number]);
-  }
-  return absl::OkStatus();
-}
-
 absl::StatusOr<bool> Parse(const grpc::ByteBuffer& buffer, Message& request) {
   grpc::Slice bytes;
-  if (buffer.TrySingleSlice(&bytes).ok() || buffer.DumpToSingleSlice(&bytes).ok()) {
-    OTEG_RETURN_IF_ERROR(CheckEntryCounts(bytes, request));
-    if (request.ParseFromArray(bytes.begin(), static_cast<int>(bytes.size()))) return true;
+  if (!buffer.TrySingleSlice(&bytes).ok() && !buffer.DumpToSingleSlice(&bytes).ok()) {
+    return Invalid("the request cannot be decompressed");
   }
-  return Invalid("the request is not a well-formed {}, with every string in UTF-8",
-                 request.GetTypeName());
+  OTEG_RETURN_IF_ERROR(
+      ParseRequest({reinterpret_cast<const char*>(bytes.begin()), bytes.size()}, request));
+  return true;
 }
 
 grpc::ByteBuffer Serialize(const Message& message) {

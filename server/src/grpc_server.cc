@@ -15,7 +15,8 @@ namespace {
 
 constexpr int kMaxConcurrentCalls = 4096;
 constexpr int kSpareThreads = 64;
-constexpr std::chrono::seconds kDrainTime(5);
+// For the last responses to leave. gRPC would spend any longer on clients that are merely idle.
+constexpr std::chrono::milliseconds kFlushTime(200);
 
 grpc::Status ToGrpc(const absl::Status& status) {
   return {static_cast<grpc::StatusCode>(status.code()), MessageOf(status)};
@@ -66,7 +67,7 @@ std::shared_ptr<grpc::ServerCredentials> CredentialsFor(const std::optional<TlsI
 
 class RunningServer final : public GrpcServer {
  public:
-  explicit RunningServer(Address address) : address_(std::move(address)) {}
+  RunningServer(Api& api, Address address) : api_(api), address_(std::move(address)) {}
   RunningServer(const RunningServer&) = delete;
   RunningServer& operator=(const RunningServer&) = delete;
 
@@ -74,11 +75,12 @@ class RunningServer final : public GrpcServer {
     if (!server_) return;
     server_->GetHealthCheckService()->Shutdown();
     idle_.Drain();
-    server_->Shutdown(std::chrono::system_clock::now() + kDrainTime);
+    api_.Drain();
+    server_->Shutdown(std::chrono::system_clock::now() + kFlushTime);
     server_->Wait();
   }
 
-  bool Listen(Api& api, const std::optional<TlsIdentity>& tls) {
+  bool Listen(const std::optional<TlsIdentity>& tls) {
     grpc::EnableDefaultHealthCheckService(true);
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
     grpc::ServerBuilder builder;
@@ -88,18 +90,24 @@ class RunningServer final : public GrpcServer {
     builder.SetMaxReceiveMessageSize(kMaxRequestBytes);
     builder.SetResourceQuota(grpc::ResourceQuota("oteg").SetMaxThreads(kMaxConcurrentCalls));
     builder.SetSyncServerOption(grpc::ServerBuilder::MAX_POLLERS, kSpareThreads);
-    for (const Method& method : api.methods()) services_[method.service].Add(api, method, idle_);
+    for (const Method& method : api_.methods()) services_[method.service].Add(api_, method, idle_);
     for (auto& [name, service] : services_) builder.RegisterService(&service);
     server_ = builder.BuildAndStart();
     if (!server_) return false;
-    for (const auto& [name, service] : services_)
+    for (const auto& [name, service] : services_) {
       server_->GetHealthCheckService()->SetServingStatus(name, true);
+    }
     return true;
+  }
+
+  void SetServing(bool serving) override {
+    server_->GetHealthCheckService()->SetServingStatus(serving);
   }
 
   const Address& address() const override { return address_; }
 
  private:
+  Api& api_;
   Address address_;
   IdleStreams idle_;
   std::map<std::string, ByteService> services_;
@@ -111,8 +119,10 @@ class RunningServer final : public GrpcServer {
 absl::StatusOr<std::unique_ptr<GrpcServer>> GrpcServer::Start(
     Api& api, const Address& address, const std::optional<TlsIdentity>& tls) {
   OTEG_RETURN_IF_ERROR(CheckPortIsFree(address));
-  auto server = std::make_unique<RunningServer>(address);
-  if (server->Listen(api, tls)) return server;
+  // Never undone: after a large write, gRPC's own shutdown would wait ten seconds for a poller.
+  grpc_init();
+  auto server = std::make_unique<RunningServer>(api, address);
+  if (server->Listen(tls)) return server;
   return Error(Code::kFailedPrecondition, "cannot listen on {}: check the address{}",
                address.ToString(),
                tls ? ", and that the TLS certificate and key are PEM and match" : "");

@@ -17,6 +17,9 @@ class GrpcServer {
   // Stops taking calls, gives those in progress a few seconds, and waits for their handlers.
   virtual ~GrpcServer() = default;
 
+  // What the health service says.
+  virtual void SetServing(bool serving) = 0;
+
   // With the port that was chosen, if it was zero.
   virtual const Address& address() const = 0;
 };

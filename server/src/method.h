@@ -72,6 +72,16 @@ Method Unary(std::string service, std::string name, Role role,
           }};
 }
 
+// Honours the min_revision of a read.
+template <typename Request>
+absl::Status AwaitRevision(const Registry& registry, const Request& request,
+                           const Patience& patience) {
+  if (request.min_revision() < 0) {
+    return Invalid("min_revision = {}: must not be negative", request.min_revision());
+  }
+  return registry.AwaitRevision(request.model(), request.min_revision(), patience);
+}
+
 std::vector<Method> PredictionMethods();
 std::vector<Method> ModelMethods();
 // The calls of ModelService that stream something large.

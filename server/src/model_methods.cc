@@ -33,7 +33,8 @@ absl::Status CreateModel(Registry& registry, const v1::CreateModelRequest& reque
 }
 
 absl::Status GetModel(Registry& registry, const v1::GetModelRequest& request,
-                      const Patience& /*patience*/, v1::Model& response) {
+                      const Patience& patience, v1::Model& response) {
+  OTEG_RETURN_IF_ERROR(AwaitRevision(registry, request, patience));
   return Respond(registry.Get(request.model()), response);
 }
 

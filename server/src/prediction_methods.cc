@@ -31,7 +31,8 @@ void Fill(const FeedbackResult& result, uint64_t revision, v1::FeedbackResponse&
 }
 
 absl::Status Predict(Registry& registry, const v1::PredictRequest& request,
-                     const Patience& /*patience*/, v1::PredictResponse& response) {
+                     const Patience& patience, v1::PredictResponse& response) {
+  OTEG_RETURN_IF_ERROR(AwaitRevision(registry, request, patience));
   const Cell cell = FromWire(request.cell());
   return registry.Read(request.model(), [&](const Model& model, uint64_t revision) -> absl::Status {
     OTEG_ASSIGN_OR_RETURN(const Prediction prediction, model.Predict(cell));
@@ -42,6 +43,7 @@ absl::Status Predict(Registry& registry, const v1::PredictRequest& request,
 
 absl::Status BatchPredict(Registry& registry, const v1::BatchPredictRequest& request,
                           const Patience& patience, v1::BatchPredictResponse& response) {
+  OTEG_RETURN_IF_ERROR(AwaitRevision(registry, request, patience));
   const std::vector<Cell> cells = AllFromWire(request.cells());
   return registry.Read(request.model(), [&](const Model& model, uint64_t revision) -> absl::Status {
     OTEG_ASSIGN_OR_RETURN(const std::vector<Prediction> predictions,
@@ -55,7 +57,8 @@ absl::Status BatchPredict(Registry& registry, const v1::BatchPredictRequest& req
 }
 
 absl::Status Recommend(Registry& registry, const v1::RecommendRequest& request,
-                       const Patience& /*patience*/, v1::RecommendResponse& response) {
+                       const Patience& patience, v1::RecommendResponse& response) {
+  OTEG_RETURN_IF_ERROR(AwaitRevision(registry, request, patience));
   Cell cell = FromWire(request.cell());
   if (cell.item != Id()) {
     return Invalid(

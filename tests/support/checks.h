@@ -4,24 +4,13 @@
 #include <gtest/gtest.h>
 
 #include <span>
-#include <stdexcept>
 #include <string>
 #include <string_view>
 
 #include "oteg/model.h"
-#include "oteg/status.h"
+#include "support/must.h"
 
 namespace oteg {
-
-// An error fails the test, by exception.
-inline void Must(const absl::Status& status) {
-  if (!status.ok()) throw std::runtime_error(status.ToString());
-}
-template <typename Value>
-Value Must(absl::StatusOr<Value> result) {
-  Must(result.status());
-  return *std::move(result);
-}
 
 // Whether the error has this code, and `text` in its message.
 testing::AssertionResult Fails(const absl::Status& status, Code code, std::string_view text);

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "support/checks.h"
+#include "support/must.h"
 
 namespace oteg {
 

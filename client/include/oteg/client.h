@@ -68,11 +68,15 @@ class Client {
   Client& operator=(Client&&) noexcept;
   ~Client();
 
-  absl::StatusOr<Answer<Prediction>> Predict(const std::string& model, const Cell& cell);
+  // With `min_revision`, such as one that feedback returned, a replica first catches up with it.
+  absl::StatusOr<Answer<Prediction>> Predict(const std::string& model, const Cell& cell,
+                                             uint64_t min_revision = 0);
   absl::StatusOr<Answer<std::vector<Prediction>>> BatchPredict(const std::string& model,
-                                                               std::span<const Cell> cells);
+                                                               std::span<const Cell> cells,
+                                                               uint64_t min_revision = 0);
   absl::StatusOr<Answer<Recommendation>> Recommend(const std::string& model,
-                                                   const RecommendQuery& query);
+                                                   const RecommendQuery& query,
+                                                   uint64_t min_revision = 0);
 
   absl::StatusOr<Answer<FeedbackResult>> Feedback(const std::string& model, const Event& event);
   absl::StatusOr<FeedbackReply> BatchFeedback(const std::string& model,

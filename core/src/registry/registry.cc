@@ -153,7 +153,8 @@ absl::StatusOr<SnapshotInfo> Registry::CreateSnapshot(const std::string& name) {
 }
 
 absl::StatusOr<std::vector<SnapshotInfo>> Registry::ListSnapshots(const std::string& name) {
-  OTEG_ASSIGN_OR_RETURN(const auto hosted, FindCurrent(*catalog_, *journal_, name));
+  OTEG_ASSIGN_OR_RETURN(const auto hosted, Find(*catalog_, *journal_, name));
+  journal_->CatchUp(name).IgnoreError();  // Reads go on without a quorum.
   return journal_->ListSnapshots(*hosted);
 }
 

@@ -46,18 +46,23 @@ void TurnQueue::Release(size_t count) {
   if (!waiters_.empty()) waiters_.front()->wake.notify_one();
 }
 
+absl::Status TurnQueue::CheckRoom(size_t waiting_calls, size_t waiting_events,
+                                  size_t events) const {
+  if (waiting_calls == 0 ||
+      (waiting_calls < max_calls_ && waiting_events + events <= max_events_)) {
+    return absl::OkStatus();
+  }
+  return Error(Code::kResourceExhausted,
+               "{} calls with {} events are waiting for this model, and the limits are {} and {}: "
+               "retry later",
+               waiting_calls, waiting_events, max_calls_, max_events_);
+}
+
 absl::Status TurnQueue::Submit(Submission& submission, const Patience& patience, Committer commit) {
-  const auto* learn = std::get_if<LearnEvents>(&submission.change);
-  Waiter self{&submission, learn != nullptr ? learn->events.size() : 1};
+  Waiter self{&submission, EventsIn(submission.change)};
   if (patience) OTEG_RETURN_IF_ERROR(patience());
   std::unique_lock lock(mutex_);
-  if (!waiters_.empty() && (waiters_.size() >= max_calls_ || events_ + self.events > max_events_)) {
-    return Error(
-        Code::kResourceExhausted,
-        "{} calls with {} events are waiting for this model, and the limits are {} and {}: "
-        "retry later",
-        waiters_.size(), events_, max_calls_, max_events_);
-  }
+  OTEG_RETURN_IF_ERROR(CheckRoom(waiters_.size(), events_, self.events));
   OTEG_RETURN_IF_ERROR(Wait(lock, self, patience));
   if (self.done) return absl::OkStatus();
 

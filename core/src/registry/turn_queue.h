@@ -29,6 +29,9 @@ class TurnQueue {
   // if the queue is full or patience runs out first.
   absl::Status Submit(Submission& submission, const Patience& patience, Committer commit);
 
+  // Whether a call with `events` may join those that are waiting. The first always may.
+  absl::Status CheckRoom(size_t waiting_calls, size_t waiting_events, size_t events) const;
+
   // Runs `work` in a turn of its own.
   absl::Status RunAlone(const Patience& patience, absl::FunctionRef<absl::Status()> work);
 

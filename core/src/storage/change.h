@@ -20,6 +20,12 @@ struct ForgetId {
 // One step in a model's revisions.
 using Change = std::variant<LearnEvents, ForgetId>;
 
+// What the change counts as towards the limits on queued work.
+inline size_t EventsIn(const Change& change) {
+  const auto* learn = std::get_if<LearnEvents>(&change);
+  return learn != nullptr ? learn->events.size() : 1;
+}
+
 void PutChange(Encoder& out, const Change& change);
 Change GetChange(Decoder& in);
 

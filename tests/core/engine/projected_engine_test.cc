@@ -83,7 +83,7 @@ TEST(ProjectedEngine, ItsProjectionMeetsTheKktConditions) {
   for (int step = 0; step < 150; ++step) {
     const Cell cell = random.CellIn({2, 2, 2});
     const auto [i, j, k] = IndicesOf(cell);
-    Must(model.Learn({cell, i == j ? -1 : 1}));
+    Must(model.Learn({cell, i == j * (1 - k) ? -1 : 1}));
     const RealTensor before = Must(Log(InverseFft(Must(model.Embedding()))));
     Must(model.Learn({cell, 0}));
     const RealTensor projected = InverseFft(Must(model.Embedding()));

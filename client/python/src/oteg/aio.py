@@ -1,0 +1,87 @@
+"""The asyncio client."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from typing import Any
+
+import grpc
+
+from oteg import calls
+from oteg.calls import Call, Cell, Event, Id, Response, Slice
+from oteg.connection import Attempts, Connection, Tls
+from oteg.v1.model_pb2 import Model, ModelConfig
+from oteg.v1.prediction_service_pb2 import FeedbackResponse, PredictResponse, RecommendResponse
+
+
+class AsyncClient:
+    """The calls of Client that a backend makes while serving, as coroutines.
+
+    Make it inside the event loop that will use it. Snapshots and backups are Client's.
+    """
+
+    def __init__(
+        self, servers: str | Sequence[str] = "127.0.0.1:50051", *, api_key: str = "",
+        tls: Tls | None = None, timeout: float = 60, retry_for: float = 10,
+    ) -> None:
+        self._connection = Connection(grpc.aio, servers, api_key, tls, timeout, retry_for)
+
+    async def close(self) -> None:
+        await asyncio.gather(*(channel.close() for channel in self._connection.channels))
+
+    async def __aenter__(self) -> "AsyncClient":
+        return self
+
+    async def __aexit__(self, *error: object) -> None:
+        await self.close()
+
+    async def predict(
+        self, model: str, user: Id, item: Id, slice: Slice = None, *, min_revision: int = 0
+    ) -> PredictResponse:
+        return await self._send(calls.predict(model, (user, item, slice), min_revision))
+
+    async def batch_predict(
+        self, model: str, cells: Iterable[Cell], *, min_revision: int = 0
+    ) -> list[PredictResponse]:
+        return list((await self._send(calls.batch_predict(model, cells, min_revision))).predictions)
+
+    async def recommend(
+        self, model: str, user: Id, slice: Slice = None, *, count: int = 10,
+        candidates: Iterable[Id] = (), exclude: Iterable[Id] = (), min_revision: int = 0,
+    ) -> RecommendResponse:
+        return await self._send(
+            calls.recommend(model, user, slice, count, candidates, exclude, min_revision))
+
+    async def feedback(self, model: str, event: Event) -> FeedbackResponse:
+        return await self._send(calls.feedback(model, event))
+
+    async def batch_feedback(self, model: str, events: Iterable[Event]) -> list[FeedbackResponse]:
+        return list((await self._send(calls.batch_feedback(model, events))).results)
+
+    async def load(self, model: str, events: Iterable[Event], *, batch_size: int = 1000) -> int:
+        count = 0
+        for batch in calls.batches(events, batch_size):
+            count += len(await self.batch_feedback(model, batch))
+        return count
+
+    async def create_model(self, model: str, config: ModelConfig | None = None) -> Model:
+        return await self._send(calls.create_model(model, config))
+
+    async def get_model(self, model: str) -> Model:
+        return await self._send(calls.get_model(model))
+
+    async def delete_model(self, model: str) -> None:
+        await self._send(calls.delete_model(model))
+
+    async def forget_user(self, model: str, user: Id, *, purge: bool = False) -> int:
+        return (await self._send(calls.forget_user(model, user, purge))).revision
+
+    async def _send(self, call: Call[Response]) -> Response:
+        attempts = Attempts(self._connection, call.repeatable)
+        while True:
+            method: Callable[..., Awaitable[Any]] = attempts.channel.unary_unary(call.path)
+            try:
+                return call.response.FromString(await method(
+                    call.request.SerializeToString(), timeout=self._connection.timeout,
+                    metadata=self._connection.metadata))
+            except grpc.RpcError as error:
+                await asyncio.sleep(attempts.pause_after(error))

@@ -1,0 +1,193 @@
+"""Each RPC as data, which the blocking and the asyncio client both send."""
+
+import datetime
+import itertools
+import numbers
+import uuid
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from google.protobuf.message import Message
+
+from oteg.v1 import model_pb2
+from oteg.v1 import model_service_pb2 as models
+from oteg.v1 import prediction_service_pb2 as predictions
+
+Id = int | str
+"""An index or a key, as the model has."""
+
+Slice = int | str | datetime.datetime | None
+"""An index, a context, a time with a zone, or None when the model has one slice."""
+
+Cell = tuple[Id, Id] | tuple[Id, Id, Slice]
+
+Response = TypeVar("Response", bound=Message)
+
+_PREDICTIONS = "/oteg.v1.PredictionService/"
+_MODELS = "/oteg.v1.ModelService/"
+_CHUNK_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Event:
+    """Feedback on one cell: either what was observed, or the gradient of the caller's loss."""
+
+    user: Id
+    item: Id
+    slice: Slice = None
+    value: float | None = None
+    gradient: float | None = None
+    served: float | None = None
+    """The prediction that a late gradient was taken at."""
+    request_id: str = ""
+    """Made up if empty, so that a retry is never learnt twice."""
+
+
+@dataclass(frozen=True)
+class Call(Generic[Response]):
+    path: str
+    request: Message
+    response: type[Response]
+    repeatable: bool = True
+
+
+def _id_field(index_field: str, key_field: str, id: Id) -> dict[str, Any]:
+    if isinstance(id, str):
+        return {key_field: id}
+    if isinstance(id, numbers.Integral):
+        return {index_field: int(id)}
+    raise TypeError(f"{key_field} = {id!r}: must be an int or a str")
+
+
+def _cell(user: Id, item: Id | None, slice: Slice = None) -> predictions.Cell:
+    fields = _id_field("i", "user", user)
+    if item is not None:
+        fields |= _id_field("j", "item", item)
+    if isinstance(slice, datetime.datetime):
+        if slice.utcoffset() is None:
+            raise ValueError(f"time = {slice}: must have a time zone")
+        cell = predictions.Cell(**fields)
+        cell.time.FromDatetime(slice)
+        return cell
+    if slice is not None:
+        fields |= _id_field("k", "context", slice)
+    return predictions.Cell(**fields)
+
+
+def _event(event: Event) -> predictions.Event:
+    if (event.value is None) == (event.gradient is None):
+        raise ValueError("an event needs exactly one of value and gradient")
+    signal: dict[str, Any] = {"value": event.value, "gradient": event.gradient}
+    return predictions.Event(
+        cell=_cell(event.user, event.item, event.slice), served=event.served,
+        request_id=event.request_id or uuid.uuid4().hex, **signal)
+
+
+def _items(ids: Iterable[Id]) -> list[predictions.ItemId]:
+    if isinstance(ids, str):
+        raise TypeError(f"{ids!r}: must be a list of items, not one")
+    return [predictions.ItemId(**_id_field("j", "item", id)) for id in ids]
+
+
+def batches(events: Iterable[Event], size: int) -> Iterator[list[Event]]:
+    if size < 1:
+        raise ValueError(f"batch_size = {size}: must be positive")
+    remaining = iter(events)
+    while batch := list(itertools.islice(remaining, size)):
+        yield batch
+
+
+def predict(model: str, cell: Cell, min_revision: int) -> Call[predictions.PredictResponse]:
+    request = predictions.PredictRequest(model=model, cell=_cell(*cell), min_revision=min_revision)
+    return Call(_PREDICTIONS + "Predict", request, predictions.PredictResponse)
+
+
+def batch_predict(
+    model: str, cells: Iterable[Cell], min_revision: int
+) -> Call[predictions.BatchPredictResponse]:
+    request = predictions.BatchPredictRequest(
+        model=model, cells=[_cell(*cell) for cell in cells], min_revision=min_revision)
+    return Call(_PREDICTIONS + "BatchPredict", request, predictions.BatchPredictResponse)
+
+
+def recommend(
+    model: str, user: Id, slice: Slice, count: int, candidates: Iterable[Id],
+    exclude: Iterable[Id], min_revision: int,
+) -> Call[predictions.RecommendResponse]:
+    request = predictions.RecommendRequest(
+        model=model, cell=_cell(user, None, slice), count=count, candidates=_items(candidates),
+        exclude=_items(exclude), min_revision=min_revision)
+    return Call(_PREDICTIONS + "Recommend", request, predictions.RecommendResponse)
+
+
+def feedback(model: str, event: Event) -> Call[predictions.FeedbackResponse]:
+    request = predictions.FeedbackRequest(model=model, event=_event(event))
+    return Call(_PREDICTIONS + "Feedback", request, predictions.FeedbackResponse)
+
+
+def batch_feedback(model: str, events: Iterable[Event]) -> Call[predictions.BatchFeedbackResponse]:
+    request = predictions.BatchFeedbackRequest(model=model, events=map(_event, events))
+    return Call(_PREDICTIONS + "BatchFeedback", request, predictions.BatchFeedbackResponse)
+
+
+def create_model(model: str, config: model_pb2.ModelConfig | None) -> Call[model_pb2.Model]:
+    request = models.CreateModelRequest(model=model, config=config)
+    return Call(_MODELS + "CreateModel", request, model_pb2.Model, repeatable=False)
+
+
+def get_model(model: str) -> Call[model_pb2.Model]:
+    return Call(_MODELS + "GetModel", models.GetModelRequest(model=model), model_pb2.Model)
+
+
+def list_models(page_token: str) -> Call[models.ListModelsResponse]:
+    request = models.ListModelsRequest(page_token=page_token)
+    return Call(_MODELS + "ListModels", request, models.ListModelsResponse)
+
+
+def delete_model(model: str) -> Call[models.DeleteModelResponse]:
+    request = models.DeleteModelRequest(model=model)
+    return Call(_MODELS + "DeleteModel", request, models.DeleteModelResponse, repeatable=False)
+
+
+def forget_user(model: str, user: Id, purge: bool) -> Call[models.ForgetUserResponse]:
+    request = models.ForgetUserRequest(model=model, purge=purge, **_id_field("i", "user", user))
+    return Call(_MODELS + "ForgetUser", request, models.ForgetUserResponse)
+
+
+def create_snapshot(model: str) -> Call[model_pb2.Snapshot]:
+    request = models.CreateSnapshotRequest(model=model)
+    return Call(_MODELS + "CreateSnapshot", request, model_pb2.Snapshot)
+
+
+def list_snapshots(model: str, page_token: str) -> Call[models.ListSnapshotsResponse]:
+    request = models.ListSnapshotsRequest(model=model, page_token=page_token)
+    return Call(_MODELS + "ListSnapshots", request, models.ListSnapshotsResponse)
+
+
+def restore_snapshot(model: str, snapshot: str) -> Call[model_pb2.Model]:
+    request = models.RestoreSnapshotRequest(model=model, snapshot=snapshot)
+    return Call(_MODELS + "RestoreSnapshot", request, model_pb2.Model, repeatable=False)
+
+
+def export_model(model: str, snapshot: str) -> Call[models.ExportModelResponse]:
+    request = models.ExportModelRequest(model=model, snapshot=snapshot)
+    return Call(_MODELS + "ExportModel", request, models.ExportModelResponse)
+
+
+def export_tensor(model: str, snapshot: str, embedding: bool) -> Call[models.ExportTensorResponse]:
+    kind = models.TENSOR_KIND_EMBEDDING if embedding else models.TENSOR_KIND_PREDICTIONS
+    request = models.ExportTensorRequest(model=model, snapshot=snapshot, kind=kind)
+    return Call(_MODELS + "ExportTensor", request, models.ExportTensorResponse)
+
+
+def import_model(model: str, replace: bool) -> Call[model_pb2.Model]:
+    request = models.ImportModelRequest(model=model, replace=replace)
+    return Call(_MODELS + "ImportModel", request, model_pb2.Model, repeatable=False)
+
+
+def upload(call: Call[model_pb2.Model], backup: bytes) -> Iterator[bytes]:
+    """The serialised messages of an import."""
+    yield call.request.SerializeToString()
+    for start in range(0, len(backup), _CHUNK_BYTES):
+        yield models.ImportModelRequest(data=backup[start:start + _CHUNK_BYTES]).SerializeToString()

@@ -1,0 +1,136 @@
+"""The blocking client."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+import grpc
+
+from oteg import calls
+from oteg.calls import Call, Cell, Event, Id, Response, Slice
+from oteg.connection import Attempts, Connection, Tls
+from oteg.v1.model_pb2 import Model, ModelConfig, Snapshot
+from oteg.v1.prediction_service_pb2 import FeedbackResponse, PredictResponse, RecommendResponse
+
+Result = TypeVar("Result")
+
+
+class Client:
+    """Calls one oteg server, or fails over between replicas. Thread-safe.
+
+    Reads and feedback are retried for `retry_for` seconds while no server is available; other
+    changes are sent at most once. `timeout` is the deadline of one attempt, and transfers have
+    none. A read with `min_revision` waits for that revision. Failures raise OtegError.
+    """
+
+    def __init__(
+        self, servers: str | Sequence[str] = "127.0.0.1:50051", *, api_key: str = "",
+        tls: Tls | None = None, timeout: float = 60, retry_for: float = 10,
+    ) -> None:
+        self._connection = Connection(grpc, servers, api_key, tls, timeout, retry_for)
+
+    def close(self) -> None:
+        for channel in self._connection.channels:
+            channel.close()
+
+    def __enter__(self) -> "Client":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def predict(
+        self, model: str, user: Id, item: Id, slice: Slice = None, *, min_revision: int = 0
+    ) -> PredictResponse:
+        return self._send(calls.predict(model, (user, item, slice), min_revision))
+
+    def batch_predict(
+        self, model: str, cells: Iterable[Cell], *, min_revision: int = 0
+    ) -> list[PredictResponse]:
+        return list(self._send(calls.batch_predict(model, cells, min_revision)).predictions)
+
+    def recommend(
+        self, model: str, user: Id, slice: Slice = None, *, count: int = 10,
+        candidates: Iterable[Id] = (), exclude: Iterable[Id] = (), min_revision: int = 0,
+    ) -> RecommendResponse:
+        """Best first, from all items if there are no `candidates`."""
+        return self._send(
+            calls.recommend(model, user, slice, count, candidates, exclude, min_revision))
+
+    def feedback(self, model: str, event: Event) -> FeedbackResponse:
+        """Returns once the event is durable."""
+        return self._send(calls.feedback(model, event))
+
+    def batch_feedback(self, model: str, events: Iterable[Event]) -> list[FeedbackResponse]:
+        """Learns up to 100,000 events in order, all or nothing."""
+        return list(self._send(calls.batch_feedback(model, events)).results)
+
+    def load(self, model: str, events: Iterable[Event], *, batch_size: int = 1000) -> int:
+        """Sends any number of events in batches, and counts them. An error keeps earlier ones."""
+        return sum(
+            len(self.batch_feedback(model, batch)) for batch in calls.batches(events, batch_size))
+
+    def create_model(self, model: str, config: ModelConfig | None = None) -> Model:
+        return self._send(calls.create_model(model, config))
+
+    def get_model(self, model: str) -> Model:
+        return self._send(calls.get_model(model))
+
+    def list_models(self) -> list[Model]:
+        pages = [self._send(calls.list_models(""))]
+        while token := pages[-1].next_page_token:
+            pages.append(self._send(calls.list_models(token)))
+        return [model for page in pages for model in page.models]
+
+    def delete_model(self, model: str) -> None:
+        self._send(calls.delete_model(model))
+
+    def forget_user(self, model: str, user: Id, *, purge: bool = False) -> int:
+        """Returns the revision. `purge` also drops every older snapshot, and the journal."""
+        return self._send(calls.forget_user(model, user, purge)).revision
+
+    def create_snapshot(self, model: str) -> Snapshot:
+        return self._send(calls.create_snapshot(model))
+
+    def list_snapshots(self, model: str) -> list[Snapshot]:
+        pages = [self._send(calls.list_snapshots(model, ""))]
+        while token := pages[-1].next_page_token:
+            pages.append(self._send(calls.list_snapshots(model, token)))
+        return [snapshot for page in pages for snapshot in page.snapshots]
+
+    def restore_snapshot(self, model: str, snapshot: str) -> Model:
+        return self._send(calls.restore_snapshot(model, snapshot))
+
+    def export_model(self, model: str, *, snapshot: str = "") -> bytes:
+        """A backup, for import_model."""
+        return self._download(calls.export_model(model, snapshot))
+
+    def export_tensor(self, model: str, *, embedding: bool = False, snapshot: str = "") -> bytes:
+        """The predicted cube or the PSD embedding, as a .npy file."""
+        return self._download(calls.export_tensor(model, snapshot, embedding))
+
+    def import_model(self, model: str, backup: bytes, *, replace: bool = False) -> Model:
+        call = calls.import_model(model, replace)
+        return Model.FromString(self._retry(call, lambda channel: channel.stream_unary(call.path)(
+            calls.upload(call, backup), metadata=self._connection.metadata)))
+
+    def _send(self, call: Call[Response]) -> Response:
+        return call.response.FromString(self._retry(call, lambda channel: channel.unary_unary(
+            call.path)(call.request.SerializeToString(), timeout=self._connection.timeout,
+                       metadata=self._connection.metadata)))
+
+    def _download(self, call: Call[Any]) -> bytes:
+        def attempt(channel: Any) -> bytes:
+            chunks = channel.unary_stream(call.path)(
+                call.request.SerializeToString(), metadata=self._connection.metadata)
+            return b"".join(call.response.FromString(chunk).data for chunk in chunks)
+
+        return self._retry(call, attempt)
+
+    def _retry(self, call: Call[Any], attempt: Callable[[Any], Result]) -> Result:
+        attempts = Attempts(self._connection, call.repeatable)
+        while True:
+            try:
+                return attempt(attempts.channel)
+            except grpc.RpcError as error:
+                time.sleep(attempts.pause_after(error))

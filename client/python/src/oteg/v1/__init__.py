@@ -1,0 +1,1 @@
+"""The messages of the oteg.v1 API, written by scripts/generate-python."""

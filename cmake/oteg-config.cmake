@@ -1,0 +1,27 @@
+# find_package(oteg [COMPONENTS core client]) gives oteg::core, and oteg::client, which needs gRPC.
+# With no components named, it gives all that are installed and can be used.
+include(CMakeFindDependencyMacro)
+foreach(dependency Threads PkgConfig absl Eigen3 fmt spdlog)
+  find_dependency(${dependency})
+endforeach()
+pkg_check_modules(fftw3 REQUIRED QUIET IMPORTED_TARGET fftw3)
+pkg_check_modules(highway REQUIRED QUIET IMPORTED_TARGET libhwy)
+pkg_check_modules(xxhash REQUIRED QUIET IMPORTED_TARGET libxxhash)
+include(${CMAKE_CURRENT_LIST_DIR}/oteg-core.cmake)
+
+if(NOT oteg_FIND_COMPONENTS OR "client" IN_LIST oteg_FIND_COMPONENTS)
+  find_package(Protobuf QUIET)
+  pkg_check_modules(grpc QUIET IMPORTED_TARGET grpc++)
+  if(Protobuf_FOUND AND grpc_FOUND)
+    include(${CMAKE_CURRENT_LIST_DIR}/oteg-client.cmake OPTIONAL)
+  endif()
+endif()
+
+foreach(component ${oteg_FIND_COMPONENTS})
+  if(TARGET oteg::${component})
+    set(oteg_${component}_FOUND TRUE)
+  elseif(oteg_FIND_REQUIRED_${component})
+    set(oteg_FOUND FALSE)
+    set(oteg_NOT_FOUND_MESSAGE "${component}: the components are core, and client, which needs gRPC")
+  endif()
+endforeach()

@@ -1,0 +1,3 @@
+apiVersion: 1
+providers:
+  - {name: oteg, type: file, options: {path: /etc/oteg/dashboards}}

@@ -1,0 +1,8 @@
+# Three replicas on three NATS nodes. The secret "oteg" also needs OTEG_NATS_TOKEN.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+bases: [../single]
+resources: [nats.yaml]
+patchesJson6902:
+  - target: {group: apps, version: v1, kind: StatefulSet, name: oteg}
+    path: replicas.yaml

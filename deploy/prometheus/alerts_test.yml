@@ -1,0 +1,18 @@
+rule_files: [alerts.yml]
+
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'oteg_model_loss{model="bad", predictor="model"}', values: 2+0x90}
+      - {series: 'oteg_model_loss{model="bad", predictor="running_mean"}', values: 1+0x90}
+      - {series: 'oteg_model_loss{model="good", predictor="model"}', values: 1+0x90}
+      - {series: 'oteg_model_loss{model="good", predictor="running_mean"}', values: 2+0x90}
+      - {series: 'oteg_model_snapshot_age_seconds{model="idle"}', values: 0+60x90}
+      - {series: 'oteg_model_unsnapshotted_steps{model="idle"}', values: 0+0x90}
+    alert_rule_test:
+      - eval_time: 70m
+        alertname: OtegWorseThanTheMean
+        exp_alerts:
+          - exp_labels: {model: bad, severity: warn}
+            exp_annotations: {summary: "bad predicts worse than the running mean."}
+      - {eval_time: 70m, alertname: OtegSnapshotsStalled, exp_alerts: []}

@@ -1,0 +1,197 @@
+// The status page. Whatever comes from the server is set as text, never as markup.
+const POLL_MILLISECONDS = 2000;
+const SERIES = { runningMean: "running mean", baseline: "baseline alone", model: "model" };
+
+const $ = (id) => document.getElementById(id);
+const count = (number) => Math.round(Number(number)).toLocaleString("en");
+const short = (number) => String(Number(Number(number).toPrecision(4)));
+const word = (name, prefix) => name.slice(prefix.length).toLowerCase().replace("_", "-");
+
+let key = "";
+let chosen = null; // The model shown in detail.
+const counters = new Map();
+
+function bytes(number) {
+  const power = Math.min(4, Math.floor(Math.log2(Math.max(1, Number(number))) / 10));
+  return `${(number / 1024 ** power).toFixed(power ? 1 : 0)} ${["B", "KiB", "MiB", "GiB", "TiB"][power]}`;
+}
+
+function element(tag, text, className = "") {
+  return Object.assign(document.createElement(tag), { textContent: text, className });
+}
+
+// A cell is its text, or [text, class].
+function row(...cells) {
+  const line = element("tr", "");
+  line.append(...cells.map((cell) => element("td", ...[cell].flat())));
+  return line;
+}
+
+async function send(path, body) {
+  const headers = { "Content-Type": "application/json", Authorization: `Bearer ${key}` };
+  const response = await fetch(path, { method: body ? "POST" : "GET", headers, body });
+  if (response.status === 401) $("login").hidden = false;
+  if (!response.ok) throw new Error((await response.json()).error.message);
+  return response;
+}
+
+async function call(method, request) {
+  return (await send(`oteg.v1.${method}`, JSON.stringify(request))).json();
+}
+
+// How fast a counter has grown since it was last seen, per second.
+function rate(name, total) {
+  const now = performance.now() / 1000;
+  const last = counters.get(name) ?? { total, time: now - 1, rate: 0 };
+  if (now - last.time < 1) return last.rate;
+  counters.set(name, { total, time: now, rate: Math.max(0, total - last.total) / (now - last.time) });
+  return counters.get(name).rate;
+}
+
+function modelRow(model) {
+  const { statistics } = model;
+  const state = word(model.state, "MODEL_STATE_");
+  const line = row(
+    model.name,
+    [state, state === "ready" ? "good" : "bad"],
+    model.config ? word(model.config.engine, "ENGINE_") : "",
+    ...[
+      count(statistics.users), count(statistics.items), count(model.step),
+      count(rate(`model ${model.name}`, Number(model.step))),
+      statistics.recentLoss ? short(statistics.recentLoss.model) : "–", bytes(statistics.memoryBytes),
+    ].map((text) => [text, "number"]));
+  line.classList.toggle("chosen", model.name === chosen.name);
+  line.tabIndex = 0;
+  line.onclick = () => {
+    chosen = model;
+    $("note").textContent = $("answer").textContent = "";
+    refresh();
+  };
+  line.onkeydown = (event) => event.key === "Enter" && line.click();
+  return line;
+}
+
+// Round steps that reach `largest` in at most five.
+function ticks(largest) {
+  const unit = 10 ** Math.floor(Math.log10(largest / 5));
+  const step = unit * [1, 2, 5, 10].find((factor) => 5 * factor * unit >= largest);
+  return Array.from({ length: Math.ceil(largest / step) + 1 }, (_, at) => at * step);
+}
+
+function drawCurve(points) {
+  const draw = (tag, attributes, text = "") => {
+    const shape = document.createElementNS("http://www.w3.org/2000/svg", tag);
+    for (const [name, value] of Object.entries(attributes)) shape.setAttribute(name, value);
+    shape.textContent = text;
+    $("curve").append(shape);
+  };
+  $("curve").replaceChildren();
+  // The first point shows mostly how far the values lie from zero.
+  const shown = points.slice(1);
+  if (shown.length < 2) {
+    draw("text", { x: 340, y: 150, "text-anchor": "middle" }, "No losses to show yet");
+    return;
+  }
+  const levels = ticks(Math.max(1e-300, ...shown.flatMap((point) => Object.values(point.losses))));
+  const last = Number(shown.at(-1).step);
+  const x = (step) => 56 + (600 * step) / last;
+  const y = (loss) => 262 - (250 * loss) / levels.at(-1);
+  for (const level of levels) {
+    draw("line", { x1: x(0), x2: x(last), y1: y(level), y2: y(level) });
+    draw("text", { x: 48, y: y(level) + 4, "text-anchor": "end" }, short(level));
+  }
+  for (const step of ticks(last).filter((each) => each <= last)) {
+    draw("text", { x: x(step), y: 279, "text-anchor": "middle" }, count(step));
+  }
+  draw("text", { x: 356, y: 296, "text-anchor": "middle" }, "events learnt");
+  for (const name of Object.keys(SERIES)) {
+    const line = shown.map((point) => `${x(point.step)},${y(point.losses[name])}`);
+    draw("polyline", { class: name, points: line.join(" ") });
+  }
+}
+
+async function showDetail(name) {
+  const [model, { snapshots }] = await Promise.all([
+    call("ModelService/GetModel", { model: name }),
+    call("ModelService/ListSnapshots", { model: name }).catch(() => ({ snapshots: [] })),
+  ]);
+  if (name !== chosen?.name) return;
+  const { config, statistics: { learningCurve, recentLoss } } = model;
+  $("title").textContent = config ? `${name}: ${word(config.loss, "LOSS_")} loss before learning` : name;
+  $("reason").textContent = model.stateReason;
+  $("slice").placeholder = config?.clock ? "now" : config?.contexts[0] ?? "0";
+  drawCurve(learningCurve);
+  $("legend").replaceChildren(...Object.entries(recentLoss ? SERIES : {}).reverse().map(
+    ([series, label]) => element("span", `${label} ${short(recentLoss[series])}`, series)));
+  $("snapshots").replaceChildren(...snapshots.map((each) => row(
+    each.name, [`${count(each.step)} events`, "number"], [bytes(each.sizeBytes), "number"],
+    [new Date(each.createTime).toLocaleTimeString("en-GB"), "number"])));
+}
+
+async function refresh() {
+  try {
+    const models = [];
+    for (let page = { nextPageToken: "" }; models.length === 0 || page.nextPageToken;) {
+      page = await call("ModelService/ListModels", { pageSize: 1000, pageToken: page.nextPageToken });
+      if (models.push(...page.models) === 0) break;
+    }
+    const metrics = await (await send("metrics")).text();
+    const served = metrics.matchAll(/^oteg_calls_total\{.*(?:Predict|Recommend|Feedback)".* (\S+)$/gm);
+    const calls = rate("calls", [...served].reduce((sum, match) => sum + Number(match[1]), 0));
+    $("summary").textContent =
+      `${models.length} model${models.length === 1 ? "" : "s"} · ${count(calls)} calls/s`;
+    $("summary").className = "";
+    $("login").hidden = true;
+    chosen = models.find((model) => model.name === chosen?.name) ?? models[0];
+    $("empty").hidden = Boolean(chosen);
+    $("list").hidden = $("detail").hidden = !chosen;
+    $("models").replaceChildren(...models.map(modelRow));
+    if (chosen) await showDetail(chosen.name);
+  } catch (error) {
+    $("summary").textContent = error instanceof TypeError ? "The server does not answer" : error.message;
+    $("summary").className = "bad";
+  }
+}
+
+function sliceOf(config, text) {
+  if (config.contexts.includes(text)) return { context: text };
+  if (!config.clock || /^\d+$/.test(text)) return { k: text };
+  return { time: text === "now" ? new Date().toISOString() : text };
+}
+
+async function ask(recommend) {
+  const { name: model, config } = chosen;
+  const [user, item] = config.ids === "ID_KIND_KEY" ? ["user", "item"] : ["i", "j"];
+  const cell = { [user]: $("user").value, ...sliceOf(config, $("slice").value || $("slice").placeholder) };
+  if (recommend) {
+    const answer = await call("PredictionService/Recommend", { model, cell, count: 5 });
+    return [answer, answer.items.map((each) => [each[item], each.value])];
+  }
+  if ($("item").value) cell[item] = $("item").value;
+  const answer = await call("PredictionService/Predict", { model, cell });
+  return [answer, [[cell[item], answer.value]]];
+}
+
+$("try").onsubmit = async (event) => {
+  event.preventDefault();
+  $("answer").replaceChildren();
+  try {
+    const [answer, items] = await ask(event.submitter === $("recommend"));
+    const unknown = answer.unknownUser ? "user" : answer.unknownItem && "item";
+    $("note").textContent = unknown ? `This ${unknown} is new, so this is the baseline alone.` : "";
+    $("answer").append(...items.map(([id, value]) => row(id, [short(value), "number"])));
+  } catch (error) {
+    $("note").textContent = error.message;
+  }
+};
+
+$("login").onsubmit = (event) => {
+  event.preventDefault();
+  key = $("key").value.trim();
+  refresh();
+};
+
+for (;;) {
+  await refresh();
+  await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
+}

@@ -1,0 +1,106 @@
+#include "metrics.h"
+
+#include <absl/time/clock.h>
+#include <prometheus/counter.h>
+#include <prometheus/gauge.h>
+#include <prometheus/histogram.h>
+#include <prometheus/registry.h>
+#include <prometheus/text_serializer.h>
+
+namespace oteg {
+namespace {
+
+// Gauges that are read afresh at each scrape, so that a deleted model's go with it.
+class Gauges {
+ public:
+  template <typename Number>
+  void Set(const std::string& name, const char* help, const prometheus::Labels& labels,
+           Number value) {
+    auto& family = prometheus::BuildGauge().Name("oteg_" + name).Help(help).Register(registry_);
+    family.Add(labels).Set(static_cast<double>(value));
+  }
+  std::vector<prometheus::MetricFamily> Collect() const { return registry_.Collect(); }
+
+ private:
+  prometheus::Registry registry_;
+};
+
+void Describe(const ModelInfo& info, Gauges& gauges) {
+  const auto set = [&](const std::string& name, const char* help, auto value) {
+    gauges.Set("model_" + name, help, {{"model", info.name}}, value);
+  };
+  const Statistics& statistics = info.statistics;
+  set("ready", "1 if the model takes writes; 0 if it is read-only or damaged.",
+      info.state == ModelState::kReady);
+  set("steps", "Events learnt. A restore takes it back.", info.step);
+  set("users", "Users that feedback has named.", statistics.users);
+  set("items", "Items that feedback has named.", statistics.items);
+  set("memory_bytes", "About the memory that the model takes.", statistics.memory_bytes);
+  set("journal_bytes", "The size of the model's journal.", info.journal_bytes);
+  if (const auto& snapshot = info.latest_snapshot) {
+    set("snapshot_age_seconds", "Time since the latest snapshot.",
+        absl::ToDoubleSeconds(absl::Now() - snapshot->create_time));
+    set("unsnapshotted_steps", "Events learnt since then.", info.step - snapshot->step);
+  }
+  if (const auto& recent = statistics.recent) {
+    for (const auto& [predictor, loss] : {std::pair("model", recent->model),
+                                          {"baseline", recent->baseline},
+                                          {"running_mean", recent->running_mean}}) {
+      gauges.Set("model_loss", "Mean progressive loss over about the last 1,000 events.",
+                 {{"model", info.name}, {"predictor", predictor}}, loss);
+    }
+  }
+}
+
+}  // namespace
+
+struct Metrics::Calls {
+  struct OfMethod {
+    std::string name;
+    prometheus::Counter& successes;
+    prometheus::Histogram& durations;
+  };
+
+  prometheus::Registry registry;
+  prometheus::Family<prometheus::Counter>& counts = prometheus::BuildCounter()
+                                                        .Name("oteg_calls_total")
+                                                        .Help("Calls ended, over gRPC or HTTP.")
+                                                        .Register(registry);
+  std::vector<OfMethod> methods;
+};
+
+Metrics::Metrics(const std::vector<Method>& methods) : calls_(std::make_unique<Calls>()) {
+  auto& durations = prometheus::BuildHistogram()
+                        .Name("oteg_call_duration_seconds")
+                        .Help("Time in the handler; for a stream, its whole life.")
+                        .Register(calls_->registry);
+  const prometheus::Histogram::BucketBoundaries buckets = {1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01,
+                                                           0.03, 0.1,  0.3,  1,    3,    10};
+  for (const Method& method : methods) {
+    calls_->methods.push_back({method.name,
+                               calls_->counts.Add({{"method", method.name}, {"code", "OK"}}),
+                               durations.Add({{"method", method.name}}, buckets)});
+  }
+}
+
+Metrics::~Metrics() = default;
+
+void Metrics::Record(size_t method, Code code, double seconds) {
+  const Calls::OfMethod& of = calls_->methods[method];
+  of.durations.Observe(seconds);
+  if (code == Code::kOk) return of.successes.Increment();
+  calls_->counts.Add({{"method", of.name}, {"code", absl::StatusCodeToString(code)}}).Increment();
+}
+
+std::string Metrics::Render(const Registry& registry) const {
+  Gauges gauges;
+  const JournalStatus journal = registry.GetJournalStatus();
+  gauges.Set("journal_reachable", "0 while a replica cannot reach a quorum of NATS.", {},
+             journal.reachable);
+  gauges.Set("replica_lag_records", "Journal records not yet applied here.", {}, journal.lag);
+  for (const ModelInfo& info : registry.List()) Describe(info, gauges);
+  const prometheus::TextSerializer serializer;
+  return serializer.Serialize(calls_->registry.Collect()) + serializer.Serialize(gauges.Collect());
+}
+
+}  // namespace oteg

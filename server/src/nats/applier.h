@@ -1,0 +1,51 @@
+#pragma once
+
+#include <atomic>
+
+#include "nats/group.h"
+#include "registry/catalog.h"
+
+namespace oteg {
+
+struct ReplicaModel final : HostedModel {
+  ReplicaModel(const std::string& name, Catalog& catalog)
+      : HostedModel(name, catalog.options(), catalog.memory_in_use()) {}
+
+  // This replica's calls that are waiting for their record, and their events.
+  std::atomic<size_t> waiting_calls = 0;
+  std::atomic<size_t> waiting_events = 0;
+};
+
+// Makes the models in memory follow the records that stand. Calls about one model come one at a
+// time, in the log's order. While NATS is away they wait for it.
+class Applier {
+ public:
+  using Outcome = absl::StatusOr<FeedbackReply>;
+
+  Applier(Catalog& catalog, Group& group) : catalog_(catalog), group_(group) {}
+
+  // `latest` is the model's newest snapshot once the ledger has taken the record in.
+  Outcome Apply(uint64_t sequence, const Record& record, const Ledger::StoredSnapshot& latest);
+  // Brings a model up to a snapshot of the checkpoint at `position`.
+  Outcome Install(uint64_t position, const std::string& name,
+                  const Ledger::StoredSnapshot& snapshot);
+  Outcome Delete(const std::string& name);
+
+  // Whether a blob was removed before this replica came to it. Nothing more is applied until the
+  // models have been installed from a newer checkpoint, and Resume has been called.
+  bool overtaken() const { return overtaken_; }
+  void Resume() { overtaken_ = false; }
+  void Stop() { stopping_ = true; }
+
+ private:
+  // UNAVAILABLE if stopping or overtaken; any other error is lasting damage.
+  absl::StatusOr<std::string> Fetch(uint64_t sequence, const std::string& blob);
+  Outcome ApplyChange(uint64_t sequence, const Record& record, HostedModel& hosted);
+
+  Catalog& catalog_;
+  Group& group_;
+  std::atomic<bool> overtaken_ = false;
+  std::atomic<bool> stopping_ = false;
+};
+
+}  // namespace oteg

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <future>
+#include <thread>
+
+#include "nats/applier.h"
+#include "nats/lanes.h"
+
+namespace oteg {
+
+// A thread that reads a group's log in order, with no gaps, into the ledger and the models. If the
+// log has been trimmed past it, it starts again from the newest checkpoint. Thread-safe.
+class Follower {
+ public:
+  Follower(Catalog& catalog, Group& group);
+  ~Follower();
+
+  // Appends the record, and waits until it has been applied here. After an error other than the
+  // record's own refusal, it may be applied even so.
+  Applier::Outcome Commit(Record record, const Patience& patience);
+
+  // Waits for all that the log holds now about `model`; about every model if that is empty.
+  absl::Status CatchUp(const std::string& model);
+
+  JournalStatus Status();
+
+  Ledger ledger() const;
+  // Empty if there is no such model.
+  std::vector<Ledger::StoredSnapshot> SnapshotsOf(const std::string& model) const;
+  // Blobs that the ledger has let go of, by the position at which it did.
+  std::multimap<uint64_t, std::string> TakeGarbage();
+  // Grows whenever a checkpoint could trim more than before.
+  uint64_t progress() const { return progress_; }
+
+ private:
+  using Steady = std::chrono::steady_clock;
+  using Waiter = std::shared_ptr<std::promise<Applier::Outcome>>;
+
+  void Run();
+  // Until the subscription is of no more use.
+  absl::Status Follow(Subscription& subscription);
+  absl::Status StartFromCheckpoint();
+  absl::Status Dispatch(uint64_t sequence, std::string_view bytes);
+  absl::StatusOr<JetStream::StreamState> Poll();
+  Waiter TakeWaiter(uint64_t token);
+  void NoteLast(uint64_t sequence);
+
+  Catalog& catalog_;
+  Group& group_;
+  Applier applier_;
+  std::atomic<bool> stopping_ = false;
+  std::atomic<bool> reachable_ = true;
+  std::atomic<uint64_t> progress_ = 0;
+  std::atomic<uint64_t> next_token_;
+
+  mutable std::mutex mutex_;  // Guards the rest, but for lanes_ and thread_.
+  std::condition_variable advanced_;
+  Ledger ledger_;
+  std::multimap<uint64_t, std::string> garbage_;
+  uint64_t next_ = 0;   // The record to read next; zero until a checkpoint has been loaded.
+  uint64_t last_ = 0;   // The log's last record, as far as is known.
+  absl::Status stuck_;  // Why the log cannot be read on, if retrying will not help.
+  uint64_t goal_ = 0;   // What last_ was at goal_time_.
+  Steady::time_point goal_time_ = Steady::now();
+  std::map<uint64_t, Waiter> waiters_;  // By token, until their record has been read.
+
+  Lanes lanes_;
+  std::thread thread_;
+};
+
+}  // namespace oteg

@@ -1,0 +1,247 @@
+#include "nats/jetstream.h"
+
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+
+#include "oteg/status.h"
+
+namespace oteg {
+namespace {
+
+constexpr int64_t kCallMilliseconds = 2000;
+// A request to a leader that has just died gets no answer, so a query gives up sooner.
+constexpr int64_t kQueryMilliseconds = 1000;
+
+// For what a call on this thread has just returned.
+absl::Status Checked(natsStatus status, jsErrCode detail = {}) {
+  if (status == NATS_OK) return absl::OkStatus();
+  std::string text = natsStatus_GetText(status);
+  natsStatus last = NATS_OK;
+  if (const char* more = nats_GetLastError(&last); more != nullptr && last == status) {
+    // It starts with the place in the library's source.
+    const std::string_view full = more;
+    const size_t start = full.starts_with('(') ? full.find("): ") + 3 : 0;
+    if (start < full.size()) text = full.substr(start);
+  }
+  Code code = Code::kUnavailable;
+  if (detail == JSNoMessageFoundErr) code = Code::kNotFound;
+  if (detail == JSAccountResourcesExceededErr || detail == JSInsufficientResourcesErr ||
+      detail == JSStorageResourcesExceededErr) {
+    code = Code::kResourceExhausted;
+  }
+  for (const natsStatus misconfigured :
+       {NATS_CONNECTION_AUTH_FAILED, NATS_SSL_ERROR, NATS_SECURE_CONNECTION_WANTED,
+        NATS_SECURE_CONNECTION_REQUIRED, NATS_INVALID_ARG, NATS_MAX_PAYLOAD}) {
+    if (status == misconfigured) code = Code::kFailedPrecondition;
+  }
+  const bool silent = status == NATS_TIMEOUT || status == NATS_NO_RESPONDERS;
+  return Error(code, "NATS: {}{}", text, silent ? "; JetStream may be off, or have no quorum" : "");
+}
+
+absl::Status SetCredentials(natsOptions* native, const NatsOptions& options) {
+  if (!options.user.empty()) {
+    OTEG_RETURN_IF_ERROR(
+        Checked(natsOptions_SetUserInfo(native, options.user.c_str(), options.password.c_str())));
+  }
+  if (!options.token.empty()) {
+    OTEG_RETURN_IF_ERROR(Checked(natsOptions_SetToken(native, options.token.c_str())));
+  }
+  if (!options.credentials_file.empty()) {
+    OTEG_RETURN_IF_ERROR(Checked(natsOptions_SetUserCredentialsFromFiles(
+        native, options.credentials_file.c_str(), nullptr)));
+  }
+  const bool named_tls = std::ranges::any_of(
+      options.urls, [](const std::string& url) { return url.starts_with("tls://"); });
+  if (!named_tls && options.tls_ca_file.empty() && options.tls_certificate_file.empty()) {
+    return absl::OkStatus();
+  }
+  OTEG_RETURN_IF_ERROR(Checked(natsOptions_SetSecure(native, true)));
+  // With no authority loaded, the library would verify nothing.
+  const char* authorities = options.tls_ca_file.empty() ? "/etc/ssl/certs/ca-certificates.crt"
+                                                        : options.tls_ca_file.c_str();
+  OTEG_RETURN_IF_ERROR(Checked(natsOptions_LoadCATrustedCertificates(native, authorities)));
+  if (options.tls_certificate_file.empty()) return absl::OkStatus();
+  return Checked(natsOptions_LoadCertificatesChain(native, options.tls_certificate_file.c_str(),
+                                                   options.tls_key_file.c_str()));
+}
+
+// A server that is paused or cut off is left within about two seconds.
+void SetTimeouts(natsOptions* native) {
+  natsOptions_SetTimeout(native, kQueryMilliseconds);
+  natsOptions_SetPingInterval(native, 700);
+  natsOptions_SetMaxPingsOut(native, 2);
+  natsOptions_SetWriteDeadline(native, kCallMilliseconds);
+  natsOptions_SetMaxReconnect(native, -1);
+  natsOptions_SetReconnectWait(native, 100);
+  natsOptions_SetFailRequestsOnDisconnect(native, true);
+  natsOptions_SetSendAsap(native, true);
+}
+
+}  // namespace
+
+std::optional<Subscription::Message> Subscription::Next(std::chrono::milliseconds timeout) {
+  natsMsg* received = nullptr;
+  if (natsSubscription_NextMsg(&received, subscription_.get(), timeout.count()) != NATS_OK) {
+    return std::nullopt;
+  }
+  const NatsPointer<natsMsg> message(received, natsMsg_Destroy);
+  jsMsgMetaData* found = nullptr;
+  if (natsMsg_GetMetaData(&found, received) != NATS_OK) return std::nullopt;
+  const NatsPointer<jsMsgMetaData> metadata(found, jsMsgMetaData_Destroy);
+  return Message{found->Sequence.Stream, found->NumPending,
+                 std::string(natsMsg_GetData(received), natsMsg_GetDataLength(received))};
+}
+
+absl::StatusOr<std::unique_ptr<JetStream>> JetStream::Connect(const NatsOptions& options) {
+  natsOptions* native = nullptr;
+  OTEG_RETURN_IF_ERROR(Checked(natsOptions_Create(&native)));
+  const NatsPointer<natsOptions> owner(native, natsOptions_Destroy);
+  std::vector<const char*> urls;
+  urls.reserve(options.urls.size());
+  for (const std::string& url : options.urls) urls.push_back(url.c_str());
+  natsOptions_SetServers(native, urls.data(), static_cast<int>(urls.size()));
+  natsOptions_SetName(native, "oteg");
+  natsOptions_SetErrorHandler(
+      native,
+      [](natsConnection*, natsSubscription*, natsStatus status, void*) {
+        spdlog::debug("NATS: {}", natsStatus_GetText(status));
+      },
+      nullptr);
+  SetTimeouts(native);
+  OTEG_RETURN_IF_ERROR(SetCredentials(native, options));
+
+  natsConnection* connected = nullptr;
+  OTEG_RETURN_IF_ERROR(Checked(natsConnection_Connect(&connected, native)));
+  NatsPointer<natsConnection> connection(connected, natsConnection_Destroy);
+  jsOptions defaults{.Wait = kCallMilliseconds};
+  jsCtx* context = nullptr;
+  OTEG_RETURN_IF_ERROR(Checked(natsConnection_JetStream(&context, connected, &defaults)));
+  return std::make_unique<JetStream>(std::move(connection), context);
+}
+
+JetStream::JetStream(NatsPointer<natsConnection> connection, jsCtx* context)
+    : connection_(std::move(connection)), context_(context, jsCtx_Destroy) {}
+
+// The library would hold a message back until it has reconnected.
+absl::Status JetStream::CheckConnected() {
+  if (natsConnection_Status(connection_.get()) == NATS_CONN_STATUS_CONNECTED) {
+    return absl::OkStatus();
+  }
+  return absl::UnavailableError("NATS: no server is connected");
+}
+
+absl::Status JetStream::EnsureStream(const std::string& stream, const std::string& subjects,
+                                     int copies, bool last_only) {
+  if (State(stream).ok()) return absl::OkStatus();
+  const char* subject = subjects.c_str();
+  jsStreamConfig config;
+  jsStreamConfig_Init(&config);
+  config.Name = stream.c_str();
+  config.Subjects = &subject;
+  config.SubjectsLen = 1;
+  config.Storage = js_FileStorage;
+  config.Discard = js_DiscardNew;
+  config.MaxMsgsPerSubject = last_only ? 1 : -1;
+  config.Replicas = copies > 0 ? copies : 3;
+  jsErrCode detail{};
+  natsStatus status = js_AddStream(nullptr, context_.get(), &config, nullptr, &detail);
+  if (detail == JSStreamReplicasNotSupportedErr) {
+    if (copies > 0) return Invalid("--nats-copies {}: NATS is not clustered", copies);
+    config.Replicas = 1;
+    status = js_AddStream(nullptr, context_.get(), &config, nullptr, &detail);
+  }
+  return Checked(status, detail);
+}
+
+absl::StatusOr<uint64_t> JetStream::Publish(const std::string& subject, std::string_view bytes) {
+  OTEG_RETURN_IF_ERROR(CheckConnected());
+  jsPubAck* ack = nullptr;
+  jsErrCode detail{};
+  const natsStatus status = js_Publish(&ack, context_.get(), subject.c_str(), bytes.data(),
+                                       static_cast<int>(bytes.size()), nullptr, &detail);
+  OTEG_RETURN_IF_ERROR(Checked(status, detail));
+  return NatsPointer<jsPubAck>(ack, jsPubAck_Destroy)->Sequence;
+}
+
+absl::StatusOr<std::string> JetStream::LastMessage(const std::string& stream,
+                                                   const std::string& subject) {
+  OTEG_RETURN_IF_ERROR(CheckConnected());
+  natsMsg* found = nullptr;
+  jsErrCode detail{};
+  const natsStatus status =
+      js_GetLastMsg(&found, context_.get(), stream.c_str(), subject.c_str(), nullptr, &detail);
+  OTEG_RETURN_IF_ERROR(Checked(status, detail));
+  const NatsPointer<natsMsg> message(found, natsMsg_Destroy);
+  return std::string(natsMsg_GetData(found), natsMsg_GetDataLength(found));
+}
+
+absl::StatusOr<std::unique_ptr<Subscription>> JetStream::Subscribe(const std::string& stream,
+                                                                   const std::string& subject,
+                                                                   uint64_t first) {
+  OTEG_RETURN_IF_ERROR(CheckConnected());
+  jsSubOptions options;
+  jsSubOptions_Init(&options);
+  options.Stream = stream.c_str();
+  options.Config.DeliverPolicy = js_DeliverByStartSequence;
+  options.Config.OptStartSeq = first;
+  // What the library calls an ordered consumer, but for its own restarts, which could skip what
+  // has been trimmed.
+  options.Config.AckPolicy = js_AckNone;
+  options.Config.FlowControl = true;
+  options.Config.Heartbeat = std::chrono::nanoseconds(std::chrono::seconds(1)).count();
+  options.Config.Replicas = 1;
+  options.Config.MemoryStorage = true;
+  jsOptions wait{.Wait = kQueryMilliseconds};
+  natsSubscription* subscription = nullptr;
+  jsErrCode detail{};
+  const natsStatus status =
+      js_SubscribeSync(&subscription, context_.get(), subject.c_str(), &wait, &options, &detail);
+  OTEG_RETURN_IF_ERROR(Checked(status, detail));
+  return std::make_unique<Subscription>(subscription);
+}
+
+absl::StatusOr<JetStream::StreamState> JetStream::State(const std::string& stream,
+                                                        const std::string& filter) {
+  OTEG_RETURN_IF_ERROR(CheckConnected());
+  jsOptions options{.Wait = kQueryMilliseconds};
+  if (!filter.empty()) options.Stream.Info.SubjectsFilter = filter.c_str();
+  jsStreamInfo* found = nullptr;
+  jsErrCode detail{};
+  const natsStatus status =
+      js_GetStreamInfo(&found, context_.get(), stream.c_str(), &options, &detail);
+  OTEG_RETURN_IF_ERROR(Checked(status, detail));
+  const NatsPointer<jsStreamInfo> info(found, jsStreamInfo_Destroy);
+  // A node with no leader may answer from its own copy.
+  const jsClusterInfo* cluster = info->Cluster;
+  if (info->Config->Replicas > 1 &&
+      (cluster == nullptr || cluster->Leader == nullptr || *cluster->Leader == '\0')) {
+    return Error(Code::kUnavailable, "NATS: the stream {} has no leader", stream);
+  }
+  StreamState state{info->State.FirstSeq, info->State.LastSeq};
+  if (const jsStreamStateSubjects* subjects = info->State.Subjects) {
+    for (int at = 0; at < subjects->Count; ++at) {
+      state.subjects.emplace_back(subjects->List[at].Subject);
+    }
+  }
+  std::ranges::sort(state.subjects);
+  return state;
+}
+
+absl::Status JetStream::PurgeBefore(const std::string& stream, uint64_t sequence) {
+  // To NATS, "before 0" and "before 1" both mean everything.
+  if (sequence <= 1) return absl::OkStatus();
+  OTEG_RETURN_IF_ERROR(CheckConnected());
+  jsOptions options{.Wait = kCallMilliseconds};
+  options.Stream.Purge.Sequence = sequence;
+  return Checked(js_PurgeStream(context_.get(), stream.c_str(), &options, nullptr));
+}
+
+absl::Status JetStream::PurgeSubjects(const std::string& stream, const std::string& filter) {
+  OTEG_RETURN_IF_ERROR(CheckConnected());
+  jsOptions options{.Wait = kCallMilliseconds};
+  options.Stream.Purge.Subject = filter.c_str();
+  return Checked(js_PurgeStream(context_.get(), stream.c_str(), &options, nullptr));
+}
+
+}  // namespace oteg

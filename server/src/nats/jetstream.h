@@ -1,0 +1,77 @@
+// All that the journal knows of the NATS client library.
+#pragma once
+
+#include <nats/nats.h>
+
+#include <chrono>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "nats/nats_options.h"
+
+namespace oteg {
+
+// The largest message sent; half of what NATS takes by default, as it may come back in base64.
+inline constexpr size_t kMaxMessageBytes = 512 << 10;
+
+template <typename T>
+using NatsPointer = std::unique_ptr<T, void (*)(T*)>;
+
+// A stream's messages in order, from some sequence number on. It may fall silent for good, as when
+// its server dies.
+class Subscription {
+ public:
+  explicit Subscription(natsSubscription* subscription)
+      : subscription_(subscription, natsSubscription_Destroy) {}
+
+  struct Message {
+    uint64_t sequence;
+    uint64_t pending;  // Messages after it.
+    std::string bytes;
+  };
+  std::optional<Message> Next(std::chrono::milliseconds timeout);
+
+ private:
+  NatsPointer<natsSubscription> subscription_;
+};
+
+// A connection that reconnects for ever. Thread-safe. A call takes two seconds at most, and is
+// UNAVAILABLE if it may be worth trying again.
+class JetStream {
+ public:
+  static absl::StatusOr<std::unique_ptr<JetStream>> Connect(const NatsOptions& options);
+  JetStream(NatsPointer<natsConnection> connection, jsCtx* context);
+
+  // With `last_only`, each subject holds just its last message.
+  absl::Status EnsureStream(const std::string& stream, const std::string& subjects, int copies,
+                            bool last_only);
+
+  // Returns the sequence number once a quorum has it. After a failure it may be stored even so.
+  absl::StatusOr<uint64_t> Publish(const std::string& subject, std::string_view bytes);
+  // NOT_FOUND if there is none.
+  absl::StatusOr<std::string> LastMessage(const std::string& stream, const std::string& subject);
+  absl::StatusOr<std::unique_ptr<Subscription>> Subscribe(const std::string& stream,
+                                                          const std::string& subject,
+                                                          uint64_t first);
+
+  struct StreamState {
+    uint64_t first = 0;
+    uint64_t last = 0;
+    std::vector<std::string> subjects;  // Those in use that match the filter, sorted.
+  };
+  absl::StatusOr<StreamState> State(const std::string& stream, const std::string& filter = "");
+
+  absl::Status PurgeBefore(const std::string& stream, uint64_t sequence);
+  absl::Status PurgeSubjects(const std::string& stream, const std::string& filter);
+
+ private:
+  absl::Status CheckConnected();
+
+  NatsPointer<natsConnection> connection_;
+  NatsPointer<jsCtx> context_;
+};
+
+}  // namespace oteg

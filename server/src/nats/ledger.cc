@@ -1,0 +1,113 @@
+#include "nats/ledger.h"
+
+#include <algorithm>
+
+#include "oteg/status.h"
+#include "registry/catalog.h"
+#include "storage/snapshot_file.h"
+
+namespace oteg {
+
+using Kind = Record::Kind;
+
+absl::Status Ledger::Apply(const Record& record, std::vector<std::string>& garbage) {
+  ++position_;
+  absl::Status verdict = ApplyToModel(record, garbage);
+  if (!record.blob.empty() && !Refers(record.blob)) garbage.push_back(record.blob);
+  if (record.kind == Kind::kChange) return verdict;
+  const auto needed = change_blobs_.lower_bound(ReplayFrom());
+  for (auto old = change_blobs_.begin(); old != needed; old = change_blobs_.erase(old)) {
+    garbage.push_back(old->second);
+  }
+  return verdict;
+}
+
+absl::Status Ledger::ApplyToModel(const Record& record, std::vector<std::string>& garbage) {
+  const bool exists = models_.contains(record.model);
+  if (exists == (record.kind == Kind::kCreate)) {
+    return exists ? ModelExists(record.model) : NoSuchModel(record.model);
+  }
+  Entry& entry = models_[record.model];
+  if (record.kind == Kind::kChange) {
+    if (entry.first_change == 0) entry.first_change = position_;
+    entry.last_change = position_;
+    if (!record.blob.empty()) change_blobs_[position_] = record.blob;
+    return absl::OkStatus();
+  }
+  std::vector<StoredSnapshot>& snapshots = entry.snapshots;
+  StoredSnapshot added = {record.snapshot, record.blob};
+  if (record.kind != Kind::kSnapshot) added.info.revision = position_;
+  added.info.name = SnapshotName(added.info.revision);
+  // Another replica's snapshot, or a replacement, may have overtaken this one.
+  if (!added.blob.empty() && (!exists || added.info.revision > snapshots[0].info.revision)) {
+    snapshots.insert(snapshots.begin(), added);
+    entry.first_change = std::max(entry.first_change, added.info.revision + 1);
+    if (entry.first_change > entry.last_change) entry.first_change = entry.last_change = 0;
+  }
+  const size_t keep = record.kind == Kind::kDelete ? 0 : std::max(1U, record.keep);
+  for (; snapshots.size() > keep; snapshots.pop_back()) garbage.push_back(snapshots.back().blob);
+  if (snapshots.empty()) models_.erase(record.model);
+  return absl::OkStatus();
+}
+
+uint64_t Ledger::ReplayFrom() const {
+  uint64_t first = position_ + 1;
+  for (const auto& [name, entry] : models_) {
+    if (entry.first_change != 0) first = std::min(first, entry.first_change);
+  }
+  return first;
+}
+
+bool Ledger::Refers(const std::string& blob) const {
+  const auto is_change = [&](const auto& change) { return change.second == blob; };
+  const auto has_snapshot = [&](const auto& model) {
+    return std::ranges::count(model.second.snapshots, blob, &StoredSnapshot::blob) > 0;
+  };
+  return std::ranges::any_of(change_blobs_, is_change) ||
+         std::ranges::any_of(models_, has_snapshot);
+}
+
+std::string Ledger::Encode() const {
+  Encoder out;
+  out.PutVarint(position_);
+  out.PutVarint(models_.size());
+  for (const auto& [name, entry] : models_) {
+    out.PutString(name);
+    out.PutVarint(entry.first_change);
+    out.PutVarint(entry.last_change);
+    out.PutVarint(entry.snapshots.size());
+    for (const StoredSnapshot& snapshot : entry.snapshots) {
+      PutSnapshotInfo(out, snapshot.info);
+      out.PutString(snapshot.blob);
+    }
+  }
+  out.PutVarint(change_blobs_.size());
+  for (const auto& [sequence, blob] : change_blobs_) {
+    out.PutVarint(sequence);
+    out.PutString(blob);
+  }
+  return std::move(out.bytes());
+}
+
+absl::StatusOr<Ledger> Ledger::Decode(std::string_view bytes) {
+  Decoder in(bytes);
+  Ledger ledger;
+  ledger.position_ = in.GetVarint();
+  for (size_t models = in.GetCount(1); models > 0; --models) {
+    Entry& entry = ledger.models_[in.GetString()];
+    entry.first_change = in.GetVarint();
+    entry.last_change = in.GetVarint();
+    for (size_t count = in.GetCount(1); count > 0; --count) {
+      entry.snapshots.push_back({GetSnapshotInfo(in), in.GetString()});
+    }
+    in.Require(!entry.snapshots.empty(), "a model has no snapshot");
+  }
+  for (size_t count = in.GetCount(1); count > 0; --count) {
+    std::string& blob = ledger.change_blobs_[in.GetVarint()];
+    blob = in.GetString();
+  }
+  OTEG_RETURN_IF_ERROR(in.status());
+  return ledger;
+}
+
+}  // namespace oteg

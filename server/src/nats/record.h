@@ -1,0 +1,41 @@
+#pragma once
+
+#include <string>
+
+#include "base/codec.h"
+#include "oteg/registry.h"
+
+namespace oteg {
+
+// One message of a group's log. Its sequence number is the revision that it gives a model.
+// See docs/formats.md.
+struct Record {
+  enum class Kind : uint8_t {
+    kCreate = 1,   // `blob` is the model, and its first snapshot.
+    kReplace = 2,  // The same, for a restore or an import.
+    kDelete = 3,
+    kChange = 4,    // In `change`, or in `blob` if that would be too large.
+    kSnapshot = 5,  // `blob`, if there is one, holds the model at snapshot.revision.
+  };
+
+  Kind kind{};
+  std::string model;
+  std::string blob;
+  std::string change;
+  SnapshotInfo snapshot;
+  uint32_t keep = 0;   // The snapshots that the model keeps after this record.
+  uint64_t token = 0;  // Tells the sender that this is its record.
+
+  std::string Encode() const;
+  // DATA_LOSS if damaged, FAILED_PRECONDITION if newer.
+  static absl::StatusOr<Record> Decode(std::string_view bytes);
+};
+
+// Every message in NATS is its format version, its body, and a checksum of both.
+std::string Sealed(std::string_view body);
+absl::StatusOr<std::string_view> Unsealed(std::string_view bytes);
+
+void PutSnapshotInfo(Encoder& out, const SnapshotInfo& snapshot);
+SnapshotInfo GetSnapshotInfo(Decoder& in);
+
+}  // namespace oteg

@@ -1,0 +1,72 @@
+"""Real NATS servers on loopback, with JetStream."""
+
+import json
+import signal
+import subprocess
+import urllib.request
+
+from harness import free_port, wait_for
+
+
+class NatsNode:
+    def __init__(self, directory, *flags):
+        self.port, self.monitor = free_port(), free_port()
+        self.url = f"nats://127.0.0.1:{self.port}"
+        self.command = ["/usr/sbin/nats-server", "-js", "-sd", directory, "-n", directory.name,
+                        "-a", "127.0.0.1", "-p", self.port, "-m", self.monitor,
+                        "-l", directory.with_suffix(".log"), *flags]
+        self.name = directory.name
+        self.start()
+
+    def start(self):
+        self.process = subprocess.Popen(map(str, self.command))
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def pause(self):
+        self.process.send_signal(signal.SIGSTOP)
+
+    def resume(self):
+        self.process.send_signal(signal.SIGCONT)
+
+    def report(self):
+        """The node's /jsz page; empty while it does not answer."""
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        try:
+            with direct.open(f"http://127.0.0.1:{self.monitor}/jsz?streams=1", timeout=2) as page:
+                return json.load(page)
+        except OSError:
+            return {}
+
+    def stream(self, name):
+        streams = [stream for account in self.report().get("account_details", [])
+                   for stream in account.get("stream_detail", [])]
+        return next((stream for stream in streams if stream["name"] == name), {})
+
+
+class NatsCluster:
+    def __init__(self, directory):
+        routes = [f"nats://127.0.0.1:{free_port()}" for _ in range(3)]
+        self.nodes = [
+            NatsNode(directory / f"nats{number}", "--cluster_name", "test", "--cluster", route,
+                     "--routes", ",".join(other for other in routes if other != route))
+            for number, route in enumerate(routes)]
+        self.flags = ["--nats", ",".join(node.url for node in self.nodes)]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        for node in self.nodes:
+            node.kill()
+
+    def leader(self, group="default"):
+        """The node that leads the group's log."""
+        def leads(node):
+            return node.stream(f"OTEG_LOG_{group}").get("cluster", {}).get("leader") == node.name
+        return wait_for(lambda: next(filter(leads, self.nodes), None))
+
+    def state(self, stream="LOG", group="default"):
+        return self.leader(group).stream(f"OTEG_{stream}_{group}")["state"]

@@ -1,0 +1,63 @@
+"""The status page, in headless Chromium."""
+
+import os
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.by import By
+
+import oteg
+from harness import wait_for
+
+MARKUP = "<img src=x onerror=\"document.title='run'\">"
+
+
+@pytest.fixture
+def browser():
+    options = webdriver.ChromeOptions()
+    for flag in ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
+                 "--disable-background-networking", "--disable-component-update", "--disable-sync",
+                 "--disable-dev-shm-usage", "--no-proxy-server"]:
+        options.add_argument(flag)
+    if os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    with webdriver.Chrome(service=Service("/usr/bin/chromedriver"), options=options) as driver:
+        yield driver
+
+
+def test_the_page_shows_models_and_answers_as_text(start_server, browser):
+    server = start_server("--http-listen", "127.0.0.1:0", "--api-key", "secret")
+    client = server.client(api_key="secret")
+    client.create_model("shop")
+    client.load("shop", [oteg.Event("ann", MARKUP, value=5), oteg.Event("ann", "tea", value=1)] * 99)
+    client.create_snapshot("shop")
+
+    def text(name):
+        return browser.execute_script("return document.getElementById(arguments[0]).innerText", name)
+
+    def field(name):
+        return browser.find_element(By.ID, name)
+
+    browser.get(f"http://{server.http}/")
+    wait_for(lambda: field("key").is_displayed())
+    field("key").send_keys("secret\n")
+    wait_for(lambda: "198 events" in text("snapshots"))
+    assert text("models").split()[:6] == ["shop", "ready", "factored", "1", "2", "198"]
+    assert browser.execute_script("return document.querySelectorAll('polyline').length") == 3
+
+    field("user").send_keys("ann")
+    field("recommend").click()
+    wait_for(lambda: text("answer").startswith(MARKUP))
+    field("item").send_keys("tea\n")
+    wait_for(lambda: text("answer").startswith("tea"))
+    assert float(text("answer").split()[1]) == pytest.approx(
+        client.predict("shop", "ann", "tea").value, rel=1e-3)
+    field("slice").send_keys("7\n")
+    wait_for(lambda: "must be from 0 to 0" in text("note"))
+
+    client.feedback("shop", oteg.Event("bob", "tea", value=2))
+    wait_for(lambda: "199" in text("models"))
+    assert browser.title == "oteg" and not browser.find_elements(By.TAG_NAME, "img")
+    loaded = browser.execute_script("return performance.getEntriesByType('resource')")
+    assert all(each["name"].startswith(f"http://{server.http}/") for each in loaded) and loaded

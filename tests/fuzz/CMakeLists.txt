@@ -1,0 +1,5 @@
+foreach(target journal snapshot import file)
+  add_executable(fuzz_${target} ${target}_fuzzer.cc)
+  target_link_libraries(fuzz_${target} PRIVATE oteg_core_internals oteg_files)
+  target_link_options(fuzz_${target} PRIVATE -fsanitize=fuzzer)
+endforeach()

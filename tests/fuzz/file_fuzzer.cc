@@ -1,0 +1,34 @@
+// The files that `oteg load` reads. Their size chooses the flags.
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "files/event_file.h"
+#include "oteg/status.h"
+
+namespace oteg {
+namespace {
+
+absl::Status Read(const std::string& path, size_t choice) {
+  const FileOptions options = {.order = static_cast<PlayOrder>(choice % 3), .skip_bad_rows = true};
+  ModelConfig config = {.engine = EngineKind::kFactored};
+  if (choice % 2 == 0) config = {.d = 7, .clock = Clock{absl::Hours(168)}};
+  OTEG_ASSIGN_OR_RETURN(const auto file, EventFile::Open(path, options, [](const std::string&) {}));
+  OTEG_RETURN_IF_ERROR(file->Complete(config));
+  OTEG_ASSIGN_OR_RETURN(config, Resolve(config));
+  OTEG_RETURN_IF_ERROR(file->Start(config));
+  for (Event event; file->Next(event).value_or(false);) {
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+}  // namespace oteg
+
+extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
+  const int file = memfd_create("fuzz", 0);
+  if (write(file, data, size) == static_cast<ssize_t>(size)) {
+    oteg::Read(fmt::format("/proc/self/fd/{}", file), size).IgnoreError();
+  }
+  close(file);
+  return 0;
+}
