@@ -1,0 +1,1 @@
+"""The studies of "An Algorithm for Online Tensor Prediction" (Pothier, Girson, Aeron)."""
