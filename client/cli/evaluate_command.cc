@@ -8,28 +8,55 @@
 namespace oteg {
 namespace {
 
-constexpr int64_t kEventsBetweenUpdates = 64;
+// A model learns a batch faster than its events one by one, with the same results.
+constexpr size_t kBatchSize = 256;
 
-// `predictions` may be null.
-absl::StatusOr<Scorecard> Play(EventFile& file, Model& model, OutputFile* predictions) {
-  OTEG_RETURN_IF_ERROR(file.Start(model.config()));
-  ProgressBar progress("evaluating", "events");
-  Scorecard scorecard;
-  for (Event event;;) {
-    OTEG_ASSIGN_OR_RETURN(const bool present, file.Next(event));
-    if (!present) return scorecard;
-    const absl::StatusOr<FeedbackResult> result = model.Learn(event);
-    if (!result.ok()) {
-      OTEG_RETURN_IF_ERROR(file.Reject(result.status()));
-      continue;
+class Player {
+ public:
+  // `predictions` may be null.
+  Player(EventFile& file, Model& model, OutputFile* predictions)
+      : file_(file), model_(model), predictions_(predictions) {}
+
+  absl::StatusOr<Scorecard> Play() {
+    OTEG_RETURN_IF_ERROR(file_.Start(model_.config()));
+    ProgressBar progress("evaluating", "events");
+    std::vector<Event> events(kBatchSize);
+    std::vector<int64_t> places;
+    for (absl::StatusOr<bool> more = true; *more; places.clear()) {
+      while (places.size() < kBatchSize &&
+             (more = file_.Next(events[places.size()])).value_or(false)) {
+        places.push_back(file_.place());
+      }
+      OTEG_RETURN_IF_ERROR(Learn(std::span(events).first(places.size()), places));
+      OTEG_RETURN_IF_ERROR(more.status());
+      progress.Update(scorecard_.events(), file_.progress());
     }
-    scorecard.Add(result->prediction, *event.value);
-    if (predictions != nullptr)
-      OTEG_RETURN_IF_ERROR(predictions->Write(fmt::format("{}\n", result->prediction)));
-    if (scorecard.events() % kEventsBetweenUpdates == 0)
-      progress.Update(scorecard.events(), file.progress());
+    return scorecard_;
   }
-}
+
+ private:
+  // A refused batch changes nothing, so its events are then tried singly.
+  absl::Status Learn(std::span<const Event> events, std::span<const int64_t> places) {
+    const absl::StatusOr<std::vector<FeedbackResult>> batch = model_.Learn(events);
+    for (size_t at = 0; at < events.size(); ++at) {
+      const absl::StatusOr<FeedbackResult> result =
+          batch.ok() ? (*batch)[at] : model_.Learn(events[at]);
+      if (!result.ok()) {
+        OTEG_RETURN_IF_ERROR(file_.Reject(result.status(), places[at]));
+        continue;
+      }
+      scorecard_.Add(result->prediction, *events[at].value);
+      if (predictions_ == nullptr) continue;
+      OTEG_RETURN_IF_ERROR(predictions_->Write(fmt::format("{}\n", result->prediction)));
+    }
+    return absl::OkStatus();
+  }
+
+  EventFile& file_;
+  Model& model_;
+  OutputFile* predictions_;
+  Scorecard scorecard_;
+};
 
 Plot LearningCurve(const std::string& path, const Model& model) {
   Plot plot{"Learning curve on " + path.substr(path.rfind('/') + 1),
@@ -60,7 +87,7 @@ absl::Status RunEvaluate(const Arguments& arguments) {
   OTEG_ASSIGN_OR_RETURN(const auto predictions, open(arguments.predictions_path));
   OTEG_ASSIGN_OR_RETURN(const auto plot, open(arguments.plot_path));
 
-  OTEG_ASSIGN_OR_RETURN(const Scorecard scorecard, Play(*file, model, predictions.get()));
+  OTEG_ASSIGN_OR_RETURN(const Scorecard scorecard, Player(*file, model, predictions.get()).Play());
   OTEG_RETURN_IF_ERROR(scorecard.CheckNotEmpty(*file));
   if (predictions) OTEG_RETURN_IF_ERROR(predictions->Commit());
   if (plot) {

@@ -64,7 +64,7 @@ class Loader {
       if (!present) return false;
       const absl::Status sound = checker_.Check(event);
       if (sound.ok()) return true;
-      OTEG_RETURN_IF_ERROR(file_.Reject(sound));
+      OTEG_RETURN_IF_ERROR(file_.Reject(sound, file_.place()));
     }
   }
 

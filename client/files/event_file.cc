@@ -133,7 +133,7 @@ absl::StatusOr<bool> EventFile::NextInFile(Cell& cell) {
     }
     if (row_.problem.ok()) row_.problem = FillCell(cell);
     if (row_.problem.ok()) return true;
-    OTEG_RETURN_IF_ERROR(Reject(row_.problem));
+    OTEG_RETURN_IF_ERROR(Reject(row_.problem, place_));
   }
 }
 
@@ -172,17 +172,17 @@ absl::StatusOr<bool> EventFile::Next(Event& event) {
   return true;
 }
 
-absl::Status EventFile::Reject(const absl::Status& reason) {
+absl::Status EventFile::Reject(const absl::Status& reason, int64_t place) {
   std::string message = MessageOf(reason);
   for (const std::string_view path : {"event.", "cell."}) {
     if (message.starts_with(path)) message.erase(0, path.size());
   }
   if (!options_.skip_bad_rows) {
-    return Error(reason.code(), "{}{} (--skip-bad-rows goes on without such rows)", Locate(place_),
+    return Error(reason.code(), "{}{} (--skip-bad-rows goes on without such rows)", Locate(place),
                  message);
   }
   if (++bad_rows_ <= kBadRowsListed && passes_ == 1) {
-    note_(fmt::format("skipping {} {}: {}", source_->traits().place_name, place_, message));
+    note_(fmt::format("skipping {} {}: {}", source_->traits().place_name, place, message));
   }
   return absl::OkStatus();
 }

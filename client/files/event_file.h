@@ -27,8 +27,8 @@ class EventFile {
   absl::Status Start(const ModelConfig& config);
   // Sets the event's cell and value. False at the end.
   absl::StatusOr<bool> Next(Event& event);
-  // Reports that the model refused the last event. OK if that is a bad row to be skipped.
-  absl::Status Reject(const absl::Status& reason);
+  // Reports that the model refused the event at `place`. OK if that is a bad row to be skipped.
+  absl::Status Reject(const absl::Status& reason, int64_t place);
 
   // Of the last event.
   int64_t place() const { return place_; }

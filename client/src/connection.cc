@@ -8,6 +8,7 @@
 
 #include <random>
 
+#include "absl/numeric/int128.h"
 #include "absl/time/clock.h"
 #include "oteg/status.h"
 #include "oteg/text.h"
@@ -86,10 +87,22 @@ Connection::Connection(ClientOptions options) : options_(std::move(options)) {
     channels_.push_back(grpc::CreateCustomChannel(server, credentials, arguments));
   }
   std::random_device random;
-  id_prefix_ = fmt::format("{:08x}{:08x}{:08x}-", random(), random(), random());
+  id_prefix_ = random();
+  next_id_ = uint64_t{random()} << 32 | random();
 }
 
-std::string Connection::NewRequestId() { return fmt::format("{}{:x}", id_prefix_, ++ids_issued_); }
+// A 90-bit count from a random start, in 15 characters: a std::string holds those without the heap.
+std::string Connection::NewRequestId() {
+  constexpr std::string_view kDigits =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
+  absl::uint128 number = absl::MakeUint128(id_prefix_, next_id_++);
+  std::string id(15, '\0');
+  for (char& digit : id) {
+    digit = kDigits[absl::Uint128Low64(number) % 64];
+    number >>= 6;
+  }
+  return id;
+}
 
 absl::Status Connection::WithRetries(Attempt attempt) {
   if (channels_.empty()) return Invalid("servers is empty: name at least one");

@@ -60,8 +60,8 @@ class Connection {
   ClientOptions options_;
   std::vector<std::shared_ptr<grpc::Channel>> channels_;
   std::atomic<size_t> preferred_ = 0;  // The server that last answered.
-  std::string id_prefix_;
-  std::atomic<uint64_t> ids_issued_ = 0;
+  uint32_t id_prefix_;
+  std::atomic<uint64_t> next_id_;
 };
 
 }  // namespace oteg

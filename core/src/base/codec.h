@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstdint>
 #include <cstring>
+#include <limits>
 #include <optional>
 #include <span>
 #include <string>
@@ -105,9 +106,11 @@ class Decoder {
     GetArray(values);
     const std::span<const Number> numbers(reinterpret_cast<const Number*>(values.data()),
                                           values.size_bytes() / sizeof(Number));
-    bool finite = true;
-    for (const Number number : numbers) finite &= std::isfinite(number);
-    Require(finite, "a stored number is not finite");
+    int faults = 0;  // In this form the loop is vectorised.
+    for (const Number number : numbers) {
+      faults |= std::abs(number) <= std::numeric_limits<Number>::max() ? 0 : 1;
+    }
+    Require(faults == 0, "a stored number is not finite");
   }
   uint64_t GetVarint();
   // A varint count of elements of at least `element_bytes` each, which must fit in what is left.

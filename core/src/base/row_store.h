@@ -7,16 +7,17 @@
 #include <vector>
 
 #include "base/codec.h"
+#include "base/memory.h"
 
 namespace oteg {
 
-// A growing table of equal-width rows. It grows by chunks of about 2 MiB, so a large table is
+// A growing table of equal-width rows. It grows by chunks of 8 to 16 MiB, so a large table is
 // never copied and never holds twice its size.
 template <PlainData T>
 class RowStore {
  public:
   explicit RowStore(size_t width)
-      : width_(width), shift_(std::bit_width((size_t{1} << 20) / (width * sizeof(T)))) {}
+      : width_(width), shift_(std::bit_width((size_t{1} << 23) / (width * sizeof(T)))) {}
 
   size_t size() const { return size_; }
   size_t width() const { return width_; }
@@ -38,17 +39,22 @@ class RowStore {
   }
 
   // The rows, in order, as a few contiguous runs.
-  std::span<std::vector<T>> chunks() { return chunks_; }
-  std::span<const std::vector<T>> chunks() const { return chunks_; }
+  std::span<LargeVector<T>> chunks() { return chunks_; }
+  std::span<const LargeVector<T>> chunks() const { return chunks_; }
 
   void Save(Encoder& out) const {
-    for (const std::vector<T>& chunk : chunks_) out.PutArray<T>(chunk);
+    for (const LargeVector<T>& chunk : chunks_) out.PutArray<T>(chunk);
   }
   // Reads `rows` rows made of finite floats, into an empty store.
   void Load(Decoder& in, size_t rows) {
     if (!in.Holds(rows, width_ * sizeof(T))) return;
-    GrowTo(rows);
-    for (std::vector<T>& chunk : chunks_) in.GetFiniteArray<T, float>(chunk);
+    // In pieces that stay in the cache from their zeroing to their check. None spans two chunks.
+    const size_t piece = size_t{1} << (shift_ - std::min<size_t>(shift_, 7));
+    for (size_t first = 0; first < rows; first += piece) {
+      const size_t count = std::min(piece, rows - first);
+      GrowTo(first + count);
+      in.GetFiniteArray<T, float>({(*this)[first].data(), count * width_});
+    }
   }
 
  private:
@@ -57,7 +63,7 @@ class RowStore {
   size_t width_;
   size_t shift_;  // A full chunk holds 2^shift_ rows.
   size_t size_ = 0;
-  std::vector<std::vector<T>> chunks_;
+  std::vector<LargeVector<T>> chunks_;
 };
 
 }  // namespace oteg

@@ -37,6 +37,9 @@ bool IsControl(char32_t value) {
 }  // namespace
 
 bool IsUtf8(std::string_view text) {
+  unsigned char bits = 0;
+  for (const char byte : text) bits |= byte;
+  if (bits < 0x80) return true;
   while (!text.empty()) {
     const size_t size = FirstCodePoint(text).size;
     if (size == 0) return false;

@@ -45,6 +45,9 @@ class Engine {
   // The PSD embedding in the Fourier domain: 2p x 2p x d.
   virtual ComplexTensor Embedding() const = 0;
 
+  // A hint that this cell will soon be learnt.
+  virtual void Prefetch(Index /*cell*/) const {}
+
   // One round: passes Predict(cell) to `teacher`, and takes the step that it asks for.
   virtual void Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) = 0;
 

@@ -25,6 +25,8 @@ constexpr double kLargestPriorStep = 0.25;
 constexpr double kLoosestPrior = 0.05;
 constexpr double kTightestPrior = 2000;
 
+double Standard(double effect) { return std::min(std::max(effect, -100.0), 100.0); }
+
 uint32_t BlockSize(size_t depth) { return std::max(1L, std::lround(0.7 * std::sqrt(depth))); }
 
 }  // namespace
@@ -75,7 +77,7 @@ Baseline::Estimate Baseline::Predict(Index cell) const {
   if (depth_ == 1) features[kSlice] = features[kUserSlice] = features[kItemSlice] = 0;
   if (block_size_ == 1) features[kUserBlock] = features[kItemBlock] = 0;
   const double unit = globals_.spread_squared > 0 ? 1 / std::sqrt(globals_.spread_squared) : 0;
-  const auto standard = [&](double effect) { return std::clamp(effect * unit, -100.0, 100.0); };
+  const auto standard = [&](double effect) { return Standard(effect * unit); };
   features[kUserSlope] =
       standard(terms[kItem] + terms[kSlice] + terms[kItemSlice] + terms[kItemBlock]);
   features[kItemSlope] =
@@ -94,6 +96,50 @@ Baseline::Estimate Baseline::Predict(Index cell) const {
   }
   estimate.value = globals_.level + offset;
   return estimate;
+}
+
+// Predict's sum, with all that the item does not change taken out of the loop.
+void Baseline::AddRow(uint32_t user, uint32_t slice, std::span<double> row) const {
+  const Estimate shared = Predict({user, kNoSlot, slice});
+  const PerGroup& priors = globals_.priors;
+  const double unit = globals_.spread_squared > 0 ? 1 / std::sqrt(globals_.spread_squared) : 0;
+  const double spread = globals_.spread_squared * unit;
+  const auto mean = [&](Effect effect, Group group) {
+    return effect.sum / (effect.weight + priors[group]);
+  };
+  const double user_slope = user != kNoSlot ? spread * mean(users_[user][kSlope], kUserSlope) : 0;
+  const double slice_slope = spread * mean(slices_[slice][kSlope], kSliceSlope);
+  const double constant = shared.value - shared.terms[kUserSlope] - shared.terms[kSliceSlope];
+  const size_t own = kFirstSlice + slice;
+  const size_t block = BlockColumn(slice);
+  const auto value = [&](const Effect* item, double pair) {
+    const double main = mean(item[kMain], kItem);
+    const double sum = main + shared.features[kItemSlice] * mean(item[own], kItemSlice) +
+                       shared.features[kItemBlock] * mean(item[block], kItemBlock);
+    return constant + sum + pair + user_slope * Standard((sum + shared.terms[kSlice]) * unit) +
+           spread * shared.features[kItemSlope] * mean(item[kSlope], kItemSlope) +
+           slice_slope * Standard((shared.terms[kUser] + main + pair) * unit);
+  };
+  double* next = row.data();
+  for (const LargeVector<Effect>& chunk : items_.chunks()) {
+    for (size_t at = 0; at < chunk.size(); at += items_.width()) *next++ += value(&chunk[at], 0);
+  }
+  if (user == kNoSlot) return;
+  for (const PairTable::Entry& entry : pairs_.EntriesOf(user)) {
+    if (entry.item == kNoSlot) continue;
+    const Effect* item = items_[entry.item].data();
+    row[entry.item] += value(item, mean(entry.effect, kUserItem)) - value(item, 0);
+  }
+}
+
+void Baseline::Prefetch(Index soon, Index later) const {
+  for (const std::span<const Effect> row : {users_[soon.user], items_[soon.item]}) {
+    for (const size_t column :
+         {size_t{kMain}, size_t{kFirstSlice} + soon.slice, BlockColumn(soon.slice)}) {
+      __builtin_prefetch(&row[column]);
+    }
+  }
+  pairs_.Prefetch(soon, later);
 }
 
 void Baseline::Learn(Index cell, const Estimate& estimate, double residual, double model_residual,

@@ -49,6 +49,10 @@ class Baseline {
 
   // An unknown user or item is kNoSlot, and has no effects.
   Estimate Predict(Index cell) const;
+  // Adds Predict's value for each item slot to `row`, to within rounding.
+  void AddRow(uint32_t user, uint32_t slice, std::span<double> row) const;
+  void Prefetch(Index soon, Index later) const;
+
   // The effects learn from `residual`, the target minus the estimate, so that they stand alone
   // for unknown ids. The priors learn from the whole model's, so that a group gives way where the
   // tensor does better. `weight` is the observation's relative precision, and `scale` the typical

@@ -70,6 +70,15 @@ uint32_t IdTable::Find(const Id& id, uint64_t hash) const {
 
 uint32_t IdTable::Find(const Id& id) const { return Find(id, HashOf(id)); }
 
+void IdTable::Prefetch(uint64_t soon, uint64_t later) const {
+  const size_t mask = buckets_.size() - 1;
+  __builtin_prefetch(&buckets_[TagOf(later) & mask]);
+  const uint32_t tag = TagOf(soon);
+  size_t at = tag & mask;
+  while (buckets_[at].slot != kNoSlot && buckets_[at].tag != tag) at = (at + 1) & mask;
+  if (buckets_[at].slot != kNoSlot) oteg::Prefetch(std::span(&ids_[buckets_[at].slot], 1));
+}
+
 void IdTable::Place(Bucket bucket) {
   const size_t mask = buckets_.size() - 1;
   size_t at = bucket.tag & mask;
@@ -77,15 +86,14 @@ void IdTable::Place(Bucket bucket) {
   buckets_[at] = bucket;
 }
 
-void IdTable::Occupy(uint32_t slot, Id id, uint64_t hash) {
+void IdTable::Occupy(uint32_t slot, uint64_t hash) {
   if (2 * ++size_ > buckets_.size()) {
-    for (const Bucket bucket : std::exchange(buckets_, std::vector<Bucket>(2 * buckets_.size()))) {
+    for (const Bucket bucket : std::exchange(buckets_, LargeVector<Bucket>(2 * buckets_.size()))) {
       if (bucket.slot != kNoSlot) Place(bucket);
     }
   }
   Place({TagOf(hash), slot});
-  key_bytes_ += HeapBytes(id);
-  ids_[slot] = std::move(id);
+  key_bytes_ += HeapBytes(ids_[slot]);
 }
 
 uint32_t IdTable::Insert(const Id& id, uint64_t hash) {
@@ -96,7 +104,8 @@ uint32_t IdTable::Insert(const Id& id, uint64_t hash) {
     slot = holes_.empty() ? next_slot_++ : holes_.extract(holes_.begin()).value();
   }
   if (slot == ids_.size()) ids_.emplace_back();
-  Occupy(slot, id, hash);
+  ids_[slot] = id;
+  Occupy(slot, hash);
   return slot;
 }
 
@@ -133,17 +142,23 @@ void IdTable::Load(Decoder& in) {
   const auto capacity = static_cast<size_t>(capacity_);
   if (!in.Require(fixed_ ? slots == capacity : slots <= capacity, "an axis has the wrong size"))
     return;
+  ids_.resize(slots);
+  std::vector<uint64_t> hashes(slots);
+  for (size_t slot = 0; slot < slots; ++slot) hashes[slot] = HashOf(ids_[slot] = GetId(in));
+  buckets_.resize(std::max(buckets_.size(), std::bit_ceil(2 * slots)));
   for (uint32_t slot = 0; slot < slots && in.ok(); ++slot) {
-    if (slot == ids_.size()) ids_.emplace_back();
-    Id id = GetId(in);
-    if (id.index() == 0) continue;
-    const uint64_t hash = HashOf(id);
+    constexpr size_t kLookAhead = 16;
+    const uint64_t later = hashes[std::min<size_t>(slot + kLookAhead, slots - 1)];
+    __builtin_prefetch(&buckets_[TagOf(later) & (buckets_.size() - 1)]);
+    if (!InUse(slot)) continue;
+    const Id& id = ids_[slot];
+    const uint64_t hash = hashes[slot];
     if (!in.Require(Check(id).ok() && Find(id, hash) == kNoSlot &&
                         (!slot_is_index() || id == Id(int64_t{slot})),
                     "a stored id is invalid")) {
       return;
     }
-    Occupy(slot, std::move(id), hash);
+    Occupy(slot, hash);
     if (slot_is_index()) continue;
     while (next_slot_ < slot) holes_.insert(holes_.end(), next_slot_++);
     ++next_slot_;

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <deque>
 #include <optional>
 #include <set>
 #include <string_view>
@@ -9,6 +8,7 @@
 
 #include "absl/status/status.h"
 #include "base/codec.h"
+#include "base/memory.h"
 #include "oteg/config.h"
 #include "oteg/event.h"
 
@@ -42,6 +42,8 @@ class IdTable {
   // `hash` is HashOf(id). kNoSlot if the id is absent.
   uint32_t Find(const Id& id, uint64_t hash) const;
   uint32_t Find(const Id& id) const;
+  // Find takes two loads: the first is started for the hash `later`, the second for `soon`.
+  void Prefetch(uint64_t soon, uint64_t later) const;
   // `id` is absent and there is room. Returns its slot.
   uint32_t Insert(const Id& id, uint64_t hash);
   void Erase(uint32_t slot);
@@ -67,15 +69,16 @@ class IdTable {
 
   bool slot_is_index() const { return fixed_ && kind_ == IdKind::kIndex; }
   void Place(Bucket bucket);
-  void Occupy(uint32_t slot, Id id, uint64_t hash);
+  // Makes the id that is in `slot` findable.
+  void Occupy(uint32_t slot, uint64_t hash);
 
   Fields fields_;
   IdKind kind_;
   bool bounded_;
   int64_t capacity_;
   bool fixed_;
-  std::deque<Id> ids_;  // By slot.
-  std::vector<Bucket> buckets_;
+  LargeVector<Id> ids_;  // By slot.
+  LargeVector<Bucket> buckets_;
   std::set<uint32_t> holes_;  // The free slots below next_slot_; the lowest is used first.
   uint32_t next_slot_ = 0;
   size_t size_ = 0;

@@ -26,6 +26,13 @@ class Learner {
   // `is_new` if this event brought the user or the item; `ids` counts both axes.
   virtual Round Learn(Engine& engine, Index cell, bool is_new, size_t ids, const Event& event) = 0;
 
+  // Predict, before the loss's link and the range, for every item slot. `row` holds the engine's
+  // predictions, and then these scores.
+  virtual void ScoreRow(uint32_t /*user*/, uint32_t /*slice*/, std::span<double> /*row*/) const {}
+
+  // Hints that `soon` is about to be learnt, and `later` after that. Both have their slots.
+  virtual void Prefetch(Index /*soon*/, Index /*later*/) const {}
+
   virtual void GrowTo(Extent /*extent*/) {}
   virtual void ForgetUser(uint32_t /*user*/) {}
 

@@ -6,6 +6,7 @@
 #include "engine/learning_rate.h"
 #include "model/checks.h"
 #include "model/config_codec.h"
+#include "model/event_codec.h"
 #include "model/model_state.h"
 
 namespace oteg {
@@ -50,10 +51,15 @@ Model::State::State(ModelConfig resolved)
 }
 
 absl::StatusOr<Index> Model::State::Locate(const Cell& cell) const {
+  return Locate(cell, HashOf(cell.user), HashOf(cell.item));
+}
+
+absl::StatusOr<Index> Model::State::Locate(const Cell& cell, uint64_t user_hash,
+                                           uint64_t item_hash) const {
   OTEG_RETURN_IF_ERROR(users.Check(cell.user));
   OTEG_RETURN_IF_ERROR(items.Check(cell.item));
   OTEG_ASSIGN_OR_RETURN(const uint32_t slice, slices.Find(cell.slice));
-  return Index{users.Find(cell.user), items.Find(cell.item), slice};
+  return Index{users.Find(cell.user, user_hash), items.Find(cell.item, item_hash), slice};
 }
 
 Prediction Model::State::Predict(Index cell) const {

@@ -10,6 +10,8 @@ namespace oteg {
 
 struct Model::State::Plan {
   Index cell{};  // As of planning: an earlier event of the batch may yet fill a kNoSlot.
+  uint64_t user_hash = 0;
+  uint64_t item_hash = 0;
   uint64_t id_hash = 0;
   uint64_t content_hash = 0;
   std::optional<FeedbackResult> remembered;  // The answer, if the window has it.
@@ -19,6 +21,9 @@ struct Model::State::Plan {
 };
 
 namespace {
+
+// In a batch, memory is asked for this many events before it is needed.
+constexpr size_t kLookAhead = 8;
 
 absl::Status ReusedRequestId(const Event& event) {
   return Error(Code::kAlreadyExists, "request_id = {}: was already used for a different event",
@@ -44,8 +49,7 @@ class Newcomers {
 
 // The slot of an id that was absent at planning. Calls `added(slot, hash)` if it still is.
 template <typename Added>
-uint32_t FindOrInsert(IdTable& table, const Id& id, const Added& added) {
-  const uint64_t hash = HashOf(id);
+uint32_t FindOrInsert(IdTable& table, const Id& id, uint64_t hash, const Added& added) {
   uint32_t slot = table.Find(id, hash);
   if (slot == kNoSlot) added(slot = table.Insert(id, hash), hash);
   return slot;
@@ -54,14 +58,13 @@ uint32_t FindOrInsert(IdTable& table, const Id& id, const Added& added) {
 }  // namespace
 
 absl::Status Model::State::PlanEvent(const Event& event, Plan& plan) const {
-  const absl::StatusOr<Index> cell = Locate(event.cell);
+  const absl::StatusOr<Index> cell = Locate(event.cell, plan.user_hash, plan.item_hash);
   if (!cell.ok()) return Prefixed("cell.", cell.status());
   plan.cell = *cell;
   OTEG_RETURN_IF_ERROR(CheckFeedback(config, event));
   if (event.request_id.empty()) return absl::OkStatus();
 
   OTEG_RETURN_IF_ERROR(CheckKey("request_id", event.request_id));
-  plan.id_hash = HashOf(std::string_view(event.request_id));
   plan.content_hash = ContentHash(event, plan.cell.slice);
   if (const RequestWindow::Entry* entry = requests.Find(plan.id_hash)) {
     if (entry->content_hash != plan.content_hash) return ReusedRequestId(event);
@@ -73,7 +76,14 @@ absl::Status Model::State::PlanEvent(const Event& event, Plan& plan) const {
 absl::Status Model::State::PlanBatch(std::span<const Event> events,
                                      std::vector<Plan>& plans) const {
   OTEG_RETURN_IF_ERROR(CheckBatchSize("events", events.size()));
-  plans.assign(events.size(), {});
+  plans.clear();
+  plans.reserve(events.size());
+  for (const Event& event : events) {
+    plans.push_back(
+        {.user_hash = HashOf(event.cell.user),
+         .item_hash = HashOf(event.cell.item),
+         .id_hash = event.request_id.empty() ? 0 : HashOf(std::string_view(event.request_id))});
+  }
   absl::flat_hash_map<uint64_t, size_t> first_with_id;
   Newcomers new_users(users, events.size());
   Newcomers new_items(items, events.size());
@@ -94,6 +104,13 @@ absl::Status Model::State::PlanBatch(std::span<const Event> events,
     return new_items.Admit(event.cell.item, plan.cell.item);
   };
   for (size_t at = 0; at < events.size(); ++at) {
+    if (at + 2 * kLookAhead < plans.size()) {
+      const Plan& soon = plans[at + kLookAhead];
+      const Plan& later = plans[at + 2 * kLookAhead];
+      users.Prefetch(soon.user_hash, later.user_hash);
+      items.Prefetch(soon.item_hash, later.item_hash);
+      if (later.id_hash != 0) requests.Prefetch(later.id_hash);
+    }
     if (const absl::Status status = plan_one(at); !status.ok()) {
       return Prefixed(events.size() == 1 ? "event." : fmt::format("events[{}].", at), status);
     }
@@ -101,20 +118,33 @@ absl::Status Model::State::PlanBatch(std::span<const Event> events,
   return absl::OkStatus();
 }
 
+// Learning takes longer than planning, so it looks less far ahead.
+void Model::State::Prefetch(std::span<const Plan> coming) const {
+  if (coming.size() <= kLookAhead / 2) return;
+  const Plan& soon = coming[kLookAhead / 4];
+  const Index later = coming[kLookAhead / 2].cell;
+  if (soon.id_hash != 0) requests.Prefetch(soon.id_hash);
+  if (soon.cell.user == kNoSlot || soon.cell.item == kNoSlot) return;
+  engine->Prefetch(soon.cell);
+  learner->Prefetch(soon.cell, later.user == kNoSlot ? soon.cell : later);
+}
+
 FeedbackResult Model::State::Apply(const Event& event, const Plan& plan) {
   Index cell = plan.cell;
   bool is_new = false;
   if (cell.user == kNoSlot) {
-    cell.user = FindOrInsert(users, event.cell.user, [&](uint32_t slot, uint64_t hash) {
-      engine->AddUser(slot, hash);
-      is_new = true;
-    });
+    cell.user =
+        FindOrInsert(users, event.cell.user, plan.user_hash, [&](uint32_t slot, uint64_t hash) {
+          engine->AddUser(slot, hash);
+          is_new = true;
+        });
   }
   if (cell.item == kNoSlot) {
-    cell.item = FindOrInsert(items, event.cell.item, [&](uint32_t slot, uint64_t hash) {
-      engine->AddItem(slot, hash);
-      is_new = true;
-    });
+    cell.item =
+        FindOrInsert(items, event.cell.item, plan.item_hash, [&](uint32_t slot, uint64_t hash) {
+          engine->AddItem(slot, hash);
+          is_new = true;
+        });
   }
   if (is_new) learner->GrowTo(extent());
 
@@ -140,6 +170,7 @@ absl::StatusOr<std::vector<FeedbackResult>> Model::Learn(std::span<const Event> 
   std::vector<FeedbackResult> results(events.size());
   for (size_t at = 0; at < events.size(); ++at) {
     const State::Plan& plan = plans[at];
+    state_->Prefetch(std::span(plans).subspan(at));
     if (plan.duplicate()) {
       results[at] = plan.repeats ? results[*plan.repeats] : *plan.remembered;
       results[at].duplicate = true;

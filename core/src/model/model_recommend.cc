@@ -3,6 +3,7 @@
 
 #include "absl/container/flat_hash_set.h"
 #include "model/checks.h"
+#include "model/loss.h"
 #include "model/model_state.h"
 
 namespace oteg {
@@ -26,14 +27,16 @@ class Podium {
  public:
   explicit Podium(size_t count) : count_(count) {}
 
-  void Offer(const Contender& contender) {
+  // Returns false if its value is too low, whatever its id.
+  bool Offer(const Contender& contender) {
     if (heap_.size() == count_) {
-      if (!Better(contender, heap_.front())) return;
+      if (!Better(contender, heap_.front())) return contender.value == heap_.front().value;
       std::ranges::pop_heap(heap_, Better);
       heap_.pop_back();
     }
     heap_.push_back(contender);
     std::ranges::push_heap(heap_, Better);
+    return true;
   }
 
   std::vector<Contender>& contenders() { return heap_; }
@@ -81,17 +84,17 @@ absl::StatusOr<Recommendation> Model::Recommend(const RecommendQuery& query) con
   const uint32_t user = state.users.Find(query.user);
   const bool all_items = query.candidates.empty();
   std::vector<double> row;
-  if (user != kNoSlot &&
-      (all_items || query.candidates.size() * kRowWorthwhileShare >= state.items.slots())) {
+  if (all_items || query.candidates.size() * kRowWorthwhileShare >= state.items.slots()) {
     row.resize(state.items.slots());
-    state.engine->PredictRow(user, *slice, row);
+    if (user != kNoSlot) state.engine->PredictRow(user, *slice, row);
+    state.learner->ScoreRow(user, *slice, row);
   }
   Podium podium(query.count);
   const auto offer = [&](const Id& item, uint32_t slot) {
     const Index cell{user, slot, *slice};
     const bool in_row = slot < row.size();
-    podium.Offer({in_row ? state.learner->Predict(cell, row[slot]) : state.Predict(cell).value,
-                  &item, slot});
+    return podium.Offer(
+        {in_row ? PredictionOf(state.config, row[slot]) : state.Predict(cell).value, &item, slot});
   };
 
   absl::flat_hash_set<Id> passed_over(query.excluded.begin(), query.excluded.end());
@@ -101,8 +104,11 @@ absl::StatusOr<Recommendation> Model::Recommend(const RecommendQuery& query) con
     for (const Id& item : query.excluded) {
       if (const uint32_t slot = state.items.Find(item); slot != kNoSlot) excluded[slot] = true;
     }
-    for (uint32_t slot = 0; slot < state.items.slots(); ++slot) {
-      if (!excluded[slot] && state.items.InUse(slot)) offer(state.items.At(slot), slot);
+    // Values rise with scores, so most items are turned away on their score alone.
+    double too_low = -INFINITY;
+    for (uint32_t slot = 0; slot < row.size(); ++slot) {
+      if (row[slot] <= too_low || excluded[slot] || !state.items.InUse(slot)) continue;
+      if (!offer(state.items.At(slot), slot)) too_low = row[slot];
     }
     unseen = FirstUnseenIndices(state.items, passed_over, query.count);
     for (const Id& item : unseen) offer(item, kNoSlot);

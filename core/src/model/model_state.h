@@ -18,6 +18,7 @@ struct Model::State {
 
   // Checks a cell and finds its slots, which are kNoSlot for an unknown user or item.
   absl::StatusOr<Index> Locate(const Cell& cell) const;
+  absl::StatusOr<Index> Locate(const Cell& cell, uint64_t user_hash, uint64_t item_hash) const;
   Prediction Predict(Index cell) const;
   Extent extent() const { return {users.slots(), items.slots()}; }
 
@@ -25,6 +26,7 @@ struct Model::State {
   struct Plan;
   absl::Status PlanEvent(const Event& event, Plan& plan) const;
   absl::Status PlanBatch(std::span<const Event> events, std::vector<Plan>& plans) const;
+  void Prefetch(std::span<const Plan> coming) const;
   FeedbackResult Apply(const Event& event, const Plan& plan);
 
   const ModelConfig config;

@@ -10,13 +10,16 @@ namespace {
 using Entry = PairTable::Entry;
 
 constexpr uint32_t kEmpty = UINT32_MAX;
-constexpr size_t kFirstSize = 4;
 constexpr size_t kProbes = 8;  // An item lies within this many entries of its home.
+
+size_t HomeOf(size_t size, uint32_t item) {
+  return (item * 0x9E3779B97F4A7C15) >> (64 - std::countr_zero(size));
+}
 
 // The entry that holds `item`, else the first empty one, else the one with the least evidence.
 size_t Locate(std::span<const Entry> table, uint32_t item) {
   const size_t mask = table.size() - 1;
-  const size_t home = (item * 0x9E3779B97F4A7C15) >> (64 - std::countr_zero(table.size()));
+  const size_t home = HomeOf(table.size(), item);
   size_t weakest = home;
   for (size_t probe = 0; probe < std::min(kProbes, table.size()); ++probe) {
     const size_t at = (home + probe) & mask;
@@ -25,8 +28,6 @@ size_t Locate(std::span<const Entry> table, uint32_t item) {
   }
   return weakest;
 }
-
-size_t Cost(size_t size) { return size - std::min(size, kFirstSize); }
 
 }  // namespace
 
@@ -58,6 +59,14 @@ Effect& PairTable::FindOrAdd(uint32_t user, uint32_t item) {
   return entry->effect;
 }
 
+void PairTable::Prefetch(Index soon, Index later) const {
+  oteg::Prefetch(std::span(&tables_[later.user], 1));
+  const std::span<const Entry> table = tables_[soon.user];
+  if (table.empty()) return;
+  const size_t home = table.size() <= kProbes ? 0 : HomeOf(table.size(), soon.item);
+  oteg::Prefetch(table.subspan(home, std::min(kProbes, table.size() - home)));
+}
+
 void PairTable::Replace(uint32_t user, Table table) {
   spent_ += Cost(table.size()) - Cost(tables_[user].size());
   tables_[user] = std::move(table);
@@ -72,13 +81,14 @@ void PairTable::Fade(double keep, double prior) {
 }
 
 size_t PairTable::MemoryBytes() const {
-  constexpr size_t kAllocatorOverhead = 16;
-  return tables_.size() * (sizeof(Table) + kFirstSize * sizeof(Entry) + kAllocatorOverhead) +
-         spent_ * sizeof(Entry);
+  return tables_.size() * sizeof(Table) + spent_ * sizeof(Entry);
 }
 
 void PairTable::Save(Encoder& out) const {
-  for (const Table& table : tables_) out.PutVector(table);
+  for (const Table& table : tables_) {
+    out.PutVarint(table.size());
+    out.PutArray<Entry>(table);
+  }
 }
 
 void PairTable::Load(Decoder& in, size_t users, size_t items) {
@@ -89,7 +99,8 @@ void PairTable::Load(Decoder& in, size_t users, size_t items) {
            std::isfinite(entry.effect.weight) && entry.effect.weight >= 0;
   };
   for (uint32_t user = 0; user < users && in.ok(); ++user) {
-    Table table = in.GetVector<Entry>();
+    Table table(in.GetCount(sizeof(Entry)));
+    in.GetArray<Entry>(table);
     in.Require(table.empty() || (table.size() >= kFirstSize && std::has_single_bit(table.size()) &&
                                  std::ranges::all_of(table, valid)),
                "a user's pair effects are invalid");

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <cstdint>
-#include <deque>
 #include <span>
 #include <vector>
 
+#include "absl/container/inlined_vector.h"
 #include "base/codec.h"
+#include "base/memory.h"
+#include "engine/engine.h"
 #include "model/effect.h"
 
 namespace oteg {
@@ -31,6 +33,9 @@ class PairTable {
   Effect& FindOrAdd(uint32_t user, uint32_t item);
   std::span<const Entry> EntriesOf(uint32_t user) const { return tables_[user]; }
 
+  // Finding an entry takes two loads: the first is started for `later`, the second for `soon`.
+  void Prefetch(Index soon, Index later) const;
+
   void ForgetUser(uint32_t user);
   void Fade(double keep, double prior);
 
@@ -39,13 +44,16 @@ class PairTable {
   void Load(Decoder& in, size_t users, size_t items);
 
  private:
-  using Table = std::vector<Entry>;  // Empty, or a power of two in size.
+  static size_t Cost(size_t size) { return size - std::min(size, kFirstSize); }
+
+  static constexpr size_t kFirstSize = 4;
+  using Table = absl::InlinedVector<Entry, kFirstSize>;  // Empty, or a power of two in size.
 
   void Replace(uint32_t user, Table table);
 
   size_t budget_;
   size_t spent_ = 0;
-  std::deque<Table> tables_;
+  LargeVector<Table> tables_;
 };
 
 }  // namespace oteg

@@ -7,8 +7,11 @@ const RequestWindow::Entry* RequestWindow::Find(uint64_t id_hash) const {
   return found == positions_.end() ? nullptr : &entries_[found->second - dropped_];
 }
 
+void RequestWindow::Prefetch(uint64_t id_hash) const { positions_.prefetch(id_hash); }
+
 void RequestWindow::Add(const Entry& entry) {
   if (entries_.size() == capacity_) {
+    Prefetch(entries_[std::min<size_t>(8, capacity_ - 1)].id_hash);  // Soon to be dropped.
     positions_.erase(entries_.front().id_hash);
     entries_.pop_front();
     ++dropped_;

@@ -23,6 +23,8 @@ class RequestWindow {
 
   // Null if absent. Valid until the next Add.
   const Entry* Find(uint64_t id_hash) const;
+  // A hint that this id will soon be looked for, or added.
+  void Prefetch(uint64_t id_hash) const;
   // The id is absent. Drops the oldest entry when full.
   void Add(const Entry& entry);
 

@@ -50,6 +50,12 @@ double ResidualLearner::Predict(Index cell, double tensor) const {
   return PredictionOf(config_, Score(baseline_.Predict(cell).value, tensor));
 }
 
+void ResidualLearner::ScoreRow(uint32_t user, uint32_t slice, std::span<double> row) const {
+  const double offset = globals_.probe.offset();
+  for (double& score : row) score = offset + globals_.tensor_weight * score;
+  baseline_.AddRow(user, slice, row);
+}
+
 ResidualLearner::Observation ResidualLearner::Observe(const Event& event, double score,
                                                       double prediction) {
   if (config_.loss == Loss::kSquared) return {*ValueOf(config_.loss, event, prediction) - score};

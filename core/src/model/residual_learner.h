@@ -22,6 +22,8 @@ class ResidualLearner final : public Learner {
 
   double Predict(Index cell, double tensor) const override;
   Round Learn(Engine& engine, Index cell, bool is_new, size_t ids, const Event& event) override;
+  void ScoreRow(uint32_t user, uint32_t slice, std::span<double> row) const override;
+  void Prefetch(Index soon, Index later) const override { baseline_.Prefetch(soon, later); }
   void GrowTo(Extent extent) override { baseline_.GrowTo(extent); }
   void ForgetUser(uint32_t user) override { baseline_.ForgetUser(user); }
   size_t MemoryBytes() const override { return baseline_.MemoryBytes(); }

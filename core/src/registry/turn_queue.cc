@@ -1,5 +1,7 @@
 #include "registry/turn_queue.h"
 
+#include <semaphore.h>
+
 #include <algorithm>
 #include <chrono>
 
@@ -14,36 +16,60 @@ constexpr size_t kGroupEvents = 4096;
 
 }  // namespace
 
+// A semaphore, not a condition variable: a whole group wakes at once, and none of them then needs
+// the queue's lock.
+struct TurnQueue::Waiter {
+  Waiter(Submission* waiting, size_t event_count) : submission(waiting), events(event_count) {
+    sem_init(&wake, 0, 0);
+  }
+  Waiter(const Waiter&) = delete;
+  Waiter& operator=(const Waiter&) = delete;
+  ~Waiter() { sem_destroy(&wake); }
+
+  bool SleepFor(std::chrono::nanoseconds time) {
+    const timespec until = absl::ToTimespec(
+        absl::FromChrono(std::chrono::steady_clock::now().time_since_epoch() + time));
+    return sem_clockwait(&wake, CLOCK_MONOTONIC, &until) == 0;
+  }
+
+  Submission* submission;  // Null for RunAlone.
+  size_t events;
+  bool chosen = false;  // To lead a turn, or into one. It will be woken exactly once.
+  bool done = false;
+  sem_t wake;
+};
+
 absl::Status TurnQueue::Wait(std::unique_lock<std::mutex>& lock, Waiter& waiter,
                              const Patience& patience) {
   waiters_.push_back(&waiter);
   events_ += waiter.events;
-  while (!waiter.done && waiters_.front() != &waiter) {
-    if (!patience) {
-      waiter.wake.wait(lock);
-      continue;
-    }
-    waiter.wake.wait_for(lock, kPatiencePoll);
-    if (waiter.taken) continue;
-    if (absl::Status status = patience(); !status.ok()) {
-      std::erase(waiters_, &waiter);
-      events_ -= waiter.events;
-      if (!waiters_.empty()) waiters_.front()->wake.notify_one();
-      return status;
-    }
+  const bool first = waiters_.size() == 1;
+  lock.unlock();
+  while (!first && !waiter.SleepFor(kPatiencePoll)) {
+    absl::Status status = patience ? patience() : absl::OkStatus();
+    if (status.ok()) continue;
+    const std::scoped_lock leaving(mutex_);
+    if (waiter.chosen) continue;
+    std::erase(waiters_, &waiter);
+    events_ -= waiter.events;
+    return status;
   }
   return absl::OkStatus();
 }
 
 void TurnQueue::Release(size_t count) {
-  for (; count > 0; --count) {
-    Waiter& waiter = *waiters_.front();
-    waiters_.pop_front();
-    events_ -= waiter.events;
-    waiter.done = true;
-    waiter.wake.notify_one();
+  std::vector<Waiter*> woken;
+  {
+    const std::scoped_lock lock(mutex_);
+    // The next leader goes first, so that its sync overlaps these replies.
+    if (waiters_.size() > count) woken.emplace_back(waiters_[count])->chosen = true;
+    for (size_t at = 0; at < count; ++at, waiters_.pop_front()) {
+      events_ -= waiters_.front()->events;
+      waiters_.front()->done = true;
+      if (at > 0) woken.push_back(waiters_.front());
+    }
   }
-  if (!waiters_.empty()) waiters_.front()->wake.notify_one();
+  for (Waiter* waiter : woken) sem_post(&waiter->wake);
 }
 
 absl::Status TurnQueue::CheckRoom(size_t waiting_calls, size_t waiting_events,
@@ -59,35 +85,34 @@ absl::Status TurnQueue::CheckRoom(size_t waiting_calls, size_t waiting_events,
 }
 
 absl::Status TurnQueue::Submit(Submission& submission, const Patience& patience, Committer commit) {
-  Waiter self{&submission, EventsIn(submission.change)};
-  if (patience) OTEG_RETURN_IF_ERROR(patience());
+  Waiter self(&submission, EventsIn(submission.change));
+  // A batch has taken a while to arrive and parse. For one event, asking costs more than it saves.
+  if (patience && self.events > 1) OTEG_RETURN_IF_ERROR(patience());
   std::unique_lock lock(mutex_);
   OTEG_RETURN_IF_ERROR(CheckRoom(waiters_.size(), events_, self.events));
   OTEG_RETURN_IF_ERROR(Wait(lock, self, patience));
   if (self.done) return absl::OkStatus();
 
+  lock.lock();
   std::vector<Submission*> group;
   size_t events = 0;
   for (Waiter* waiter : waiters_) {
     events += waiter->events;
     if (waiter->submission == nullptr || (waiter != &self && events > kGroupEvents)) break;
-    waiter->taken = true;
+    waiter->chosen = true;
     group.push_back(waiter->submission);
   }
   lock.unlock();
   commit(group);
-  lock.lock();
   Release(group.size());
   return absl::OkStatus();
 }
 
 absl::Status TurnQueue::RunAlone(const Patience& patience, absl::FunctionRef<absl::Status()> work) {
-  Waiter self{nullptr};
+  Waiter self(nullptr, 0);
   std::unique_lock lock(mutex_);
   OTEG_RETURN_IF_ERROR(Wait(lock, self, patience));
-  lock.unlock();
   absl::Status status = work();
-  lock.lock();
   Release(1);
   return status;
 }

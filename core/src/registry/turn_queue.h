@@ -1,6 +1,5 @@
 #pragma once
 
-#include <condition_variable>
 #include <deque>
 #include <mutex>
 #include <span>
@@ -36,15 +35,9 @@ class TurnQueue {
   absl::Status RunAlone(const Patience& patience, absl::FunctionRef<absl::Status()> work);
 
  private:
-  struct Waiter {
-    Submission* submission;  // Null for RunAlone.
-    size_t events = 0;
-    bool taken = false;  // Into a turn that is running.
-    bool done = false;
-    std::condition_variable wake;
-  };
+  struct Waiter;
 
-  // Returns once `waiter` is at the front, or done.
+  // Joins the queue, unlocks it, and returns once `waiter` is at the front, or done.
   absl::Status Wait(std::unique_lock<std::mutex>& lock, Waiter& waiter, const Patience& patience);
   // Ends the turn of the first `count` waiters.
   void Release(size_t count);

@@ -3,6 +3,8 @@
 #define XXH_STATIC_LINKING_ONLY  // For a hash state that lives in a member.
 #include <xxhash.h>
 
+#include <thread>
+
 #include "absl/time/clock.h"
 #include "base/codec.h"
 #include "oteg/snapshot.h"
@@ -52,11 +54,15 @@ class BodyWriter final : public Encoder {
     Write(bytes());
     bytes().clear();
   }
-  void Write(std::string_view block) {
-    if (!status_.ok()) return;
-    checksum_.Add(block);
-    status_ = file_.Write(offset_, block);
-    offset_ += block.size();
+  void Write(std::string_view all) {
+    while (status_.ok() && !all.empty()) {
+      const std::string_view block = all.substr(0, kBlockBytes);
+      checksum_.Add(block);
+      status_ = file_.Write(offset_, block);
+      offset_ += block.size();
+      all.remove_prefix(block.size());
+      std::this_thread::yield();  // To any call that is waiting for this core.
+    }
   }
 
   RunningChecksum checksum_;

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "algebra/hermitian.h"
+#include "base/parallel.h"
 #include "engine/embedding.h"
 #include "engine/exact/dominant_spectrum.h"
 #include "engine/learning_rate.h"
@@ -16,6 +17,8 @@ namespace {
 // step and the time to unlearn.
 constexpr double kCoshSumLimit = 1e8;
 constexpr double kShrinkage = 0.9;
+// In all faces of K. A step then takes long enough to hide the waking of a thread.
+constexpr size_t kEntriesWorthThreads = 500'000;
 
 // The face as a users x items matrix.
 Eigen::MatrixXcd ThetaOf(const ExactFace& face, size_t users, size_t items, bool transposed) {
@@ -76,7 +79,7 @@ ExactEngine::ExactEngine(const ModelConfig& config)
       transposed_(users_ < items_),
       roots_(*config.d),
       scales_(roots_.kept_faces()),
-      moments_(roots_.kept_faces()) {
+      last_{.moments = std::vector<Moments>(roots_.kept_faces())} {
   for (size_t f = 0; f < roots_.kept_faces(); ++f) {
     faces_.emplace_back(std::max(users_, items_), std::min(users_, items_), roots_.IsReal(f));
   }
@@ -84,6 +87,7 @@ ExactEngine::ExactEngine(const ModelConfig& config)
 }
 
 void ExactEngine::Normalise() {
+  last_.position.reset();
   double top = 0;
   for (const ExactFace& face : faces_) top = std::max(top, face.shift());
   const double zero_modes = std::abs(static_cast<double>(users_) - static_cast<double>(items_));
@@ -105,14 +109,36 @@ double ExactEngine::Contribution(size_t f, uint32_t slice, Complex entry) const 
   return weight * (std::conj(roots_(f, slice)) * entry).real();
 }
 
-double ExactEngine::Predict(Index cell) const {
-  Moments moments;
+void ExactEngine::ForEachFace(absl::FunctionRef<void(size_t)> task) const {
+  const size_t side = std::min(users_, items_);
+  if (side * side * faces_.size() >= kEntriesWorthThreads) {
+    return ForEachInParallel(faces_.size(), task);
+  }
+  for (size_t f = 0; f < faces_.size(); ++f) task(f);
+}
+
+double ExactEngine::Predict(Index cell, Tube& tube) const {
+  const std::pair position(RowOf(cell), ColumnOf(cell));
+  if (tube.position != position) {
+    tube.entries.resize(faces_.size());
+    ForEachFace([&](size_t f) {
+      Moments unused;
+      tube.entries[f] = faces_[f].Entry(position.first, position.second,
+                                        tube.moments.empty() ? unused : tube.moments[f]);
+    });
+    tube.position = position;
+  }
   double prediction = 0;
   for (size_t f = 0; f < faces_.size(); ++f) {
-    prediction +=
-        Contribution(f, cell.slice, faces_[f].Entry(RowOf(cell), ColumnOf(cell), moments));
+    prediction += Contribution(f, cell.slice, tube.entries[f]);
   }
   return prediction;
+}
+
+double ExactEngine::Predict(Index cell) const {
+  const std::unique_lock lock(last_mutex_, std::try_to_lock);
+  Tube own;
+  return Predict(cell, lock ? last_ : own);
 }
 
 void ExactEngine::PredictRow(uint32_t user, uint32_t slice, std::span<double> items) const {
@@ -126,14 +152,15 @@ void ExactEngine::PredictRow(uint32_t user, uint32_t slice, std::span<double> it
 
 RealTensor ExactEngine::PredictAll() const {
   ComplexTensor predicted(users_, items_, roots_.depth());
-  for (size_t f = 0; f < faces_.size(); ++f) {
-    const SymExponential exponential(ThetaOf(faces_[f], users_, items_, transposed_),
-                                     faces_[f].shift());
-    const Eigen::MatrixXcd face = 2 * scales_[f] * exponential.Sinh();
-    for (Eigen::Index i = 0; i < face.rows(); ++i) {
-      for (Eigen::Index j = 0; j < face.cols(); ++j) predicted(i, j, f) = face(i, j);
+  ForEachFace([&](size_t f) {
+    for (size_t row = 0; row < std::max(users_, items_); ++row) {
+      const std::vector<Complex> entries = faces_[f].Row(row);
+      for (size_t column = 0; column < entries.size(); ++column) {
+        const auto [i, j] = transposed_ ? std::pair(column, row) : std::pair(row, column);
+        predicted(i, j, f) = 2 * scales_[f] * entries[column];
+      }
     }
-  }
+  });
   return InverseFft(predicted);
 }
 
@@ -156,19 +183,13 @@ ComplexTensor ExactEngine::Embedding() const {
 }
 
 void ExactEngine::Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) {
-  const size_t row = RowOf(cell);
-  const size_t column = ColumnOf(cell);
-  double prediction = 0;
-  for (size_t f = 0; f < faces_.size(); ++f) {
-    prediction += Contribution(f, cell.slice, faces_[f].Entry(row, column, moments_[f]));
-  }
-  const double gradient = teacher(prediction).gradient;
+  const double gradient = teacher(Predict(cell, last_)).gradient;
   largest_gradient_ = std::max(largest_gradient_, std::abs(gradient));
   const double step = -ScaledGradient(config_, gradient, largest_gradient_);
   if (step == 0) return;
-  for (size_t f = 0; f < faces_.size(); ++f) {
-    faces_[f].Add(row, column, step * roots_(f, cell.slice), moments_[f]);
-  }
+  ForEachFace([&](size_t f) {
+    faces_[f].Add(RowOf(cell), ColumnOf(cell), step * roots_(f, cell.slice), last_.moments[f]);
+  });
   const auto too_large = [](const ExactFace& face) {
     return face.shift() > 0 || face.cosh_sum() > kCoshSumLimit;
   };
@@ -190,7 +211,7 @@ void ExactEngine::Fade(double keep) {
 }
 
 size_t ExactEngine::MemoryBytes() const {
-  size_t bytes = moments_.size() * sizeof(Moments);
+  size_t bytes = last_.moments.size() * sizeof(Moments);
   for (const ExactFace& face : faces_) bytes += face.MemoryBytes();
   return bytes;
 }

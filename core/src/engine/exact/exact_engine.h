@@ -1,5 +1,7 @@
 #pragma once
 
+#include <mutex>
+#include <optional>
 #include <vector>
 
 #include "algebra/roots_of_unity.h"
@@ -32,11 +34,22 @@ class ExactEngine final : public Engine {
   std::span<const ExactFace> faces() const { return faces_; }
 
  private:
+  // One entry of every face.
+  struct Tube {
+    std::optional<std::pair<size_t, size_t>> position;
+    std::vector<Complex> entries;
+    std::vector<Moments> moments;  // What a step needs; not kept if this is empty.
+  };
+
   size_t RowOf(Index cell) const { return transposed_ ? cell.item : cell.user; }
   size_t ColumnOf(Index cell) const { return transposed_ ? cell.user : cell.item; }
+  // On several threads if the faces are large.
+  void ForEachFace(absl::FunctionRef<void(size_t)> task) const;
+  // Fills `tube`, unless it holds this user and item already.
+  double Predict(Index cell, Tube& tube) const;
   // What an entry of face f adds to the prediction in `slice`.
   double Contribution(size_t f, uint32_t slice, Complex entry) const;
-  // Recomputes scales_ from the faces.
+  // Recomputes scales_, after any change to the faces.
   void Normalise();
 
   ModelConfig config_;
@@ -47,7 +60,9 @@ class ExactEngine final : public Engine {
   std::vector<ExactFace> faces_;
   std::vector<double> scales_;  // c_f exp(shift of face f)
   double largest_gradient_ = 0;
-  std::vector<Moments> moments_;  // Learn's work space.
+  // The latest prediction's work, which the feedback that follows would repeat bit for bit.
+  mutable std::mutex last_mutex_;
+  mutable Tube last_;  // Guarded by last_mutex_, or by exclusive access.
 };
 
 }  // namespace oteg

@@ -79,7 +79,7 @@ double FactoredEngine::Predict(Index cell) const {
 
 void FactoredEngine::PredictRow(uint32_t user, uint32_t slice, std::span<double> items) const {
   const std::span<const float> query = Query(user, slice);
-  for (const std::vector<float>& chunk : items_.means.chunks()) {
+  for (const LargeVector<float>& chunk : items_.means.chunks()) {
     DotRows(query, chunk, items.data());
     items = items.subspan(chunk.size() / query.size());
   }
@@ -121,6 +121,13 @@ ComplexTensor FactoredEngine::Embedding() const {
     }
   }
   return embedding;
+}
+
+void FactoredEngine::Prefetch(Index cell) const {
+  oteg::Prefetch(users_.means[cell.user]);
+  oteg::Prefetch(users_.variances[cell.user]);
+  oteg::Prefetch(items_.means[cell.item]);
+  oteg::Prefetch(items_.variances[cell.item]);
 }
 
 void FactoredEngine::Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) {

@@ -23,6 +23,7 @@ class FactoredEngine final : public Engine {
   void PredictRow(uint32_t user, uint32_t slice, std::span<double> items) const override;
   RealTensor PredictAll() const override;
   ComplexTensor Embedding() const override;
+  void Prefetch(Index cell) const override;
   void Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) override;
   void AddUser(uint32_t user, uint64_t seed) override;
   void AddItem(uint32_t item, uint64_t seed) override;

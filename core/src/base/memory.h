@@ -1,0 +1,46 @@
+// For tables so large that cache and TLB misses are most of an event's time.
+#pragma once
+
+#include <sys/mman.h>
+
+#include <new>
+#include <span>
+#include <vector>
+
+namespace oteg {
+
+// Starts loading `values` into the cache. It changes no result.
+template <typename T>
+void Prefetch(std::span<const T> values) {
+  constexpr size_t kLineBytes = 64;
+  const auto* bytes = reinterpret_cast<const char*>(values.data());
+  for (size_t at = 0; at < values.size_bytes(); at += kLineBytes) __builtin_prefetch(bytes + at);
+  __builtin_prefetch(bytes + values.size_bytes() - 1);
+}
+
+// Asks for huge pages behind any block that can fill one.
+template <typename T>
+struct HugePageAllocator {
+  using value_type = T;
+  static constexpr size_t kPageBytes = size_t{2} << 20;
+
+  HugePageAllocator() = default;
+  template <typename Other>
+  explicit HugePageAllocator(const HugePageAllocator<Other>& /*other*/) {}
+  bool operator==(const HugePageAllocator&) const = default;
+
+  static std::align_val_t AlignmentOf(size_t count) {
+    return std::align_val_t{count * sizeof(T) >= kPageBytes ? kPageBytes : 64};
+  }
+  T* allocate(size_t count) {
+    void* block = ::operator new(count * sizeof(T), AlignmentOf(count));
+    if (count * sizeof(T) >= kPageBytes) madvise(block, count * sizeof(T), MADV_HUGEPAGE);
+    return static_cast<T*>(block);
+  }
+  void deallocate(T* block, size_t count) { ::operator delete(block, AlignmentOf(count)); }
+};
+
+template <typename T>
+using LargeVector = std::vector<T, HugePageAllocator<T>>;
+
+}  // namespace oteg
