@@ -151,6 +151,27 @@ TEST_P(AnyEngine, BadEventsAreNamedAndChangeNothing) {
   EXPECT_EQ(Fingerprint(model), before);
 }
 
+TEST(Model, RecommendFindsTheBestOfManyUnderEveryLink) {
+  for (const ModelConfig& config :
+       {ModelConfig{.d = 1}, {.d = 7, .loss = Loss::kLogistic}, {.d = 3, .max_value = 1}}) {
+    Model model = Must(Model::Create(config));
+    for (Event& event : WithKeys(LowRankStream({20, 300, *config.d}, 20'000, 4))) {
+      Must(model.Learn({.cell = event.cell, .value = std::clamp(*event.value, 0.0, 1.0)}));
+    }
+    for (const char* user : {"u1", "u2", "u3", "stranger"}) {
+      std::vector<std::pair<double, Id>> expected;
+      for (const Id& item : model.Labels().items) {
+        expected.emplace_back(-Must(model.Predict({user, item, 0})).value, item);
+      }
+      std::ranges::sort(expected);
+      const Recommendation best = Must(model.Recommend({user, 0, 40}));
+      for (size_t rank = 0; rank < 40; ++rank) {
+        ASSERT_EQ(std::pair(-best.items[rank].value, best.items[rank].item), expected[rank]);
+      }
+    }
+  }
+}
+
 TEST(Model, ARequestIdIsLearntOnceWithinItsWindow) {
   Model model = Must(Model::Create({.request_window = 2}));
   const auto send = [&](const char* id, double value) {

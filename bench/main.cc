@@ -1,0 +1,25 @@
+#include <spdlog/spdlog.h>
+
+#include <map>
+
+#include "measure.h"
+#include "servers.h"
+
+int main(int argc, char** argv) {
+  const std::map<std::string, void (*)()> groups = {
+      {"exact", oteg::BenchExact},       {"projected", oteg::BenchProjected},
+      {"factored", oteg::BenchFactored}, {"scaling", oteg::BenchScaling},
+      {"service", oteg::BenchService},   {"large", oteg::BenchLargeModel},
+      {"empty-server", oteg::ServeEmpty}};
+  if (argc != 2 || !groups.contains(argv[1])) {
+    fmt::print(stderr, "usage: oteg-bench exact|projected|factored|scaling|service|large\n");
+    return 2;
+  }
+  spdlog::set_level(spdlog::level::warn);
+  try {
+    groups.at(argv[1])();
+  } catch (const std::exception& error) {
+    fmt::print(stderr, "oteg-bench: {}\n", error.what());
+    return 1;
+  }
+}

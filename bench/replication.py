@@ -1,0 +1,90 @@
+"""Replicated feedback beside the local journal, and the time to recover from a failure."""
+
+import contextlib
+import random
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import oteg
+from harness import Server
+from nats_cluster import NatsCluster
+
+EVENTS = 500_000
+ROUNDS = 5
+
+
+def load_rate(server: Server, path: Path) -> float:
+    """`oteg load` streams batches of a few thousand events; from a pipe it reads the file once."""
+    server.cli("model", "create", "rate", "--shape", ",,7")
+    text = path.read_text()
+    start = time.monotonic()
+    server.cli("load", "rate", "-", input=text)
+    rate = EVENTS / (time.monotonic() - start)
+    server.cli("model", "delete", "rate")
+    return rate
+
+
+def compare_rates(work: str, replica: Server, local: Server, path: Path) -> None:
+    rates = [(load_rate(replica, path), load_rate(local, path)) for _ in range(ROUNDS)]
+    ours, baseline = map(statistics.median, zip(*rates))
+    print(f"{work:52}{ours:10.0f}/s vs {baseline:.0f}/s     ratio {ours / baseline:<9.2f} "
+          f"target >= 0.5    {'met' if ours >= baseline / 2 else 'SHORT'}", flush=True)
+
+
+def recovery(work: str, client: oteg.Client, fail: Callable[[], Callable[[], object]]) -> None:
+    """`fail` causes the failure, and returns what repairs it."""
+    times = []
+    for _ in range(ROUNDS):
+        client.feedback("m", oteg.Event("u", "m", value=1))
+        repair = fail()
+        start = time.monotonic()
+        client.feedback("m", oteg.Event("u", "m", value=1))
+        times.append(time.monotonic() - start)
+        repair()
+        time.sleep(3)
+    print(f"next write after {work:35}{statistics.median(times):10.2f} s; "
+          f"{min(times):.2f} to {max(times):.2f} s", flush=True)
+
+
+def main(directory: Path, stack: contextlib.ExitStack) -> None:
+    def start(name: str, *flags: str) -> Server:
+        server = Server(directory / name, *flags)
+        stack.callback(server.kill)
+        server.start()
+        return server
+
+    draw = random.Random(1)
+    path = directory / "events.csv"
+    path.write_text("user,item,k,value\n" + "".join(
+        f"u{draw.randrange(10_000)},m{draw.randrange(10_000)},{n % 7},{draw.random():.3f}\n"
+        for n in range(EVENTS)))
+    cluster = stack.enter_context(NatsCluster(directory))
+    local, replicas = start("local"), [start("replica0", *cluster.flags)]
+    compare_rates("batch feedback, 3 NATS nodes, 1 replica / local", replicas[0], local, path)
+    replicas += [start(f"replica{number}", *cluster.flags) for number in (1, 2)]
+    compare_rates("batch feedback, 3 NATS nodes, 3 replicas / local", replicas[0], local, path)
+
+    client = oteg.Client([replica.address for replica in replicas], retry_for=90)
+    client.create_model("m")
+    victims = iter(replicas * ROUNDS)  # The client moves on to the next each time.
+
+    def kill_replica() -> Callable[[], object]:
+        victim = next(victims)
+        victim.kill()
+        return victim.start
+
+    def kill_leader() -> Callable[[], object]:
+        leader = cluster.leader()
+        leader.kill()
+        return leader.start
+
+    recovery("the client's replica is killed", client, kill_replica)
+    recovery("the stream's leader is killed", client, kill_leader)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory(dir="/var/tmp") as scratch, contextlib.ExitStack() as cleanup:
+        main(Path(scratch), cleanup)

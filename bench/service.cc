@@ -1,0 +1,140 @@
+// The real server, over loopback.
+#include <fstream>
+#include <future>
+#include <thread>
+
+#include "base/memory.h"
+#include "load.h"
+#include "measure.h"
+#include "oteg/client.h"
+#include "oteg/snapshot.h"
+#include "servers.h"
+
+namespace oteg {
+namespace {
+
+std::string RateText(double rate) { return fmt::format("{:.0f}/s", rate); }
+
+void CompareRates(const std::string& work, int callers, Load& real, Load& empty, double target) {
+  const Pair rates = Alternate(
+      7, [&] { return real.Rate(callers, 1); }, [&] { return empty.Rate(callers, 1); });
+  Report(work, RateText(rates.ours), RateText(rates.baseline), rates.ours / rates.baseline,
+         AtLeast(target));
+}
+
+void BenchStream(Client& client, std::span<const Event> events) {
+  constexpr size_t kBatch = 4000;
+  const auto count = static_cast<double>(events.size());
+  const auto served = [&] {
+    Must(client.CreateModel("stream", {.d = 7}));
+    size_t sent = 0;
+    const auto next = [&]() -> absl::StatusOr<std::vector<Event>> {
+      const auto batch = events.subspan(sent, std::min(kBatch, events.size() - sent));
+      sent += batch.size();
+      return std::vector(batch.begin(), batch.end());
+    };
+    const double seconds = SecondsOf(
+        [&] { Must(client.StreamFeedback("stream", next, [](const FeedbackReply&) {})); });
+    Must(client.DeleteModel("stream"));
+    return count / seconds;
+  };
+  // Our clients give each event a request id, so the model gets them here too.
+  std::vector<Event> with_ids(events.begin(), events.end());
+  for (size_t at = 0; at < with_ids.size(); ++at)
+    with_ids[at].request_id = fmt::format("{:015}", at);
+  const auto alone = [&] {
+    Model model = Must(Model::Create({.d = 7}));
+    return count / SecondsOf([&] {
+             for (size_t at = 0; at < with_ids.size(); at += kBatch) {
+               Must(model.Learn(std::span(with_ids).subspan(at, kBatch)));
+             }
+           });
+  };
+  const Pair rates = Alternate(5, served, alone);
+  Report("durable StreamFeedback / the model alone", RateText(rates.ours), RateText(rates.baseline),
+         rates.ours / rates.baseline, AtLeast(0.5));
+}
+
+// From the page cache into memory of its own, in huge pages, which is the quickest way to hold it.
+void ReadWhole(const std::string& path, size_t size) {
+  HugePageAllocator<char> allocator;
+  char* bytes = allocator.allocate(size);
+  const bool read = std::ifstream(path).read(bytes, static_cast<std::streamsize>(size)).good();
+  allocator.deallocate(bytes, size);
+  if (!read) throw std::runtime_error("cannot read " + path);
+}
+
+void BenchSnapshotLatency(const std::string& address, std::span<const Event> events) {
+  Client client({.servers = {address}});
+  std::jthread writer([&](const std::stop_token& stop) {
+    // 10,000 events a second.
+    Steady::time_point due = Steady::now();
+    for (size_t at = 0; !stop.stop_requested(); at = (at + 100) % events.size()) {
+      std::this_thread::sleep_until(due += std::chrono::milliseconds(10));
+      Must(client.BatchFeedback("m", events.subspan(at, 100)));
+    }
+  });
+  Load reads(address, Load::Method::kPredict, events);
+  constexpr double kRate = 2000;
+  const auto with_snapshot = [&] {
+    auto snapshot = std::async(std::launch::async, [&] {
+      Must(client.CreateSnapshot("m"));
+      std::this_thread::sleep_for(std::chrono::milliseconds(500));  // The writer catches up.
+    });
+    return reads.P99(kRate, [&] {
+      return snapshot.wait_for(std::chrono::seconds(0)) != std::future_status::ready;
+    });
+  };
+  const Pair p99 = Alternate(5, with_snapshot, [&] { return reads.P99(kRate, 3); });
+  Report("Predict p99, 1,000,000 users, snapshot / none", TimeText(p99.ours),
+         TimeText(p99.baseline), p99.ours / p99.baseline, AtMost(2));
+}
+
+}  // namespace
+
+void BenchService() {
+  const std::vector<Event> events = WithKeys(LowRankStream({10'000, 10'000, 7}, 1'000'000, 1));
+  const ScratchDirectory directory;
+  const ServerProcess real = ServerProcess::Real(directory.path);
+  const ServerProcess empty = ServerProcess::Empty();
+  Client client({.servers = {real.address()}});
+  Must(client.CreateModel("m", {.d = 7}));
+  Must(client.BatchFeedback("m", std::span(events).first(100'000)));
+
+  Load reads(real.address(), Load::Method::kPredict, events);
+  Load empty_reads(empty.address(), Load::Method::kPredict, events);
+  CompareRates("unary Predict, 16 callers / empty handler", 16, reads, empty_reads, 0.85);
+  const Pair p99 = Alternate(
+      9, [&] { return reads.P99(4000, 1); }, [&] { return empty_reads.P99(4000, 1); });
+  Report("its p99 at 4,000 calls/s / empty handler", TimeText(p99.ours), TimeText(p99.baseline),
+         p99.ours / p99.baseline, AtMost(1.3));
+
+  Load writes(real.address(), Load::Method::kFeedback, events);
+  Load empty_writes(empty.address(), Load::Method::kFeedback, events);
+  CompareRates("durable unary Feedback, 64 callers / empty handler", 64, writes, empty_writes, 0.6);
+  BenchStream(client, events);
+}
+
+void BenchLargeModel() {
+  constexpr Shape kShape = {1'000'000, 100'000, 7};
+  const ScratchDirectory directory;
+  const SnapshotInfo snapshot = *Must(Must(Registry::Open({.data_dir = directory.path}))
+                                          ->Import("m", EncodeSnapshot(Populated(kShape)), false))
+                                     .latest_snapshot;
+  const std::string path =
+      fmt::format("{}/models/m/snapshot-{:020}.oteg", directory.path, snapshot.revision);
+  const auto start = [&] {
+    const Steady::time_point began = Steady::now();
+    const ServerProcess server = ServerProcess::Real(directory.path);
+    return std::chrono::duration<double>(Steady::now() - began).count();
+  };
+  const Pair seconds =
+      Alternate(3, start, [&] { return SecondsOf([&] { ReadWhole(path, snapshot.size_bytes); }); });
+  Report("start-up, 1,000,000 users / reading the snapshot", TimeText(seconds.ours),
+         TimeText(seconds.baseline), seconds.ours / seconds.baseline, AtMost(5));
+
+  const ServerProcess server = ServerProcess::Real(directory.path);
+  BenchSnapshotLatency(server.address(), WithKeys(LowRankStream(kShape, 200'000, 1)));
+}
+
+}  // namespace oteg
