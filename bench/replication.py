@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import oteg
 from harness import Server
@@ -29,21 +30,21 @@ def load_rate(server: Server, path: Path) -> float:
 
 def compare_rates(work: str, replica: Server, local: Server, path: Path) -> None:
     rates = [(load_rate(replica, path), load_rate(local, path)) for _ in range(ROUNDS)]
-    ours, baseline = map(statistics.median, zip(*rates))
+    ours, baseline = (statistics.median(pair[side] for pair in rates) for side in (0, 1))
     print(f"{work:52}{ours:10.0f}/s vs {baseline:.0f}/s     ratio {ours / baseline:<9.2f} "
           f"target >= 0.5    {'met' if ours >= baseline / 2 else 'SHORT'}", flush=True)
 
 
-def recovery(work: str, client: oteg.Client, fail: Callable[[], Callable[[], object]]) -> None:
-    """`fail` causes the failure, and returns what repairs it."""
+def recovery(work: str, client: oteg.Client, choose_victim: Callable[[], Any]) -> None:
     times = []
     for _ in range(ROUNDS):
         client.feedback("m", oteg.Event("u", "m", value=1))
-        repair = fail()
+        victim = choose_victim()
+        victim.kill()
         start = time.monotonic()
         client.feedback("m", oteg.Event("u", "m", value=1))
         times.append(time.monotonic() - start)
-        repair()
+        victim.start()
         time.sleep(3)
     print(f"next write after {work:35}{statistics.median(times):10.2f} s; "
           f"{min(times):.2f} to {max(times):.2f} s", flush=True)
@@ -70,19 +71,8 @@ def main(directory: Path, stack: contextlib.ExitStack) -> None:
     client = oteg.Client([replica.address for replica in replicas], retry_for=90)
     client.create_model("m")
     victims = iter(replicas * ROUNDS)  # The client moves on to the next each time.
-
-    def kill_replica() -> Callable[[], object]:
-        victim = next(victims)
-        victim.kill()
-        return victim.start
-
-    def kill_leader() -> Callable[[], object]:
-        leader = cluster.leader()
-        leader.kill()
-        return leader.start
-
-    recovery("the client's replica is killed", client, kill_replica)
-    recovery("the stream's leader is killed", client, kill_leader)
+    recovery("the client's replica is killed", client, lambda: next(victims))
+    recovery("the stream's leader is killed", client, cluster.leader)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from collections.abc import Iterable
 from itertools import islice
 
 import oteg
+from oteg.v1.model_pb2 import LOSS_LOGISTIC, LOSS_SQUARED
 
 UNSEEN_PER_RATING = 4
 
@@ -27,7 +28,7 @@ def main(path: str, server: str = "127.0.0.1:50051") -> None:
     client, draw = oteg.Client(server), random.Random(1)
     models = {name: f"{name}-{uuid.uuid4().hex}" for name in ("ratings", "clicks")}
     for name, model in models.items():
-        config = oteg.ModelConfig(d=7, loss="LOSS_LOGISTIC" if name == "clicks" else "LOSS_SQUARED")
+        config = oteg.ModelConfig(d=7, loss=LOSS_LOGISTIC if name == "clicks" else LOSS_SQUARED)
         config.clock.period.FromTimedelta(datetime.timedelta(weeks=1))
         client.create_model(model, config)
 

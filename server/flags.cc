@@ -89,7 +89,8 @@ void Declare(CLI::App& app, ServerSettings& settings, Text& text) {
   add("--max-models", registry.max_models, "Models on this server")->check(positive);
   add("--max-memory", registry.max_memory_bytes,
       "For all models, such as 8GiB; 0 for 3/4 of the machine's")
-      ->transform(CLI::AsSizeValue(true));
+      ->transform(CLI::AsSizeValue(true))
+      ->check(CLI::Range(uint64_t{0}, uint64_t{1} << 60));
   add("--max-queued-calls", registry.max_queued_calls, "Calls that may wait to change one model")
       ->check(positive);
   add("--max-queued-events", registry.max_queued_events, "Events in those calls")->check(positive);

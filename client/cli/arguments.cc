@@ -15,6 +15,7 @@ template <typename Value>
 void AddChoice(CLI::App& app, const char* name, Value& value,
                const std::map<std::string, Value>& choices, const char* help) {
   std::vector<std::string> words;
+  words.reserve(choices.size());
   for (const auto& [word, meaning] : choices) words.push_back(word);
   app.add_option_function<std::string>(
          name, [&value, choices](const std::string& word) { value = choices.at(word); }, help)
@@ -62,7 +63,7 @@ void AddModelFlags(CLI::App& app, ModelFlags& flags) {
                  "The number of rounds that the learning rate is set for");
   app.add_option("--learning-rate", config.learning_rate, "A constant learning rate");
   app.add_option("--rank", config.rank, "The factored engine's rank; 8 by default");
-  app.add_option("--seed", config.seed, "Seeds the factored engine");
+  app.add_option("--seed", config.seed, "Seeds the factored engine")->check(CLI::NonNegativeNumber);
   app.add_option("--request-window", config.request_window,
                  "Request ids remembered; 1000000 by default");
   app.add_option("--config", flags.config_file,
@@ -206,8 +207,8 @@ class Grammar {
                         "The prediction that a late gradient was taken at");
     feedback.add_option("--request-id", event.request_id, "Makes running this command again safe");
     recommend.add_option("--count", arguments_.count, "How many items")->capture_default_str();
-    AddList(recommend, "--candidates", arguments_.candidates, "Choose among these items only");
-    AddList(recommend, "--exclude", arguments_.excluded, "Never these items");
+    AddList(recommend, "--candidates", arguments_.candidates, "Only these items, split at commas");
+    AddList(recommend, "--exclude", arguments_.excluded, "Never these items, split at commas");
     AddAboutUser(app, "forget", "Remove a user's id and parameters", &RunForget)
         .add_flag("--purge", arguments_.purge, "Also drop every older snapshot, and the journal");
   }

@@ -31,11 +31,15 @@ absl::StatusOr<std::vector<Id>> ParseItems(const ModelConfig& config,
   return items;
 }
 
-// A context wins over an index, and an index over a Unix time.
+// A context wins over an index, and an index over a Unix time. Where contexts are numbers, a number
+// is never an index.
 absl::StatusOr<Slice> ParseSlice(const ModelConfig& config, const std::string& text) {
   if (text.empty()) return Slice();
-  if (std::ranges::count(config.contexts, text) > 0) return Slice(text);
   const std::optional<int64_t> index = ParseInteger(text);
+  const auto claims = [&](const std::string& label) {
+    return label == text || (index && ParseInteger(label));
+  };
+  if (std::ranges::any_of(config.contexts, claims)) return Slice(text);
   if (index && (!config.clock || *index <= kMaxSlices)) return Slice(*index);
   if (!config.clock) {
     if (!config.contexts.empty() && IsUtf8(text)) return Slice(text);
@@ -71,7 +75,7 @@ absl::StatusOr<Target> TargetOf(const Arguments& arguments, bool has_item) {
 
 void TellIfUnknown(const Arguments& arguments, bool unknown, std::string_view role) {
   if (unknown && !arguments.json)
-    Tell(fmt::format("no feedback has named this {}, so this is the baseline alone", role));
+    Tell(fmt::format("no feedback has named this {}, so the tensor adds nothing", role));
 }
 
 }  // namespace
@@ -138,7 +142,8 @@ absl::Status RunForget(const Arguments& arguments) {
       const uint64_t revision,
       target.client.ForgetUser(arguments.model, target.cell.user, arguments.purge));
   return Report(arguments, {{"revision", revision}},
-                fmt::format("{} no longer has user {}", arguments.model, Quoted(arguments.user)));
+                fmt::format("{} has no user {} as of revision {}", arguments.model,
+                            Quoted(arguments.user), revision));
 }
 
 }  // namespace oteg

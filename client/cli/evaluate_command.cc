@@ -74,6 +74,8 @@ Plot LearningCurve(const std::string& path, const Model& model) {
 }  // namespace
 
 absl::Status RunEvaluate(const Arguments& arguments) {
+  OTEG_RETURN_IF_ERROR(
+      CheckDistinct({arguments.path, arguments.predictions_path, arguments.plot_path}));
   OTEG_ASSIGN_OR_RETURN(ModelConfig config, ConfigOf(arguments.model_flags));
   if (config.loss == Loss::kCustom)
     return Invalid("--loss custom: takes gradients, and a file gives values");

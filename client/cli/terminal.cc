@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <set>
 #include <system_error>
 
 #include "oteg/status.h"
@@ -47,6 +48,18 @@ void ProgressBar::Update(int64_t count, std::optional<double> fraction) {
   const double rate =
       static_cast<double>(count) / std::chrono::duration<double>(now - started_).count();
   fmt::print(stderr, "{}{} {}{} {}, {:.0f}/s", FreshLine(), label_, bar, count, unit_, rate);
+}
+
+absl::Status CheckDistinct(const std::vector<std::string>& paths) {
+  std::set<std::filesystem::path> seen;
+  for (const std::string& path : paths) {
+    std::error_code error;
+    const auto file =
+        std::filesystem::weakly_canonical(std::filesystem::absolute(path, error), error);
+    if (path.empty() || path == "-" || error || seen.insert(file).second) continue;
+    return Invalid("{} is named twice: one use would overwrite the other", Printable(path));
+  }
+  return absl::OkStatus();
 }
 
 absl::StatusOr<std::unique_ptr<OutputFile>> OutputFile::Create(const std::string& path) {

@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "files/input.h"
 
@@ -30,6 +31,9 @@ class ProgressBar {
   std::chrono::steady_clock::time_point started_ = std::chrono::steady_clock::now();
   std::chrono::steady_clock::time_point drawn_ = started_;
 };
+
+// Refuses two paths that name one file, where writing one would destroy the other.
+absl::Status CheckDistinct(const std::vector<std::string>& paths);
 
 // A file that replaces an older one only once it is complete. "-" is standard output.
 class OutputFile {

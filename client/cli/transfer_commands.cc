@@ -22,6 +22,7 @@ absl::Status SaveLabels(const Arguments& arguments, const TensorLabels& labels) 
 }  // namespace
 
 absl::Status RunExport(const Arguments& arguments) {
+  OTEG_RETURN_IF_ERROR(CheckDistinct({arguments.path, arguments.labels_path}));
   const bool is_tensor = !arguments.tensor.empty() || arguments.path.ends_with(".npy");
   const bool is_embedding = arguments.tensor == "embedding";
   if (!is_tensor && !arguments.labels_path.empty()) return Invalid("--labels goes with --tensor");

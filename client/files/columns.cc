@@ -68,7 +68,10 @@ class Chooser {
                                    : "several columns have that name, so give its number",
                      Listing());
     }
-    taken_.insert(found[0]);
+    // A time may also be the context.
+    if (!taken_.insert(found[0]).second && role.flag != kContext.flag) {
+      return Invalid("{} {}: another flag has that column", role.flag, Quoted(name));
+    }
     return found[0];
   }
 

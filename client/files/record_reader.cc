@@ -49,7 +49,8 @@ size_t RecordReader::FieldEnd(size_t at) const {
   return at;
 }
 
-// kNone if the quote is not closed. Text after the closing quote joins the field, as in Excel.
+// kNone if the quote is not closed. Text after the closing quote joins the field, as in Excel,
+// unless the field spans lines: then two stray quotes have swallowed the rows between them.
 size_t RecordReader::TakeQuoted(size_t at, int64_t& line_breaks) {
   std::string& field = unquoted_.emplace_back();
   while (at < text_.size() && text_[at] == '"') {
@@ -61,13 +62,16 @@ size_t RecordReader::TakeQuoted(size_t at, int64_t& line_breaks) {
   }
   line_breaks += std::ranges::count(field, field.find('\n') != kNone ? '\n' : '\r');
   const size_t end = FieldEnd(at);
-  field += Trimmed(std::string_view(text_).substr(at, end - at));
+  const std::string_view after = Trimmed(std::string_view(text_).substr(at, end - at));
+  stray_quotes_ |= !after.empty() && field.find_first_of("\r\n") != kNone;
+  field += after;
   fields_.push_back(field);
   return end;
 }
 
 bool RecordReader::Split() {
   fields_.clear();
+  stray_quotes_ = false;
   if (!unquoted_.empty()) unquoted_.clear();
   int64_t line_breaks = 1;
   size_t at = start_;
@@ -96,6 +100,7 @@ absl::StatusOr<bool> RecordReader::Next() {
   while (!at_end_ || start_ < text_.size()) {
     line_ = next_line_;
     if (Split()) {
+      if (stray_quotes_) return Invalid("line {}: a quote is left open until a later row", line_);
       if (!std::ranges::all_of(fields_, &std::string_view::empty)) return true;
       continue;
     }

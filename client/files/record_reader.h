@@ -49,6 +49,7 @@ class RecordReader {
   std::string text_;
   size_t start_ = 0;
   bool at_end_ = false;
+  bool stray_quotes_ = false;
   int64_t line_ = 0;
   int64_t next_line_ = 1;
   std::vector<std::string_view> fields_;

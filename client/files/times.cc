@@ -92,7 +92,7 @@ class DateScanner {
 
   bool ScanDigits() {
     const size_t digits = DigitsAhead();
-    if (count_ == 0 && (digits == 8 || digits == 14)) {
+    if (count_ == 0 && (digits == 8 || digits == 12 || digits == 14)) {
       numbers_ = {TakeNumber(4), TakeNumber(2), TakeNumber(2)};
       count_ = 3;
       return true;
@@ -187,7 +187,7 @@ absl::Time FromCount(Count count, const TimeFormat& format) {
 absl::StatusOr<absl::Time> ParseTime(std::string_view text, const TimeFormat& format) {
   const std::optional<int64_t> integer = ParseInteger(text);
   const bool may_be_compact_date = format.unit == TimeUnit::kBySize &&
-                                   (text.size() == 8 || text.size() == 14) &&
+                                   (text.size() == 8 || text.size() == 12 || text.size() == 14) &&
                                    (text.starts_with("19") || text.starts_with("20"));
   if (integer && !may_be_compact_date) return FromCount(*integer, format);
   if (DateScanner scanner(text); scanner.Scan()) {

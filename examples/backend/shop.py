@@ -23,13 +23,14 @@ from dataclasses import dataclass
 import grpc
 
 import oteg
+from oteg.v1.model_pb2 import LOSS_LOGISTIC
 
 MODEL = "shop"
 BESTSELLERS = ["coffee", "tea", "cocoa", "mate", "chai", "rooibos"]
 PAGE_SIZE = 3
 OPEN_PAGES = 100_000
 # The slices are the days of the week, and a prediction is the chance of a click.
-CONFIG = oteg.ModelConfig(d=7, loss="LOSS_LOGISTIC")
+CONFIG = oteg.ModelConfig(d=7, loss=LOSS_LOGISTIC)
 CONFIG.clock.period.FromTimedelta(datetime.timedelta(weeks=1))
 
 

@@ -31,11 +31,11 @@ class Study:
         game = self._game(self._video((96, 128, 38)), 70_000)
         results = {"OTEG": self._oteg(game), "FoReL": self._forel(game, fourier=True)}
         played = results["OTEG"]
-        results["OTEG, truncated"] = Result(played.predictions.clip(-1, 1), played.final.clip(-1, 1))
+        results["truncated OTEG"] = Result(played.predictions.clip(-1, 1), played.final.clip(-1, 1))
         self._report("video", "Video", game, results)
         cubes = {"original": game.cube} | {
             name: results[name].final
-            for name in ("FoReL", "OTEG", "OTEG, truncated", "oteg default")}
+            for name in ("FoReL", "OTEG", "truncated OTEG", "oteg default")}
         print("  mean squared error of the final cube: " + ", ".join(
             f"{name} {np.mean((cube - game.cube) ** 2):.4f}" for name, cube in cubes.items()))
         report.write_frames(self.options.out / "video-frames.png", cubes,
@@ -50,7 +50,7 @@ class Study:
     def _omeg(self, name: str, title: str, cube: Array) -> None:
         game = self._game(cube)
         results = {"OTEG": self._oteg(game)} | {
-            f"OMEG, mode {mode + 1}": self._oteg(game.flattened(mode)) for mode in range(3)}
+            f"OMEG mode {mode + 1}": self._oteg(game.flattened(mode)) for mode in range(3)}
         self._report(name, title, game, results)
 
     def _ratings(self, shape: Shape, stubborn: bool) -> Array:

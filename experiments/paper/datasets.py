@@ -90,7 +90,7 @@ def video(path: Path | None, shape: tuple[int, int, int]) -> Array:
         scene = 0.5 * np.sign(np.sin(20 * x) * np.sin(9 * y)) * y + 0.3
         return np.asarray(scene - 0.7 * np.exp(-40 * (x + y / 4 - t) ** 2))  # A passing shadow.
     frames = np.load(path)
-    if frames.ndim != 3 or frames.shape[2] < shape[2] or not 0 <= frames.min() <= frames.max() < 256:
+    if frames.ndim != 3 or frames.shape[2] < shape[2] or frames.min() < 0 or frames.max() > 255:
         raise ValueError(f"{path}: must hold at least {shape[2]} frames of levels from 0 to 255")
     rows, columns = (np.linspace(0, old - 1, new).round().astype(int)
                      for old, new in zip(frames.shape[:2], shape))

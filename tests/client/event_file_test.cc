@@ -97,7 +97,7 @@ TEST(EventFile, SaysWhichColumnsItChose) {
 TEST(EventFile, ReadsTheUsualTimes) {
   for (const char* time :
        {"1711963800", "1711963800000", "2024-04-01T09:30:00Z", "2024-04-01 11:30:00+02:00",
-        "2024/04/01 09:30", "1 Apr 2024 09:30", "\"Mon, April 1, 2024 9:30 AM\""}) {
+        "2024/04/01 09:30", "202404010930", "1 Apr 2024 09:30", "\"Mon, April 1, 2024 9:30 AM\""}) {
     const std::string bytes = fmt::format("user,item,rating,time\na,b,1,{}\n", time);
     EXPECT_EQ(Must(Read(bytes, {}, kWeekly)).rows, Rows{"a|b|2024-04-01 09:30|1"}) << time;
   }
@@ -137,6 +137,10 @@ TEST(EventFile, WhatCannotBeReadIsRefusedWithItsCause) {
   EXPECT_TRUE(Fails(Read(""), Code::kInvalidArgument, "empty"));
   EXPECT_FALSE(Read(Gzip(table).substr(0, 30)).ok());
   EXPECT_FALSE(Read(table + "a,\"b,2\n").ok());
+  EXPECT_TRUE(Fails(Read(table + "a,\"x,4\nb,y,3\nc,\"z,2\n", {.skip_bad_rows = true}),
+                    Code::kInvalidArgument, "line 3: a quote"));
+  EXPECT_TRUE(
+      Fails(Read(table, {.user = "1", .item = "user"}), Code::kInvalidArgument, "another flag"));
 }
 
 TEST(EventFile, ReadsNpyCubesWithNanForMissing) {

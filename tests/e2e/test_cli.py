@@ -94,6 +94,18 @@ def test_the_demo_shows_the_loss_falling(local_server):
     assert local_server.json("model", "list")["models"] == []
 
 
+def test_no_output_replaces_the_input(tmp_path):
+    path = write_stream(tmp_path / "stream.csv", random_events(5, 1))
+    result = run("oteg", "evaluate", path, "--predictions", "./stream.csv", code=1, cwd=tmp_path)
+    assert "named twice" in result.stderr and path.read_text().startswith("i,j,k,value")
+
+
+def test_a_number_is_no_index_where_contexts_are_numbers(local_server):
+    local_server.cli("model", "create", "m", "--contexts", "1,2,3")
+    local_server.cli("predict", "m", "ann", "tea", "3")
+    assert 'context = "0"' in local_server.cli("predict", "m", "ann", "tea", "0", code=1).stderr
+
+
 def test_exit_codes(local_server):
     assert "evaluate" in run("oteg", "--help").stdout
     assert local_server.json("model", "show", "m", code=1)["error"]["code"] == "NOT_FOUND"

@@ -31,6 +31,8 @@ def test_the_blocking_client(local_server):
             local_server.client(retry_for=0).predict("m", "ann", "m1", 0, min_revision=99)
         with pytest.raises(ValueError, match="time zone"):
             client.predict("m", "ann", "m1", datetime.datetime(2024, 3, 4))
+        with pytest.raises(ValueError, match="candidates is empty"):
+            client.recommend("m", "ann", 0, candidates=[])
         with pytest.raises(ValueError, match="exactly one"):
             client.feedback("m", oteg.Event("ann", "m1", 0))
 

@@ -30,11 +30,12 @@ def test_the_page_shows_models_and_answers_as_text(start_server, browser):
     server = start_server("--http-listen", "127.0.0.1:0", "--api-key", "secret")
     client = server.client(api_key="secret")
     client.create_model("shop")
-    client.load("shop", [oteg.Event("ann", MARKUP, value=5), oteg.Event("ann", "tea", value=1)] * 99)
+    ratings = [oteg.Event("ann", MARKUP, value=5), oteg.Event("ann", "tea", value=1)]
+    client.load("shop", ratings * 99)
     client.create_snapshot("shop")
 
     def text(name):
-        return browser.execute_script("return document.getElementById(arguments[0]).innerText", name)
+        return browser.execute_script(f"return document.getElementById('{name}').innerText")
 
     def field(name):
         return browser.find_element(By.ID, name)

@@ -1,5 +1,6 @@
 """Replicas on NATS. The tests that take `server` run on a replica too."""
 
+import shutil
 import time
 
 import pytest
@@ -138,6 +139,28 @@ def test_groups_host_different_models_and_a_backup_moves_one_in(start_server, cl
     assert state_of(films.client(), "m") == state_of(alone.client(), "m")
     with refused("NOT_FOUND"):
         books.client().get_model("m")
+
+
+def test_a_replica_refuses_to_go_on_from_a_log_that_has_gone_back(start_server, tmp_path):
+    node = NatsNode(tmp_path / "nats")
+    try:
+        client = start_server("--nats", node.url).client(retry_for=60)
+        client.create_model("m")
+        client.load("m", [oteg.Event("u", "m", value=1)] * 2, batch_size=1)
+        node.kill()
+        shutil.copytree(tmp_path / "nats", tmp_path / "synced")
+        node.start()
+        client.load("m", [oteg.Event("u", "m", value=1)] * 5, batch_size=1)
+        node.kill()
+        shutil.rmtree(tmp_path / "nats")
+        shutil.move(tmp_path / "synced", tmp_path / "nats")
+        node.start()
+        for _ in range(2):
+            with refused("DATA_LOSS", "NATS has lost acknowledged records"):
+                client.feedback("m", oteg.Event("u", "m", value=1))
+        assert client.get_model("m").step == 7 and client.export_model("m")
+    finally:
+        node.kill()
 
 
 def test_nats_credentials_and_tls(start_server, certificates, tmp_path):

@@ -5,6 +5,7 @@
 #include <random>
 
 #include "oteg/status.h"
+#include "storage/file_header.h"
 
 namespace oteg {
 namespace {
@@ -38,11 +39,14 @@ Follower::~Follower() {
 void Follower::Run() {
   for (absl::Status logged; !stopping_;) {
     const auto attempt = [&]() -> absl::Status {
+      if (const std::scoped_lock lock(mutex_); diverged_) return stuck_;
       OTEG_ASSIGN_OR_RETURN(const JetStream::StreamState log, Poll());
       if (next_ == 0 || log.first > next_ || applier_.overtaken()) {
         OTEG_RETURN_IF_ERROR(StartFromCheckpoint());
       }
-      OTEG_ASSIGN_OR_RETURN(const auto subscription, group_.Follow(next_));
+      // From one record back, to see that the log is still the one that was read.
+      OTEG_ASSIGN_OR_RETURN(const auto subscription,
+                            group_.Follow(std::max<uint64_t>(1, next_ - 1)));
       return Follow(*subscription);
     };
     const absl::Status status = attempt();
@@ -50,7 +54,7 @@ void Follower::Run() {
     if (!absl::IsUnavailable(status)) {
       if (std::exchange(logged, status) != status) spdlog::error("{}", MessageOf(status));
       const std::scoped_lock lock(mutex_);
-      stuck_ = status;
+      if (!diverged_) stuck_ = status;
     }
     std::this_thread::sleep_for(absl::IsUnavailable(status) ? 100ms : 1000ms);
   }
@@ -70,11 +74,24 @@ void Follower::NoteLast(uint64_t sequence) {
   last_ = std::max(last_, sequence);
 }
 
+absl::Status Follower::LoseFaith(uint64_t sequence) {
+  const std::scoped_lock lock(mutex_);
+  diverged_ = true;
+  return stuck_ = Error(Code::kDataLoss,
+                        "NATS has lost acknowledged records, around {}: export any model whose "
+                        "events you need from this replica, then restart it",
+                        sequence);
+}
+
 absl::Status Follower::Follow(Subscription& subscription) {
   for (bool overdue = false; !stopping_ && !applier_.overtaken();) {
     if (const std::optional<Subscription::Message> message = subscription.Next(kQuiet)) {
       NoteLast(message->sequence + message->pending);
       if (message->sequence > next_) return absl::UnavailableError("a record was passed over");
+      if (message->sequence + 1 == next_ && read_checksum_ != 0 &&
+          read_checksum_ != Checksum(message->bytes)) {
+        return LoseFaith(message->sequence);
+      }
       if (message->sequence == next_) OTEG_RETURN_IF_ERROR(Dispatch(next_, message->bytes));
       overdue = false;
     } else if (overdue) {
@@ -82,6 +99,8 @@ absl::Status Follower::Follow(Subscription& subscription) {
     } else {
       const absl::StatusOr<JetStream::StreamState> log = Poll();
       overdue = log.ok() && log->last >= next_;
+      const std::scoped_lock lock(mutex_);
+      if (log.ok() && !overdue && !diverged_) stuck_ = absl::OkStatus();
     }
   }
   return absl::OkStatus();
@@ -93,6 +112,15 @@ absl::Status Follower::StartFromCheckpoint() {
   if (log.first > checkpoint.ReplayFrom()) {
     return Error(Code::kDataLoss, "the log starts at {}, and its newest checkpoint needs record {}",
                  log.first, checkpoint.ReplayFrom());
+  }
+  OTEG_ASSIGN_OR_RETURN(const JetStream::StreamState later, Poll());
+  if (later.last < checkpoint.position()) {
+    return Error(Code::kDataLoss, "the log ends at {}, before its newest checkpoint at {}",
+                 later.last, checkpoint.position());
+  }
+  {
+    const std::scoped_lock lock(mutex_);
+    next_ = read_checksum_ = 0;
   }
   lanes_.AwaitIdle();
   applier_.Resume();
@@ -109,7 +137,6 @@ absl::Status Follower::StartFromCheckpoint() {
   const std::scoped_lock lock(mutex_);
   ledger_ = checkpoint;
   next_ = checkpoint.ReplayFrom();
-  stuck_ = absl::OkStatus();
   advanced_.notify_all();
   return absl::OkStatus();
 }
@@ -120,6 +147,7 @@ absl::Status Follower::Dispatch(uint64_t sequence, std::string_view bytes) {
   const auto record = std::make_shared<const Record>(*std::move(decoded));
   const bool is_change = record->kind == Record::Kind::kChange;
   std::unique_lock lock(mutex_);
+  if (diverged_) return stuck_;
   // Up to the checkpoint's position, all but the changes is in the ledger already.
   absl::Status verdict = is_change ? absl::OkStatus() : NotDelivered();
   if (sequence > ledger_.position()) {
@@ -143,7 +171,8 @@ absl::Status Follower::Dispatch(uint64_t sequence, std::string_view bytes) {
               });
   lock.lock();
   next_ = sequence + 1;
-  stuck_ = absl::OkStatus();
+  read_checksum_ = Checksum(bytes);
+  if (!diverged_) stuck_ = absl::OkStatus();
   advanced_.notify_all();
   return absl::OkStatus();
 }
@@ -160,15 +189,19 @@ Applier::Outcome Follower::Commit(Record record, const Patience& patience) {
   OTEG_RETURN_IF_ERROR(stuck_);
   const Waiter& waiter = waiters_[record.token] = std::make_shared<Waiter::element_type>();
   std::future<Applier::Outcome> outcome = waiter->get_future();
+  const uint64_t unread = next_;
   lock.unlock();
 
   const absl::StatusOr<uint64_t> sequence = group_.Append(record);
   // A record that has been read is committed, whatever became of its acknowledgement.
   if (!sequence.ok() && TakeWaiter(record.token)) return sequence.status();
+  if (sequence.ok() && *sequence < unread && TakeWaiter(record.token)) return LoseFaith(*sequence);
   NoteLast(sequence.value_or(0));
   const Steady::time_point deadline = Steady::now() + kDeliveryTime;
   while (outcome.wait_for(20ms) != std::future_status::ready) {
-    if (Steady::now() > deadline && TakeWaiter(record.token)) return NotDelivered();
+    // Once read, a record takes as long as it takes, unless it is waiting for NATS.
+    if (Steady::now() > deadline && (TakeWaiter(record.token) || !reachable_))
+      return NotDelivered();
     if (absl::Status status = patience ? patience() : absl::OkStatus(); !status.ok()) {
       TakeWaiter(record.token);
       return status;
@@ -185,7 +218,9 @@ absl::Status Follower::CatchUp(const std::string& model) {
   OTEG_RETURN_IF_ERROR(stuck_);
   lock.unlock();
   const bool applied = read && lanes_.Await(model, log.last, kApplyTime);
-  return applied && !applier_.overtaken() ? absl::OkStatus() : NotDelivered();
+  const bool overtaken = applier_.overtaken();
+  lock.lock();
+  return applied && !overtaken && next_ > log.last ? absl::OkStatus() : NotDelivered();
 }
 
 JournalStatus Follower::Status() {
@@ -204,11 +239,11 @@ Ledger Follower::ledger() const {
   return ledger_;
 }
 
-std::vector<Ledger::StoredSnapshot> Follower::SnapshotsOf(const std::string& model) const {
+Ledger::Entry Follower::EntryOf(const std::string& model) const {
   const std::scoped_lock lock(mutex_);
   const auto entry = ledger_.models().find(model);
   if (entry == ledger_.models().end()) return {};
-  return entry->second.snapshots;
+  return entry->second;
 }
 
 std::multimap<uint64_t, std::string> Follower::TakeGarbage() {

@@ -26,7 +26,7 @@ class Follower {
 
   Ledger ledger() const;
   // Empty if there is no such model.
-  std::vector<Ledger::StoredSnapshot> SnapshotsOf(const std::string& model) const;
+  Ledger::Entry EntryOf(const std::string& model) const;
   // Blobs that the ledger has let go of, by the position at which it did.
   std::multimap<uint64_t, std::string> TakeGarbage();
   // Grows whenever a checkpoint could trim more than before.
@@ -44,6 +44,8 @@ class Follower {
   absl::StatusOr<JetStream::StreamState> Poll();
   Waiter TakeWaiter(uint64_t token);
   void NoteLast(uint64_t sequence);
+  // NATS has dropped records that this replica has read, so it may no longer write or snapshot.
+  absl::Status LoseFaith(uint64_t sequence);
 
   Catalog& catalog_;
   Group& group_;
@@ -57,10 +59,12 @@ class Follower {
   std::condition_variable advanced_;
   Ledger ledger_;
   std::multimap<uint64_t, std::string> garbage_;
-  uint64_t next_ = 0;   // The record to read next; zero until a checkpoint has been loaded.
-  uint64_t last_ = 0;   // The log's last record, as far as is known.
-  absl::Status stuck_;  // Why the log cannot be read on, if retrying will not help.
-  uint64_t goal_ = 0;   // What last_ was at goal_time_.
+  uint64_t next_ = 0;           // The record to read next; zero until a checkpoint has been loaded.
+  uint64_t last_ = 0;           // The log's last record, as far as is known.
+  absl::Status stuck_;          // Why the log cannot be read on, if retrying will not help.
+  bool diverged_ = false;       // Then stuck_ is for good.
+  uint64_t read_checksum_ = 0;  // Of record next_ - 1; zero if it was not read here.
+  uint64_t goal_ = 0;           // What last_ was at goal_time_.
   Steady::time_point goal_time_ = Steady::now();
   std::map<uint64_t, Waiter> waiters_;  // By token, until their record has been read.
 

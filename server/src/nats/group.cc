@@ -70,8 +70,9 @@ absl::Status Group::Write(const std::string& blob, std::string_view bytes) {
     // Sending a piece twice does no harm, so an upload that has begun waits out an election.
     const absl::Time give_up = absl::Now() + absl::Seconds(sent > 0 ? 15 : 0);
     absl::Status status;
-    while (absl::IsUnavailable(status = jetstream_->Publish(subject, Sealed(out.bytes())).status()) &&
-           absl::Now() < give_up) {
+    while (
+        absl::IsUnavailable(status = jetstream_->Publish(subject, Sealed(out.bytes())).status()) &&
+        absl::Now() < give_up) {
       absl::SleepFor(absl::Milliseconds(100));
     }
     OTEG_RETURN_IF_ERROR(status);

@@ -34,6 +34,12 @@ absl::Status Ledger::ApplyToModel(const Record& record, std::vector<std::string>
     if (!record.blob.empty()) change_blobs_[position_] = record.blob;
     return absl::OkStatus();
   }
+  if (record.kind != Kind::kSnapshot) {
+    if (exists && record.base != entry.base) {
+      return Error(Code::kAborted, "model {} was replaced by another call meanwhile", record.model);
+    }
+    entry.base = position_;
+  }
   std::vector<StoredSnapshot>& snapshots = entry.snapshots;
   StoredSnapshot added = {record.snapshot, record.blob};
   if (record.kind != Kind::kSnapshot) added.info.revision = position_;
@@ -73,6 +79,7 @@ std::string Ledger::Encode() const {
   out.PutVarint(models_.size());
   for (const auto& [name, entry] : models_) {
     out.PutString(name);
+    out.PutVarint(entry.base);
     out.PutVarint(entry.first_change);
     out.PutVarint(entry.last_change);
     out.PutVarint(entry.snapshots.size());
@@ -95,6 +102,7 @@ absl::StatusOr<Ledger> Ledger::Decode(std::string_view bytes) {
   ledger.position_ = in.GetVarint();
   for (size_t models = in.GetCount(1); models > 0; --models) {
     Entry& entry = ledger.models_[in.GetString()];
+    entry.base = in.GetVarint();
     entry.first_change = in.GetVarint();
     entry.last_change = in.GetVarint();
     for (size_t count = in.GetCount(1); count > 0; --count) {

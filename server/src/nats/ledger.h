@@ -19,6 +19,7 @@ class Ledger {
   };
   struct Entry {
     std::vector<StoredSnapshot> snapshots;  // Newest first; never empty.
+    uint64_t base = 0;                      // The record that created or last replaced it.
     // The changes that the newest snapshot lacks lie between these; both are zero if none do.
     uint64_t first_change = 0;
     uint64_t last_change = 0;

@@ -95,14 +95,14 @@ class NatsJournal final : public Journal {
 
   absl::StatusOr<std::vector<SnapshotInfo>> ListSnapshots(HostedModel& hosted) override {
     std::vector<SnapshotInfo> snapshots;
-    for (const auto& stored : follower_.SnapshotsOf(hosted.name()))
+    for (const auto& stored : follower_.EntryOf(hosted.name()).snapshots)
       snapshots.push_back(stored.info);
     return snapshots;
   }
 
   absl::StatusOr<Model> LoadSnapshot(HostedModel& hosted, uint64_t revision,
                                      uint64_t memory_limit) override {
-    for (const Ledger::StoredSnapshot& stored : follower_.SnapshotsOf(hosted.name())) {
+    for (const Ledger::StoredSnapshot& stored : follower_.EntryOf(hosted.name()).snapshots) {
       if (stored.info.revision != revision) continue;
       OTEG_ASSIGN_OR_RETURN(const std::string bytes, group_->Download(stored.blob));
       return DecodeSnapshot(bytes, memory_limit);
@@ -131,6 +131,7 @@ class NatsJournal final : public Journal {
 
   absl::Status Publish(Record record, std::string_view blob) {
     record.snapshot.size_bytes = blob.size();
+    record.base = follower_.EntryOf(record.model).base;
     if (!blob.empty()) {
       OTEG_ASSIGN_OR_RETURN(record.blob, group_->Upload(blob));
     }

@@ -55,6 +55,7 @@ std::string Record::Encode() const {
   out.PutString(change);
   PutSnapshotInfo(out, snapshot);
   out.Put(keep);
+  out.PutVarint(base);
   return Sealed(out.bytes());
 }
 
@@ -69,6 +70,7 @@ absl::StatusOr<Record> Record::Decode(std::string_view bytes) {
   record.change = in.GetString();
   record.snapshot = GetSnapshotInfo(in);
   record.keep = in.Get<uint32_t>();
+  record.base = in.GetVarint();
   in.Require(record.kind >= Kind::kCreate && record.kind <= Kind::kSnapshot,
              "it is of an unknown kind");
   OTEG_RETURN_IF_ERROR(in.status());

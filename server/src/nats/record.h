@@ -23,7 +23,10 @@ struct Record {
   std::string blob;
   std::string change;
   SnapshotInfo snapshot;
-  uint32_t keep = 0;   // The snapshots that the model keeps after this record.
+  uint32_t keep = 0;  // The snapshots that the model keeps after this record.
+  // For kReplace and kDelete: the record that last created or replaced the model. One that was
+  // delayed until after its own retry then no longer stands.
+  uint64_t base = 0;
   uint64_t token = 0;  // Tells the sender that this is its record.
 
   std::string Encode() const;

@@ -46,7 +46,7 @@ class AsyncClient:
 
     async def recommend(
         self, model: str, user: Id, slice: Slice = None, *, count: int = 10,
-        candidates: Iterable[Id] = (), exclude: Iterable[Id] = (), min_revision: int = 0,
+        candidates: Iterable[Id] | None = None, exclude: Iterable[Id] = (), min_revision: int = 0,
     ) -> RecommendResponse:
         return await self._send(
             calls.recommend(model, user, slice, count, candidates, exclude, min_revision))
@@ -80,7 +80,7 @@ class AsyncClient:
         while True:
             method: Callable[..., Awaitable[Any]] = attempts.channel.unary_unary(call.path)
             try:
-                return call.response.FromString(await method(
+                return call.parse(await method(
                     call.request.SerializeToString(), timeout=self._connection.timeout,
                     metadata=self._connection.metadata))
             except grpc.RpcError as error:

@@ -51,6 +51,10 @@ class Call(Generic[Response]):
     response: type[Response]
     repeatable: bool = True
 
+    def parse(self, serialised: bytes) -> Response:
+        parsed: Response = self.response.FromString(serialised)
+        return parsed
+
 
 def _id_field(index_field: str, key_field: str, id: Id) -> dict[str, Any]:
     if isinstance(id, str):
@@ -112,11 +116,14 @@ def batch_predict(
 
 
 def recommend(
-    model: str, user: Id, slice: Slice, count: int, candidates: Iterable[Id],
+    model: str, user: Id, slice: Slice, count: int, candidates: Iterable[Id] | None,
     exclude: Iterable[Id], min_revision: int,
 ) -> Call[predictions.RecommendResponse]:
+    among = [] if candidates is None else _items(candidates)
+    if candidates is not None and not among:
+        raise ValueError("candidates is empty: pass None to choose among all items")
     request = predictions.RecommendRequest(
-        model=model, cell=_cell(user, None, slice), count=count, candidates=_items(candidates),
+        model=model, cell=_cell(user, None, slice), count=count, candidates=among,
         exclude=_items(exclude), min_revision=min_revision)
     return Call(_PREDICTIONS + "Recommend", request, predictions.RecommendResponse)
 
@@ -181,7 +188,9 @@ def export_tensor(model: str, snapshot: str, embedding: bool) -> Call[models.Exp
     return Call(_MODELS + "ExportTensor", request, models.ExportTensorResponse)
 
 
-def import_model(model: str, replace: bool) -> Call[model_pb2.Model]:
+def import_model(model: str, backup: bytes, replace: bool) -> Call[model_pb2.Model]:
+    if not isinstance(backup, bytes):
+        raise TypeError("backup must be the bytes of a backup, not its path")
     request = models.ImportModelRequest(model=model, replace=replace)
     return Call(_MODELS + "ImportModel", request, model_pb2.Model, repeatable=False)
 

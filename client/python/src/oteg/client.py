@@ -51,9 +51,9 @@ class Client:
 
     def recommend(
         self, model: str, user: Id, slice: Slice = None, *, count: int = 10,
-        candidates: Iterable[Id] = (), exclude: Iterable[Id] = (), min_revision: int = 0,
+        candidates: Iterable[Id] | None = None, exclude: Iterable[Id] = (), min_revision: int = 0,
     ) -> RecommendResponse:
-        """Best first, from all items if there are no `candidates`."""
+        """Best first, from all items if `candidates` is None."""
         return self._send(
             calls.recommend(model, user, slice, count, candidates, exclude, min_revision))
 
@@ -110,20 +110,27 @@ class Client:
         return self._download(calls.export_tensor(model, snapshot, embedding))
 
     def import_model(self, model: str, backup: bytes, *, replace: bool = False) -> Model:
-        call = calls.import_model(model, replace)
-        return Model.FromString(self._retry(call, lambda channel: channel.stream_unary(call.path)(
-            calls.upload(call, backup), metadata=self._connection.metadata)))
+        call = calls.import_model(model, backup, replace)
+
+        def attempt(channel: Any) -> Model:
+            return call.parse(channel.stream_unary(call.path)(
+                calls.upload(call, backup), metadata=self._connection.metadata))
+
+        return self._retry(call, attempt)
 
     def _send(self, call: Call[Response]) -> Response:
-        return call.response.FromString(self._retry(call, lambda channel: channel.unary_unary(
-            call.path)(call.request.SerializeToString(), timeout=self._connection.timeout,
-                       metadata=self._connection.metadata)))
+        def attempt(channel: Any) -> Response:
+            return call.parse(channel.unary_unary(call.path)(
+                call.request.SerializeToString(), timeout=self._connection.timeout,
+                metadata=self._connection.metadata))
+
+        return self._retry(call, attempt)
 
     def _download(self, call: Call[Any]) -> bytes:
         def attempt(channel: Any) -> bytes:
             chunks = channel.unary_stream(call.path)(
                 call.request.SerializeToString(), metadata=self._connection.metadata)
-            return b"".join(call.response.FromString(chunk).data for chunk in chunks)
+            return b"".join(call.parse(chunk).data for chunk in chunks)
 
         return self._retry(call, attempt)
 
