@@ -20,7 +20,7 @@ HostedModel::HostedModel(std::string name, const RegistryOptions& options,
 absl::Status HostedModel::Read(Registry::Reader reader) const {
   if (writer_waiting_.load(std::memory_order_relaxed)) const std::scoped_lock queue(turnstile_);
   const std::shared_lock lock(model_mutex_);
-  return model_ ? reader(*model_, revision_) : absence_;
+  return model_ ? reader(*model_, revision_) : absence();
 }
 
 std::unique_lock<std::shared_mutex> HostedModel::LockOutReaders() {
@@ -52,7 +52,7 @@ void HostedModel::PublishInfo() {
 
 bool HostedModel::Admit(Submission& submission, bool may_add_ids) const {
   const auto needs_journal = [&]() -> absl::StatusOr<bool> {
-    OTEG_RETURN_IF_ERROR(absence_);
+    OTEG_RETURN_IF_ERROR(absence());
     auto* learn = std::get_if<LearnEvents>(&submission.change);
     submission.outcome = FeedbackReply{{}, revision_};
     // A user who is unknown now may be known once the rest of the group has been applied. This

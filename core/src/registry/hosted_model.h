@@ -36,8 +36,9 @@ class HostedModel {
 
   // The rest is for the holder of a turn.
 
-  // Why there is no model, if there is none.
-  const absl::Status& absence() const { return absence_; }
+  // Why there is no model, if there is none. A full copy: Abseil releases a shared one in code that
+  // ThreadSanitizer cannot see.
+  absl::Status absence() const { return {absence_.code(), absence_.message()}; }
   const Model& model() const { return *model_; }
   uint64_t revision() const { return revision_; }
 

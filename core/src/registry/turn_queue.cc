@@ -26,10 +26,11 @@ struct TurnQueue::Waiter {
   Waiter& operator=(const Waiter&) = delete;
   ~Waiter() { sem_destroy(&wake); }
 
+  // By the wall clock, whose jumps only move one poll: ThreadSanitizer knows no sem_clockwait.
   bool SleepFor(std::chrono::nanoseconds time) {
-    const timespec until = absl::ToTimespec(
-        absl::FromChrono(std::chrono::steady_clock::now().time_since_epoch() + time));
-    return sem_clockwait(&wake, CLOCK_MONOTONIC, &until) == 0;
+    const timespec until =
+        absl::ToTimespec(absl::FromChrono(std::chrono::system_clock::now() + time));
+    return sem_timedwait(&wake, &until) == 0;
   }
 
   Submission* submission;  // Null for RunAlone.
