@@ -16,10 +16,8 @@ constexpr NumberedName kFloorName = {"revision-floor-", ""};
 constexpr std::string_view kNewPrefix = ".new-";
 constexpr std::string_view kDeletedPrefix = ".deleted-";
 
-}  // namespace
-
-absl::StatusOr<std::unique_ptr<File>> ClaimDirectory(FileSystem& files, const std::string& path,
-                                                     std::string_view kind) {
+// Makes `path` if need be, locks it for as long as the result lives, and checks its format.
+absl::StatusOr<std::unique_ptr<File>> ClaimDirectory(FileSystem& files, const std::string& path) {
   if (path.empty()) return Invalid("data_dir is missing: it must name a directory");
   OTEG_RETURN_IF_ERROR(MakeDirectories(files, path));
   absl::StatusOr<std::unique_ptr<File>> lock = files.Open(path + "/LOCK", FileSystem::Mode::kLock);
@@ -29,7 +27,7 @@ absl::StatusOr<std::unique_ptr<File>> ClaimDirectory(FileSystem& files, const st
   }
   OTEG_RETURN_IF_ERROR(lock.status());
 
-  const std::string expected = fmt::format("oteg {} directory, format 1\n", kind);
+  const std::string expected = "oteg data directory, format 1\n";
   const absl::StatusOr<std::string> found = ReadFile(files, path + "/FORMAT");
   if (absl::IsNotFound(found.status())) {
     OTEG_RETURN_IF_ERROR(WriteFileAtomically(files, path + "/FORMAT", expected));
@@ -38,14 +36,16 @@ absl::StatusOr<std::unique_ptr<File>> ClaimDirectory(FileSystem& files, const st
   OTEG_RETURN_IF_ERROR(found.status());
   if (*found == expected) return lock;
   return Error(Code::kFailedPrecondition,
-               "{}/FORMAT says {}, not {}: it is newer than this release, or of another kind",
+               "{}/FORMAT says {}, not {}: it is newer than this release, or not oteg's",
                Printable(path), Quoted(found->substr(0, found->find('\n'))),
                Quoted(expected.substr(0, expected.size() - 1)));
 }
 
+}  // namespace
+
 absl::StatusOr<std::unique_ptr<DataDirectory>> DataDirectory::Open(FileSystem& files,
                                                                    const std::string& path) {
-  OTEG_ASSIGN_OR_RETURN(auto lock, ClaimDirectory(files, path, "data"));
+  OTEG_ASSIGN_OR_RETURN(auto lock, ClaimDirectory(files, path));
   auto directory = std::make_unique<DataDirectory>(files, path, std::move(lock));
   OTEG_RETURN_IF_ERROR(directory->Tidy());
   return directory;

@@ -10,11 +10,6 @@
 
 namespace oteg {
 
-// Makes `path` if need be, locks it for as long as the result lives, and checks that it is a
-// directory of this `kind` in a format that this release knows.
-absl::StatusOr<std::unique_ptr<File>> ClaimDirectory(FileSystem& files, const std::string& path,
-                                                     std::string_view kind);
-
 // The directory that holds every model's own. Models appear and vanish by one rename.
 // Thread-safe, for one call at a time on each name.
 class DataDirectory {
