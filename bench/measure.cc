@@ -63,7 +63,8 @@ Model Populated(Shape shape) {
   for (int64_t at = 0; at < std::max(shape.m, shape.n); ++at) {
     Must(model.Learn({.cell = {fmt::format("u{}", at % shape.m), fmt::format("m{}", at % shape.n),
                                random.Below(shape.d)},
-                      .value = random.Normal()}));
+                      .value = random.Normal(),
+                      .request_id = std::to_string(at)}));
   }
   return model;
 }

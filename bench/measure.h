@@ -40,7 +40,8 @@ void Report(const std::string& work, const std::string& ours, const std::string&
 void Keep(double value);
 double ResidentBytes();
 
-// A factored model with string keys and d = 7 in which every user and item has had feedback.
+// A factored model with string keys and d = 7 in which every user and item has had feedback,
+// with request ids.
 Model Populated(Shape shape);
 
 // A new directory, removed with all that it holds.

@@ -5,7 +5,8 @@
 namespace oteg {
 namespace {
 
-constexpr std::string_view kEndsEarly = "the data ends early";
+// A read of this size or more goes straight to its destination.
+constexpr size_t kBufferBytes = size_t{1} << 15;
 
 }  // namespace
 
@@ -33,37 +34,35 @@ uint64_t Decoder::GetVarint() {
   return 0;
 }
 
-size_t Decoder::GetCount(size_t element_bytes) {
-  const uint64_t count = GetVarint();
-  return Holds(count, element_bytes) ? count : 0;
-}
-
 std::string Decoder::GetString() {
   std::string text(GetCount(1), '\0');
   GetBytes(text);
   return text;
 }
 
-void Decoder::GetBytes(std::span<char> out) {
-  Require(out.size() <= remaining_, kEndsEarly);
-  while (ok() && !out.empty()) {
-    if (window_.empty()) window_ = NextWindow();
-    if (!Require(!window_.empty(), kEndsEarly)) break;
-    const size_t size = window_.copy(out.data(), out.size());
-    window_.remove_prefix(size);
-    remaining_ -= size;
-    out = out.subspan(size);
+void Decoder::GetBytesBeyondWindow(std::span<char> out) {
+  if (Require(out.size() <= remaining_, kEndsEarly)) {
+    const std::span<char> rest = out.subspan(window_.size());
+    TakeFromWindow(out.first(window_.size()));
+    if (rest.size() >= kBufferBytes) {
+      remaining_ -= rest.size();
+      if (Require(Fill(rest), kEndsEarly)) return;
+    } else {
+      buffer_.resize(std::min<uint64_t>(kBufferBytes, remaining_));
+      window_ = buffer_;
+      if (Require(Fill(buffer_), kEndsEarly)) return TakeFromWindow(rest);
+    }
   }
-  std::fill(out.begin(), out.end(), '\0');
+  std::ranges::fill(out, '\0');
 }
 
-bool Decoder::Require(bool condition, std::string_view problem) {
-  if (!condition) Fail(absl::DataLossError(std::string(problem)));
-  return ok();
+void Decoder::Fail(const absl::Status& status) {
+  status_.Update(status);
+  if (!ok()) window_ = {};
 }
 
-bool Decoder::Holds(uint64_t count, size_t element_bytes) {
-  return Require(count <= remaining_ / element_bytes, kEndsEarly);
+void Decoder::FailWithDataLoss(std::string_view problem) {
+  Fail(absl::DataLossError(std::string(problem)));
 }
 
 }  // namespace oteg

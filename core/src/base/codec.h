@@ -114,28 +114,50 @@ class Decoder {
   }
   uint64_t GetVarint();
   // A varint count of elements of at least `element_bytes` each, which must fit in what is left.
-  size_t GetCount(size_t element_bytes);
+  size_t GetCount(size_t element_bytes) {
+    const uint64_t count = GetVarint();
+    return Holds(count, element_bytes) ? count : 0;
+  }
   std::string GetString();
-  void GetBytes(std::span<char> out);
+  void GetBytes(std::span<char> out) {
+    if (out.size() > window_.size()) return GetBytesBeyondWindow(out);
+    TakeFromWindow(out);
+  }
 
   // Fails with DATA_LOSS and `problem` unless `condition` holds. Returns ok().
-  bool Require(bool condition, std::string_view problem);
+  bool Require(bool condition, std::string_view problem) {
+    if (!condition) FailWithDataLoss(problem);
+    return ok();
+  }
   // Whether `count` elements of `element_bytes` are left to read; fails if not.
-  bool Holds(uint64_t count, size_t element_bytes);
-  void Fail(const absl::Status& status) { status_.Update(status); }
+  bool Holds(uint64_t count, size_t element_bytes) {
+    return Require(count <= remaining_ / element_bytes, kEndsEarly);
+  }
+  void Fail(const absl::Status& status);
 
   bool ok() const { return status_.ok(); }
   const absl::Status& status() const { return status_; }
   uint64_t remaining() const { return remaining_; }
 
  protected:
-  // For input of `size` bytes that NextWindow supplies piece by piece.
+  // For input of `size` bytes that Fill supplies piece by piece.
   explicit Decoder(uint64_t size) : remaining_(size) {}
-  // The next piece, valid until the next call; empty if there is none.
-  virtual std::string_view NextWindow() { return {}; }
+  // Fills all of `out` with the next bytes of the input, or returns false.
+  virtual bool Fill(std::span<char> /*out*/) { return false; }
 
  private:
-  std::string_view window_;
+  static constexpr std::string_view kEndsEarly = "the data ends early";
+
+  void TakeFromWindow(std::span<char> out) {
+    std::copy_n(window_.data(), out.size(), out.data());
+    window_.remove_prefix(out.size());
+    remaining_ -= out.size();
+  }
+  void GetBytesBeyondWindow(std::span<char> out);
+  void FailWithDataLoss(std::string_view problem);
+
+  std::string buffer_;       // What Fill last supplied for small reads.
+  std::string_view window_;  // The unread bytes at hand; empty after a failure.
   uint64_t remaining_;
   absl::Status status_;
 };

@@ -26,7 +26,7 @@ struct HugePageAllocator {
 
   HugePageAllocator() = default;
   template <typename Other>
-  explicit HugePageAllocator(const HugePageAllocator<Other>& /*other*/) {}
+  HugePageAllocator(const HugePageAllocator<Other>& /*other*/) {}  // NOLINT(*-explicit-*)
   bool operator==(const HugePageAllocator&) const = default;
 
   static std::align_val_t AlignmentOf(size_t count) {

@@ -31,7 +31,7 @@ class RowStore {
   // Adds rows of zeros until there are `rows`. Spans of earlier rows become invalid.
   void GrowTo(size_t rows) {
     while (size_ < rows) {
-      if (Start(size_) == 0) chunks_.emplace_back();
+      if (size_ == chunks_.size() << shift_) chunks_.emplace_back();
       if (chunks_.size() > 1) chunks_.back().reserve(width_ << shift_);
       size_ = std::min(rows, chunks_.size() << shift_);
       chunks_.back().resize(Start(size_ - 1) + width_);
@@ -45,9 +45,11 @@ class RowStore {
   void Save(Encoder& out) const {
     for (const LargeVector<T>& chunk : chunks_) out.PutArray<T>(chunk);
   }
-  // Reads `rows` rows made of finite floats, into an empty store.
+  // Replaces the contents with `rows` rows made of finite floats.
   void Load(Decoder& in, size_t rows) {
-    if (!in.Holds(rows, width_ * sizeof(T))) return;
+    *this = RowStore(width_);
+    if (rows == 0 || !in.Holds(rows, width_ * sizeof(T))) return;
+    chunks_.emplace_back().reserve(width_ * std::min(rows, size_t{1} << shift_));
     // In pieces that stay in the cache from their zeroing to their check. None spans two chunks.
     const size_t piece = size_t{1} << (shift_ - std::min<size_t>(shift_, 7));
     for (size_t first = 0; first < rows; first += piece) {

@@ -1,23 +1,29 @@
 #include "model/request_window.h"
 
 namespace oteg {
+namespace {
+
+constexpr size_t kLookAhead = 8;
+
+}  // namespace
 
 const RequestWindow::Entry* RequestWindow::Find(uint64_t id_hash) const {
   const auto found = positions_.find(id_hash);
-  return found == positions_.end() ? nullptr : &entries_[found->second - dropped_];
+  return found == positions_.end() ? nullptr : &entries_[found->second];
 }
 
 void RequestWindow::Prefetch(uint64_t id_hash) const { positions_.prefetch(id_hash); }
 
 void RequestWindow::Add(const Entry& entry) {
-  if (entries_.size() == capacity_) {
-    Prefetch(entries_[std::min<size_t>(8, capacity_ - 1)].id_hash);  // Soon to be dropped.
-    positions_.erase(entries_.front().id_hash);
-    entries_.pop_front();
-    ++dropped_;
+  if (entries_.size() < capacity_) {
+    positions_.emplace(entry.id_hash, entries_.size());
+    entries_.push_back(entry);
+    return;
   }
-  positions_.emplace(entry.id_hash, dropped_ + entries_.size());
-  entries_.push_back(entry);
+  Prefetch(entries_[std::min(oldest_ + kLookAhead, capacity_ - 1)].id_hash);  // Soon to be dropped.
+  positions_.erase(std::exchange(entries_[oldest_], entry).id_hash);
+  positions_.emplace(entry.id_hash, oldest_);
+  if (++oldest_ == capacity_) oldest_ = 0;
 }
 
 size_t RequestWindow::MemoryBytes() const {
@@ -26,17 +32,19 @@ size_t RequestWindow::MemoryBytes() const {
 
 void RequestWindow::Save(Encoder& out) const {
   out.PutVarint(entries_.size());
-  for (const Entry& entry : entries_) out.Put(entry);
+  out.PutArray<Entry>(std::span(entries_).subspan(oldest_));
+  out.PutArray<Entry>(std::span(entries_).first(oldest_));
 }
 
 void RequestWindow::Load(Decoder& in) {
   const size_t count = in.GetCount(sizeof(Entry));
   if (!in.Require(count <= capacity_, "there are too many request ids")) return;
+  entries_.resize(count);
+  in.GetArray<Entry>(entries_);
   positions_.reserve(count);
-  for (size_t at = 0; at < count; ++at) {
-    const auto entry = in.Get<Entry>();
-    if (!in.Require(Find(entry.id_hash) == nullptr, "a request id is stored twice")) return;
-    Add(entry);
+  for (size_t at = 0; at < count && in.ok(); ++at) {
+    Prefetch(entries_[std::min(at + kLookAhead, count - 1)].id_hash);
+    in.Require(positions_.emplace(entries_[at].id_hash, at).second, "a request id is stored twice");
   }
 }
 

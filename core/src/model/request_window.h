@@ -1,10 +1,12 @@
 #pragma once
 
 #include <cstdint>
-#include <deque>
+#include <functional>
+#include <utility>
 
 #include "absl/container/flat_hash_map.h"
 #include "base/codec.h"
+#include "base/memory.h"
 
 namespace oteg {
 
@@ -33,10 +35,13 @@ class RequestWindow {
   void Load(Decoder& in);
 
  private:
+  using Positions = absl::flat_hash_map<uint64_t, size_t, absl::Hash<uint64_t>, std::equal_to<>,
+                                        HugePageAllocator<std::pair<const uint64_t, size_t>>>;
+
   size_t capacity_;
-  std::deque<Entry> entries_;  // Oldest first.
-  uint64_t dropped_ = 0;
-  absl::flat_hash_map<uint64_t, uint64_t> positions_;  // Index in entries_, plus dropped_.
+  LargeVector<Entry> entries_;  // A ring, once it is full.
+  size_t oldest_ = 0;
+  Positions positions_;  // In entries_, by id_hash.
 };
 
 }  // namespace oteg

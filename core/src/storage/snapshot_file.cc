@@ -2,6 +2,9 @@
 
 #define XXH_STATIC_LINKING_ONLY  // For a hash state that lives in a member.
 #include <xxhash.h>
+#if defined(__x86_64__) && __has_include(<xxh_x86dispatch.h>)
+#include <xxh_x86dispatch.h>  // The same hashes, with the widest vectors that the CPU has.
+#endif
 
 #include <thread>
 
@@ -71,7 +74,7 @@ class BodyWriter final : public Encoder {
   absl::Status status_;
 };
 
-// Reads the body from a file a block at a time.
+// Reads the body from a file as the decoder asks for it.
 class BodyReader final : public Decoder {
  public:
   BodyReader(File& file, uint64_t file_size)
@@ -79,7 +82,8 @@ class BodyReader final : public Decoder {
 
   // Reads whatever the decoder has not, and compares the checksum.
   absl::Status Verify() {
-    while (!NextWindow().empty()) {
+    std::string block(kBlockBytes, '\0');
+    while (offset_ < end_ && Fill(std::span(block).first(std::min(kBlockBytes, end_ - offset_)))) {
     }
     OTEG_RETURN_IF_ERROR(read_status_);
     uint64_t stored = 0;
@@ -89,20 +93,18 @@ class BodyReader final : public Decoder {
   }
 
  private:
-  std::string_view NextWindow() override {
-    block_.resize(std::min<uint64_t>(kBlockBytes, end_ - offset_));
-    if (!block_.empty()) read_status_.Update(file_.Read(offset_, block_));
-    if (!read_status_.ok()) return {};
-    offset_ += block_.size();
-    checksum_.Add(block_);
-    return block_;
+  bool Fill(std::span<char> out) override {
+    if (read_status_.ok()) read_status_ = file_.Read(offset_, out);
+    if (!read_status_.ok()) return false;
+    offset_ += out.size();
+    checksum_.Add({out.data(), out.size()});
+    return true;
   }
 
   RunningChecksum checksum_;
   File& file_;
   uint64_t offset_ = FileHeader::kSize;
   uint64_t end_;
-  std::string block_;
   absl::Status read_status_;
 };
 

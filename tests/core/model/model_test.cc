@@ -191,6 +191,23 @@ TEST(Model, ARequestIdIsLearntOnceWithinItsWindow) {
   EXPECT_EQ(model.step(), 5);
 }
 
+TEST(Model, TheOldestRequestIdLeavesFirstAcrossSnapshots) {
+  constexpr int kWindow = 5;
+  Model model = Must(Model::Create({.request_window = kWindow}));
+  const auto is_duplicate = [](Model& target, int id) {
+    return Must(target.Learn({.cell = {"u", "m"}, .value = id, .request_id = std::to_string(id)}))
+        .duplicate;
+  };
+  for (int id = 0; id < 4 * kWindow; ++id) {
+    EXPECT_FALSE(is_duplicate(model, id));
+    if (id % 3 == 0) model = Must(DecodeSnapshot(EncodeSnapshot(model)));
+    if (id < kWindow) continue;
+    Model copy = Must(DecodeSnapshot(EncodeSnapshot(model)));
+    EXPECT_TRUE(is_duplicate(copy, id - kWindow + 1));
+    EXPECT_FALSE(is_duplicate(copy, id - kWindow));
+  }
+}
+
 TEST(Model, TheLearningCurveIsBounded) {
   Model model = Must(Model::Create({.d = 3}));
   Must(model.Learn(WithKeys(LowRankStream(kShape, 50'000, 3))));
