@@ -96,7 +96,8 @@ std::map<std::string, std::string> MemoryFileSystem::Files() const {
     const auto [path, node] = left.back();
     left.pop_back();
     if (!node->is_directory) files[path] = node->bytes;
-    for (const auto& [name, child] : node->entries) left.emplace_back(path + "/" + name, &*child);
+    const std::string prefix = path + "/";
+    for (const auto& [name, child] : node->entries) left.emplace_back(prefix + name, &*child);
   }
   return files;
 }

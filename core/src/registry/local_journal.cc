@@ -154,8 +154,9 @@ class LocalJournal final : public Journal {
       if (draft.info.revision == stored.revision()) return absl::OkStatus();
       if (!stored.writer.Rotate().ok()) return stored.CheckWritable();
       auto written = stored.directory.DraftSnapshot(stored.model(), stored.revision());
-      if (written.ok()) draft = *std::move(written);
-      return StorageError(written.status());
+      OTEG_RETURN_IF_ERROR(StorageError(written.status()));
+      draft = *std::move(written);
+      return absl::OkStatus();
     }));
     if (draft.file) OTEG_RETURN_IF_ERROR(StorageError(draft.file->Commit()));
     if (!draft.file && !purge) return draft.info;

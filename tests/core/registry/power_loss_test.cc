@@ -26,7 +26,9 @@ class Script {
     Create();
     Learn();
     Learn();
-    const auto [snapshot, saved] = Snapshot();
+    const auto taken = Snapshot();
+    const absl::StatusOr<SnapshotInfo>& snapshot = taken.first;
+    const std::string& saved = taken.second;
     Learn();
     if (snapshot.ok()) Change(saved, [&] { return registry_->Restore("m", snapshot->name); });
     for (int round = 0; round < 3; ++round) {
