@@ -129,7 +129,7 @@ void BenchLargeModel() {
     return std::chrono::duration<double>(Steady::now() - began).count();
   };
   const Pair seconds =
-      Alternate(3, start, [&] { return SecondsOf([&] { ReadWhole(path, snapshot.size_bytes); }); });
+      Alternate(9, start, [&] { return SecondsOf([&] { ReadWhole(path, snapshot.size_bytes); }); });
   Report("start-up, 1,000,000 users / reading the snapshot", TimeText(seconds.ours),
          TimeText(seconds.baseline), seconds.ours / seconds.baseline, AtMost(5));
 

@@ -142,27 +142,31 @@ void IdTable::Load(Decoder& in) {
   const auto capacity = static_cast<size_t>(capacity_);
   if (!in.Require(fixed_ ? slots == capacity : slots <= capacity, "an axis has the wrong size"))
     return;
-  ids_.resize(slots);
-  std::vector<uint64_t> hashes(slots);
-  for (size_t slot = 0; slot < slots; ++slot) hashes[slot] = HashOf(ids_[slot] = GetId(in));
+  ids_.clear();
+  ids_.reserve(slots);
+  while (ids_.size() < slots) ids_.push_back(GetId(in));
+}
+
+bool IdTable::IndexLoaded() {
+  const size_t slots = ids_.size();
+  LargeVector<uint64_t> hashes(slots);
+  for (size_t slot = 0; slot < slots; ++slot) hashes[slot] = HashOf(ids_[slot]);
   buckets_.resize(std::max(buckets_.size(), std::bit_ceil(2 * slots)));
-  for (uint32_t slot = 0; slot < slots && in.ok(); ++slot) {
+  for (uint32_t slot = 0; slot < slots; ++slot) {
     constexpr size_t kLookAhead = 16;
     const uint64_t later = hashes[std::min<size_t>(slot + kLookAhead, slots - 1)];
     __builtin_prefetch(&buckets_[TagOf(later) & (buckets_.size() - 1)]);
     if (!InUse(slot)) continue;
     const Id& id = ids_[slot];
     const uint64_t hash = hashes[slot];
-    if (!in.Require(Check(id).ok() && Find(id, hash) == kNoSlot &&
-                        (!slot_is_index() || id == Id(int64_t{slot})),
-                    "a stored id is invalid")) {
-      return;
-    }
+    if (!Check(id).ok() || Find(id, hash) != kNoSlot) return false;
+    if (slot_is_index() && id != Id(int64_t{slot})) return false;
     Occupy(slot, hash);
     if (slot_is_index()) continue;
     while (next_slot_ < slot) holes_.insert(holes_.end(), next_slot_++);
     ++next_slot_;
   }
+  return true;
 }
 
 }  // namespace oteg

@@ -58,7 +58,10 @@ class IdTable {
 
   size_t MemoryBytes() const;
   void Save(Encoder& out) const;
+  // Loading takes both steps. The second checks the ids and makes them findable; it returns false
+  // if one is invalid or stored twice.
   void Load(Decoder& in);
+  [[nodiscard]] bool IndexLoaded();
 
  private:
   // Open addressing with linear probing, at most half full. A bucket holds no copy of the key.

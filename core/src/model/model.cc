@@ -2,6 +2,7 @@
 #include "oteg/model.h"
 
 #include <algorithm>
+#include <future>
 
 #include "engine/learning_rate.h"
 #include "model/checks.h"
@@ -17,6 +18,8 @@ namespace {
 constexpr uint32_t kLearningRule = 1;
 
 constexpr size_t kCellsBetweenPolls = 256;
+// From this many, a load indexes the ids on another thread while it reads the parameters.
+constexpr size_t kIdsWorthAThread = 10'000;
 
 bool HasFixedAxes(const ModelConfig& config) { return config.engine != EngineKind::kFactored; }
 
@@ -168,10 +171,16 @@ absl::StatusOr<Model> Model::Load(Decoder& in, uint64_t memory_limit) {
   in.Require(state.step >= 0 && state.step < INT64_MAX / 2, "the step is out of range");
   state.users.Load(in);
   state.items.Load(in);
-  state.engine->Load(in, state.extent());
-  state.learner->Load(in, state.extent());
+  const Extent extent = state.extent();
+  const bool many_ids = extent.users + extent.items >= kIdsWorthAThread;
+  std::future<bool> indexed =
+      std::async(many_ids ? std::launch::async : std::launch::deferred,
+                 [&] { return state.users.IndexLoaded() && state.items.IndexLoaded(); });
+  state.engine->Load(in, extent);
+  state.learner->Load(in, extent);
   state.quality.Load(in);
   state.requests.Load(in);
+  in.Require(indexed.get(), "a stored id is invalid");
   OTEG_RETURN_IF_ERROR(in.status());
   return model;
 }

@@ -75,6 +75,27 @@ TEST(Snapshot, ANewerFormatIsToldFromDamage) {
   EXPECT_TRUE(Fails(DecodeSnapshot(bytes), Code::kFailedPrecondition, "upgrade oteg"));
 }
 
+// The larger model's ids are indexed on another thread.
+TEST(Snapshot, EveryIdIsFoundAgainAndNoneIsTakenTwice) {
+  for (const int users : {20, 12'000}) {
+    Model model = Must(Model::Create({}));
+    const auto key = [](int user) { return fmt::format("user{:05}", user); };
+    for (int user = 0; user < users; ++user) Must(model.Learn({{key(user), "item"}, {}, 1}));
+    Encoder out;
+    model.Save(out);
+    Decoder sound(out.bytes());
+    const Model loaded = Must(Model::Load(sound, Model::kNoMemoryLimit));
+    for (int user = 0; user < users; ++user) {
+      const Cell cell = {key(user), "item"};
+      ASSERT_FALSE(Must(loaded.Predict(cell)).unknown_user);
+      ASSERT_EQ(Must(loaded.Predict(cell)).value, Must(model.Predict(cell)).value);
+    }
+    out.bytes().replace(out.bytes().find(key(7)), key(7).size(), key(8));
+    Decoder repeated(out.bytes());
+    EXPECT_TRUE(Fails(Model::Load(repeated, Model::kNoMemoryLimit), Code::kDataLoss, "stored id"));
+  }
+}
+
 TEST(Snapshot, GoesThroughAFile) {
   Model model = Must(Model::Create({.d = 2}));
   Must(model.Learn(WithKeys(LowRankStream({5000, 50, 2}, 20'000, 2))));
