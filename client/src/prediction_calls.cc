@@ -34,12 +34,25 @@ absl::Status SetEvent(Connection& connection, const Event& event, v1::Event& wir
   return absl::OkStatus();
 }
 
-absl::StatusOr<v1::BatchFeedbackRequest> BatchOf(Connection& connection, const std::string& model,
-                                                 std::span<const Event> events) {
-  v1::BatchFeedbackRequest request;
-  request.set_model(model);
+// A request whose parts share one arena. On the heap, each event would take five allocations.
+class Batch {
+ public:
+  v1::BatchFeedbackRequest& operator*() const { return *request_; }
+  v1::BatchFeedbackRequest* operator->() const { return request_; }
+
+ private:
+  using Arena = google::protobuf::Arena;
+
+  std::unique_ptr<Arena> arena_ = std::make_unique<Arena>();
+  v1::BatchFeedbackRequest* request_ = Arena::CreateMessage<v1::BatchFeedbackRequest>(arena_.get());
+};
+
+absl::StatusOr<Batch> BatchOf(Connection& connection, const std::string& model,
+                              std::span<const Event> events) {
+  Batch request;
+  request->set_model(model);
   for (const Event& event : events)
-    OTEG_RETURN_IF_ERROR(SetEvent(connection, event, *request.add_events()));
+    OTEG_RETURN_IF_ERROR(SetEvent(connection, event, *request->add_events()));
   return request;
 }
 
@@ -53,14 +66,14 @@ class BatchPipeline {
   // Sends the unanswered batches again, then the rest.
   absl::Status Run(Stream& stream, Connection::Progress& progress) {
     progress = Connection::Progress::kNone;
-    bool open = !HasBatch(0) || stream.Write(unanswered_[0]);
+    bool open = !HasBatch(0) || stream.Write(*unanswered_[0]);
     v1::BatchFeedbackResponse response;
     while (open && !unanswered_.empty()) {
       // On another thread: the server may not read on until its response has been read.
       std::future<bool> writing;
       if (HasBatch(1))
         writing =
-            std::async(std::launch::async, &Stream::Write, &stream, std::cref(unanswered_[1]));
+            std::async(std::launch::async, &Stream::Write, &stream, std::cref(*unanswered_[1]));
       open = stream.Read(response);
       if (writing.valid()) writing.wait();
       if (!open) break;
@@ -80,10 +93,10 @@ class BatchPipeline {
   bool HasBatch(size_t position) {
     if (position < unanswered_.size() || exhausted_) return position < unanswered_.size();
     const absl::StatusOr<std::vector<Event>> events = source_();
-    absl::StatusOr<v1::BatchFeedbackRequest> batch =
+    absl::StatusOr<Batch> batch =
         events.ok() ? BatchOf(connection_, model_, *events) : events.status();
     source_status_ = batch.status();
-    exhausted_ = !batch.ok() || batch->events().empty();
+    exhausted_ = !batch.ok() || events->empty();
     if (!exhausted_) unanswered_.push_back(*std::move(batch));
     return !exhausted_;
   }
@@ -92,7 +105,7 @@ class BatchPipeline {
   const std::string& model_;
   Client::BatchSource source_;
   absl::FunctionRef<void(const FeedbackReply&)> on_reply_;
-  std::deque<v1::BatchFeedbackRequest> unanswered_;
+  std::deque<Batch> unanswered_;
   bool exhausted_ = false;
   absl::Status source_status_;
 };
@@ -167,11 +180,10 @@ absl::StatusOr<Answer<FeedbackResult>> Client::Feedback(const std::string& model
 
 absl::StatusOr<FeedbackReply> Client::BatchFeedback(const std::string& model,
                                                     std::span<const Event> events) {
-  OTEG_ASSIGN_OR_RETURN(const v1::BatchFeedbackRequest request,
-                        BatchOf(*connection_, model, events));
+  OTEG_ASSIGN_OR_RETURN(const Batch request, BatchOf(*connection_, model, events));
   v1::BatchFeedbackResponse response;
   OTEG_RETURN_IF_ERROR(
-      connection_->Call("/oteg.v1.PredictionService/BatchFeedback", request, response, kSafe));
+      connection_->Call("/oteg.v1.PredictionService/BatchFeedback", *request, response, kSafe));
   return ReplyOf(response);
 }
 
