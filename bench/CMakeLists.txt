@@ -3,5 +3,6 @@ file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_executable(oteg-bench ${sources} ../tests/support/streams.cc)
 target_include_directories(oteg-bench PRIVATE . ../tests)
 target_link_libraries(oteg-bench PRIVATE
-  oteg_core_internals oteg::client oteg_wire PkgConfig::grpc PkgConfig::lapack spdlog::spdlog)
+  oteg_core_internals oteg::client oteg_wire absl::synchronization PkgConfig::grpc PkgConfig::lapack
+  spdlog::spdlog)
 add_dependencies(oteg-bench oteg oteg-server)

@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "absl/synchronization/mutex.h"
 #include "measure.h"
 #include "servers.h"
 
@@ -16,6 +17,8 @@ int main(int argc, char** argv) {
     return 2;
   }
   spdlog::set_level(spdlog::level::warn);
+  // As the real server does. It speeds the empty one and the load alike.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   try {
     groups.at(argv[1])();
   } catch (const std::exception& error) {

@@ -15,4 +15,4 @@ target_link_libraries(oteg_server_lib
 
 add_executable(oteg-server main.cc flags.cc)
 target_compile_definitions(oteg-server PRIVATE OTEG_VERSION="${PROJECT_VERSION}")
-target_link_libraries(oteg-server PRIVATE oteg_server_lib CLI11::CLI11)
+target_link_libraries(oteg-server PRIVATE oteg_server_lib absl::synchronization CLI11::CLI11)

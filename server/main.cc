@@ -2,6 +2,7 @@
 
 #include <csignal>
 
+#include "absl/synchronization/mutex.h"
 #include "api.h"
 #include "flags.h"
 #include "grpc_server.h"
@@ -78,6 +79,8 @@ int main(int argc, char** argv) {
   auto* settings = std::get_if<oteg::ServerSettings>(&parsed);
   if (settings == nullptr) return *std::get_if<int>(&parsed);
   oteg::SetUpLogging(settings->log_level, settings->log_json);
+  // Debian's Abseil keeps this debugging aid on, and gRPC's every lock then takes a global one.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   const absl::Status status = oteg::Serve(*settings);
   if (!status.ok()) spdlog::critical("{}", oteg::MessageOf(status));
   return status.ok() ? 0 : 1;
