@@ -17,7 +17,7 @@ std::string RateText(double rate) { return fmt::format("{:.0f}/s", rate); }
 
 void CompareRates(const std::string& work, int callers, Load& real, Load& empty, double target) {
   const Pair rates = Alternate(
-      7, [&] { return real.Rate(callers, 1); }, [&] { return empty.Rate(callers, 1); });
+      11, [&] { return real.Rate(callers, 1); }, [&] { return empty.Rate(callers, 1); });
   Report(work, RateText(rates.ours), RateText(rates.baseline), rates.ours / rates.baseline,
          AtLeast(target));
 }
@@ -50,7 +50,7 @@ void BenchStream(Client& client, std::span<const Event> events) {
              }
            });
   };
-  const Pair rates = Alternate(5, served, alone);
+  const Pair rates = Alternate(11, served, alone);
   Report("durable StreamFeedback / the model alone", RateText(rates.ours), RateText(rates.baseline),
          rates.ours / rates.baseline, AtLeast(0.5));
 }
@@ -104,8 +104,9 @@ void BenchService() {
   Load reads(real.address(), Load::Method::kPredict, events);
   Load empty_reads(empty.address(), Load::Method::kPredict, events);
   CompareRates("unary Predict, 16 callers / empty handler", 16, reads, empty_reads, 0.85);
+  // Many rounds: the tail is mostly the machine's stalls, and varies threefold between rounds.
   const Pair p99 = Alternate(
-      9, [&] { return reads.P99(4000, 1); }, [&] { return empty_reads.P99(4000, 1); });
+      45, [&] { return reads.P99(4000, 0.5); }, [&] { return empty_reads.P99(4000, 0.5); });
   Report("its p99 at 4,000 calls/s / empty handler", TimeText(p99.ours), TimeText(p99.baseline),
          p99.ours / p99.baseline, AtMost(1.3));
 
