@@ -59,9 +59,15 @@ class Model {
     bool changes_model = false;  // False if every event is a duplicate.
     bool adds_ids = false;
     std::vector<FeedbackResult> duplicates;  // Learn's answer, if it would change nothing.
+    struct Work;
+    std::shared_ptr<const Work> work;  // Opaque: the checks and look-ups already made.
   };
   // Also replaces each slice with its index, so the events no longer depend on time-zone rules.
   absl::StatusOr<Preview> Prepare(std::span<Event> events) const;
+  // Learn(events), but quicker if the model has not changed since `preview` was prepared from
+  // them. The events themselves must not have changed.
+  absl::StatusOr<std::vector<FeedbackResult>> Learn(std::span<const Event> events,
+                                                    const Preview& preview);
 
   // Whether feedback has named `user` since it was last forgotten.
   absl::StatusOr<bool> Knows(const Id& user) const;

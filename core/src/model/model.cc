@@ -1,6 +1,8 @@
 // A model's life cycle, and its predictions for single cells.
 #include "oteg/model.h"
 
+#include <atomic>
+
 #include <algorithm>
 #include <future>
 
@@ -51,6 +53,11 @@ Model::State::State(ModelConfig resolved)
       learner(MakeLearner(config)),
       requests(*config.request_window) {
   learner->GrowTo(extent());
+}
+
+uint64_t Model::State::NewEdition() {
+  static std::atomic<uint64_t> last = 0;
+  return ++last;
 }
 
 absl::StatusOr<Index> Model::State::Locate(const Cell& cell) const {
@@ -119,6 +126,7 @@ absl::Status Model::ForgetUser(const Id& user) {
     state_->engine->ForgetUser(slot);
     state_->learner->ForgetUser(slot);
     state_->users.Erase(slot);
+    state_->edition = State::NewEdition();
   }
   return absl::OkStatus();
 }

@@ -20,6 +20,13 @@ struct Model::State::Plan {
   bool duplicate() const { return remembered || repeats; }
 };
 
+struct Model::Preview::Work {
+  uint64_t edition = 0;
+  int64_t step = 0;
+  const Event* events = nullptr;
+  std::vector<State::Plan> plans;
+};
+
 namespace {
 
 // In a batch, memory is asked for this many events before it is needed.
@@ -158,6 +165,22 @@ FeedbackResult Model::State::Apply(const Event& event, const Plan& plan) {
   return {round.prediction, step, false};
 }
 
+std::vector<FeedbackResult> Model::State::ApplyBatch(std::span<const Event> events,
+                                                     std::span<const Plan> plans) {
+  std::vector<FeedbackResult> results(events.size());
+  for (size_t at = 0; at < events.size(); ++at) {
+    const Plan& plan = plans[at];
+    Prefetch(plans.subspan(at));
+    if (plan.duplicate()) {
+      results[at] = plan.repeats ? results[*plan.repeats] : *plan.remembered;
+      results[at].duplicate = true;
+    } else {
+      results[at] = Apply(events[at], plan);
+    }
+  }
+  return results;
+}
+
 absl::StatusOr<FeedbackResult> Model::Learn(const Event& event) {
   thread_local std::vector<State::Plan> plans;
   OTEG_RETURN_IF_ERROR(state_->PlanBatch({&event, 1}, plans));
@@ -167,26 +190,26 @@ absl::StatusOr<FeedbackResult> Model::Learn(const Event& event) {
 absl::StatusOr<std::vector<FeedbackResult>> Model::Learn(std::span<const Event> events) {
   std::vector<State::Plan> plans;
   OTEG_RETURN_IF_ERROR(state_->PlanBatch(events, plans));
-  std::vector<FeedbackResult> results(events.size());
-  for (size_t at = 0; at < events.size(); ++at) {
-    const State::Plan& plan = plans[at];
-    state_->Prefetch(std::span(plans).subspan(at));
-    if (plan.duplicate()) {
-      results[at] = plan.repeats ? results[*plan.repeats] : *plan.remembered;
-      results[at].duplicate = true;
-    } else {
-      results[at] = state_->Apply(events[at], plan);
-    }
-  }
-  return results;
+  return state_->ApplyBatch(events, plans);
+}
+
+absl::StatusOr<std::vector<FeedbackResult>> Model::Learn(std::span<const Event> events,
+                                                         const Preview& preview) {
+  const Preview::Work* work = preview.work.get();
+  const bool current = work != nullptr && work->edition == state_->edition &&
+                       work->step == state_->step && work->events == events.data() &&
+                       work->plans.size() == events.size();
+  if (!current) return Learn(events);
+  return state_->ApplyBatch(events, work->plans);
 }
 
 absl::StatusOr<Model::Preview> Model::Prepare(std::span<Event> events) const {
-  std::vector<State::Plan> plans;
-  OTEG_RETURN_IF_ERROR(state_->PlanBatch(events, plans));
-  Preview preview;
+  const auto work =
+      std::make_shared<Preview::Work>(Preview::Work{state_->edition, state_->step, events.data()});
+  OTEG_RETURN_IF_ERROR(state_->PlanBatch(events, work->plans));
+  Preview preview{.work = work};
   for (size_t at = 0; at < events.size(); ++at) {
-    const State::Plan& plan = plans[at];
+    const State::Plan& plan = work->plans[at];
     events[at].cell.slice = int64_t{plan.cell.slice};
     if (plan.remembered) {
       preview.duplicates.push_back(*plan.remembered);

@@ -28,6 +28,8 @@ struct Model::State {
   absl::Status PlanBatch(std::span<const Event> events, std::vector<Plan>& plans) const;
   void Prefetch(std::span<const Plan> coming) const;
   FeedbackResult Apply(const Event& event, const Plan& plan);
+  std::vector<FeedbackResult> ApplyBatch(std::span<const Event> events,
+                                         std::span<const Plan> plans);
 
   const ModelConfig config;
   const SliceAxis slices;
@@ -38,6 +40,9 @@ struct Model::State {
   QualityTracker quality;
   RequestWindow requests;
   int64_t step = 0;
+  // Unique in the process, and renewed by every change but learning: with `step`, it names a state.
+  uint64_t edition = NewEdition();
+  static uint64_t NewEdition();
 };
 
 }  // namespace oteg

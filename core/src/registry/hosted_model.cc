@@ -58,7 +58,8 @@ bool HostedModel::Admit(Submission& submission, bool may_add_ids) const {
     // A user who is unknown now may be known once the rest of the group has been applied. This
     // call then simply comes first.
     if (learn == nullptr) return model_->Knows(std::get<ForgetId>(submission.change).user);
-    OTEG_ASSIGN_OR_RETURN(Model::Preview preview, model_->Prepare(learn->events));
+    Model::Preview& preview = submission.preview;
+    OTEG_ASSIGN_OR_RETURN(preview, model_->Prepare(learn->events));
     if (preview.adds_ids && !may_add_ids) {
       return Error(Code::kResourceExhausted,
                    "the models have reached the memory limit, so no new user or item fits");
@@ -75,7 +76,8 @@ void HostedModel::Apply(std::span<Submission* const> group, uint64_t first_revis
   const std::unique_lock lock = LockOutReaders();
   for (Submission* submission : group) {
     revision_ = first_revision++;
-    absl::StatusOr<std::vector<FeedbackResult>> results = ApplyChange(*model_, submission->change);
+    absl::StatusOr<std::vector<FeedbackResult>> results =
+        ApplyChange(*model_, submission->change, submission->preview);
     if (results.ok()) {
       submission->outcome = FeedbackReply{*std::move(results), revision_};
     } else {

@@ -14,6 +14,7 @@ namespace oteg {
 struct Submission {
   Change change;
   absl::StatusOr<FeedbackReply> outcome = FeedbackReply();
+  Model::Preview preview;  // From its admission, if that was on this server.
 };
 
 // Gives callers the right to change one model, one at a time, in order of arrival. There is no

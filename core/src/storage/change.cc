@@ -34,8 +34,10 @@ Change GetChange(Decoder& in) {
   return learn;
 }
 
-absl::StatusOr<std::vector<FeedbackResult>> ApplyChange(Model& model, const Change& change) {
-  if (const auto* learn = std::get_if<LearnEvents>(&change)) return model.Learn(learn->events);
+absl::StatusOr<std::vector<FeedbackResult>> ApplyChange(Model& model, const Change& change,
+                                                        const Model::Preview& preview) {
+  if (const auto* learn = std::get_if<LearnEvents>(&change))
+    return model.Learn(learn->events, preview);
   OTEG_RETURN_IF_ERROR(model.ForgetUser(std::get<ForgetId>(change).user));
   return std::vector<FeedbackResult>();
 }

@@ -31,6 +31,7 @@ Change GetChange(Decoder& in);
 
 // The model may refuse a change that an earlier one in the same commit made impossible. It then
 // refuses it again on replay, so the journal need not record that.
-absl::StatusOr<std::vector<FeedbackResult>> ApplyChange(Model& model, const Change& change);
+absl::StatusOr<std::vector<FeedbackResult>> ApplyChange(Model& model, const Change& change,
+                                                        const Model::Preview& preview = {});
 
 }  // namespace oteg

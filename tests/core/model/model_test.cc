@@ -208,6 +208,36 @@ TEST(Model, TheOldestRequestIdLeavesFirstAcrossSnapshots) {
   }
 }
 
+TEST(Model, APreviewChangesNoResultEvenWhenItIsStale) {
+  const std::vector<Event> earlier = WithKeys(LowRankStream(kShape, 100, 1));
+  const auto trained = [](std::span<const Event> events) {
+    Model model = Must(Model::Create({.d = 3}));
+    Must(model.Learn(events));
+    return model;
+  };
+  std::vector<Event> batch = WithKeys(LowRankStream(kShape, 50, 2));
+  batch[7].request_id = "once";
+  const std::vector<std::function<void(Model&)>> meanwhile = {
+      [](Model& /*model*/) {},
+      [&](Model& model) { Must(model.Learn(batch[7])); },
+      [&](Model& model) { Must(model.ForgetUser(batch[0].cell.user)); },
+      [&](Model& model) { model = trained(WithKeys(LowRankStream(kShape, 100, 3))); },
+  };
+  for (const auto& change : meanwhile) {
+    Model previewed = trained(earlier);
+    Model plain = trained(earlier);
+    const Model::Preview preview = Must(previewed.Prepare(batch));
+    change(previewed);
+    change(plain);
+    const std::vector<FeedbackResult> results = Must(previewed.Learn(batch, preview));
+    const std::vector<FeedbackResult> expected = Must(plain.Learn(batch));
+    for (size_t at = 0; at < batch.size(); ++at) {
+      ASSERT_EQ(std::pair(results[at].prediction, results[at].step),
+                std::pair(expected[at].prediction, expected[at].step));
+    }
+  }
+}
+
 TEST(Model, TheLearningCurveIsBounded) {
   Model model = Must(Model::Create({.d = 3}));
   Must(model.Learn(WithKeys(LowRankStream(kShape, 50'000, 3))));
