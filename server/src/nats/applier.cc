@@ -77,8 +77,8 @@ Applier::Outcome Applier::Delete(const std::string& name) {
   return FeedbackReply();
 }
 
-Applier::Outcome Applier::ApplyChange(uint64_t sequence, const Record& record,
-                                      HostedModel& hosted) {
+Applier::Outcome Applier::ApplyChange(uint64_t sequence, const Record& record, HostedModel& hosted,
+                                      Submission* admitted) {
   OTEG_RETURN_IF_ERROR(hosted.absence());
   // A replay passes over what the snapshot holds, and so cannot say what came of it.
   if (sequence <= hosted.revision()) return Behind();
@@ -87,7 +87,7 @@ Applier::Outcome Applier::ApplyChange(uint64_t sequence, const Record& record,
   if (absl::IsUnavailable(bytes.status())) return bytes.status();
   Decoder in(bytes.ok() ? std::string_view(*bytes) : "");
   in.Fail(bytes.status());
-  Submission submission{GetChange(in)};
+  Submission submission = admitted != nullptr ? std::move(*admitted) : Submission{GetChange(in)};
   if (!in.ok()) {
     MarkDamaged(hosted, Prefixed(fmt::format("record {}: ", sequence), in.status()), sequence);
     return hosted.absence();
@@ -98,7 +98,7 @@ Applier::Outcome Applier::ApplyChange(uint64_t sequence, const Record& record,
 }
 
 Applier::Outcome Applier::Apply(uint64_t sequence, const Record& record,
-                                const Ledger::StoredSnapshot& latest) {
+                                const Ledger::StoredSnapshot& latest, Submission* admitted) {
   using Kind = Record::Kind;
   if (overtaken_ || stopping_) return Behind();
   if (record.kind == Kind::kCreate || record.kind == Kind::kReplace) {
@@ -106,7 +106,7 @@ Applier::Outcome Applier::Apply(uint64_t sequence, const Record& record,
   }
   if (record.kind == Kind::kDelete) return Delete(record.model);
   OTEG_ASSIGN_OR_RETURN(const auto hosted, catalog_.Find(record.model));
-  if (record.kind == Kind::kChange) return ApplyChange(sequence, record, *hosted);
+  if (record.kind == Kind::kChange) return ApplyChange(sequence, record, *hosted, admitted);
   NoteSnapshot(*hosted, latest.info);
   return FeedbackReply();
 }

@@ -25,7 +25,9 @@ class Applier {
   Applier(Catalog& catalog, Group& group) : catalog_(catalog), group_(group) {}
 
   // `latest` is the model's newest snapshot once the ledger has taken the record in.
-  Outcome Apply(uint64_t sequence, const Record& record, const Ledger::StoredSnapshot& latest);
+  // `admitted`, if not null, is the record's change as this replica sent it.
+  Outcome Apply(uint64_t sequence, const Record& record, const Ledger::StoredSnapshot& latest,
+                Submission* admitted);
   // Brings a model up to a snapshot of the checkpoint at `position`.
   Outcome Install(uint64_t position, const std::string& name,
                   const Ledger::StoredSnapshot& snapshot);
@@ -40,7 +42,8 @@ class Applier {
  private:
   // UNAVAILABLE if stopping or overtaken; any other error is lasting damage.
   absl::StatusOr<std::string> Fetch(uint64_t sequence, const std::string& blob);
-  Outcome ApplyChange(uint64_t sequence, const Record& record, HostedModel& hosted);
+  Outcome ApplyChange(uint64_t sequence, const Record& record, HostedModel& hosted,
+                      Submission* admitted);
 
   Catalog& catalog_;
   Group& group_;

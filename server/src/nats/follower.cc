@@ -165,9 +165,10 @@ absl::Status Follower::Dispatch(uint64_t sequence, std::string_view bytes) {
   const Waiter waiter = TakeWaiter(record->token);
   lanes_.Push(record->model, sequence, bytes.size() + sizeof(Record),
               [this, sequence, record, verdict, latest, waiter] {
+                Submission* admitted = waiter && waiter->admitted ? &*waiter->admitted : nullptr;
                 Applier::Outcome outcome =
-                    verdict.ok() ? applier_.Apply(sequence, *record, latest) : verdict;
-                if (waiter) waiter->set_value(std::move(outcome));
+                    verdict.ok() ? applier_.Apply(sequence, *record, latest, admitted) : verdict;
+                if (waiter) waiter->outcome.set_value(std::move(outcome));
               });
   lock.lock();
   next_ = sequence + 1;
@@ -183,12 +184,14 @@ Follower::Waiter Follower::TakeWaiter(uint64_t token) {
   return entry.empty() ? nullptr : entry.mapped();
 }
 
-Applier::Outcome Follower::Commit(Record record, const Patience& patience) {
+Applier::Outcome Follower::Commit(Record record, const Patience& patience,
+                                  std::optional<Submission> admitted) {
   record.token = next_token_++;
   std::unique_lock lock(mutex_);
   OTEG_RETURN_IF_ERROR(stuck_);
-  const Waiter& waiter = waiters_[record.token] = std::make_shared<Waiter::element_type>();
-  std::future<Applier::Outcome> outcome = waiter->get_future();
+  const Waiter& waiter = waiters_[record.token] =
+      std::make_shared<Sender>(Sender{std::move(admitted)});
+  std::future<Applier::Outcome> outcome = waiter->outcome.get_future();
   const uint64_t unread = next_;
   lock.unlock();
 

@@ -16,8 +16,10 @@ class Follower {
   ~Follower();
 
   // Appends the record, and waits until it has been applied here. After an error other than the
-  // record's own refusal, it may be applied even so.
-  Applier::Outcome Commit(Record record, const Patience& patience);
+  // record's own refusal, it may be applied even so. `admitted` is the change that the record
+  // encodes, if the caller has it, which spares this replica decoding and checking it again.
+  Applier::Outcome Commit(Record record, const Patience& patience,
+                          std::optional<Submission> admitted = {});
 
   // Waits for all that the log holds now about `model`; about every model if that is empty.
   absl::Status CatchUp(const std::string& model);
@@ -34,7 +36,11 @@ class Follower {
 
  private:
   using Steady = std::chrono::steady_clock;
-  using Waiter = std::shared_ptr<std::promise<Applier::Outcome>>;
+  struct Sender {
+    std::optional<Submission> admitted;
+    std::promise<Applier::Outcome> outcome;
+  };
+  using Waiter = std::shared_ptr<Sender>;
 
   void Run();
   // Until the subscription is of no more use.

@@ -67,7 +67,7 @@ class NatsJournal final : public Journal {
       OTEG_ASSIGN_OR_RETURN(record.blob, group_->Upload(out.bytes()));
     }
     if (patience) OTEG_RETURN_IF_ERROR(patience());
-    return follower_.Commit(std::move(record), patience);
+    return follower_.Commit(std::move(record), patience, std::move(submission));
   }
 
   // The group has one log, so to purge it every model must be snapshotted.
