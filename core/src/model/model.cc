@@ -1,9 +1,8 @@
 // A model's life cycle, and its predictions for single cells.
 #include "oteg/model.h"
 
-#include <atomic>
-
 #include <algorithm>
+#include <atomic>
 #include <future>
 
 #include "engine/learning_rate.h"
