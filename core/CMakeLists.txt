@@ -1,5 +1,5 @@
 # The headers' plain types and the text helpers: all that a client needs, and free of FFTW.
-add_library(oteg_base src/base/text.cc)
+add_library(oteg_base src/base/limits.cc src/base/text.cc)
 add_library(oteg::base ALIAS oteg_base)
 target_compile_features(oteg_base PUBLIC cxx_std_20)
 target_include_directories(oteg_base
@@ -8,7 +8,7 @@ target_link_libraries(oteg_base
   PUBLIC absl::function_ref absl::status absl::statusor absl::time fmt::fmt Threads::Threads)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cc)
-list(FILTER sources EXCLUDE REGEX "src/base/text.cc$")
+list(FILTER sources EXCLUDE REGEX "src/base/(limits|text).cc$")
 add_library(oteg_core ${sources})
 add_library(oteg::core ALIAS oteg_core)
 target_include_directories(oteg_core PRIVATE src)

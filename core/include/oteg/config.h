@@ -9,12 +9,12 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
+#include "oteg/engine_kind.h"
 
 namespace oteg {
 
 // The values of these enums are stored in snapshots, and equal those on the wire.
 enum class IdKind : uint8_t { kUnspecified = 0, kIndex = 1, kKey = 2 };
-enum class EngineKind : uint8_t { kUnspecified = 0, kExact = 1, kProjected = 2, kFactored = 3 };
 enum class Loss : uint8_t {
   kUnspecified = 0,
   kSquared = 1,

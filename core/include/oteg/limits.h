@@ -29,4 +29,7 @@ inline absl::Status CheckBatchSize(std::string_view field, size_t size) {
   return Invalid("{} has {} entries: at most {} fit in one call", field, size, kMaxBatchSize);
 }
 
+// A name is 1 to 128 of A-Z, a-z, 0-9, '.', '_' and '-', and starts with a letter or a digit.
+absl::Status CheckModelName(std::string_view name);
+
 }  // namespace oteg

@@ -9,6 +9,7 @@
 #include "absl/status/statusor.h"
 #include "oteg/config.h"
 #include "oteg/event.h"
+#include "oteg/machine.h"
 #include "oteg/statistics.h"
 #include "oteg/tensor.h"
 
@@ -96,8 +97,5 @@ class Model {
 
   std::unique_ptr<State> state_;
 };
-
-// The memory that this process may use: the machine's, or its control group's limit if lower.
-uint64_t MachineMemoryBytes();
 
 }  // namespace oteg

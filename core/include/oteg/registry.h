@@ -10,7 +10,9 @@
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
 #include "oteg/file_system.h"
+#include "oteg/limits.h"
 #include "oteg/model.h"
+#include "oteg/snapshot.h"
 
 namespace oteg {
 
@@ -42,14 +44,6 @@ enum class ModelState : uint8_t {
   kReady = 1,
   kReadOnly = 2,  // Its storage failed. Reads go on; writes need a restart.
   kDamaged = 3,   // It could not be loaded. It can be restored, replaced or deleted.
-};
-
-struct SnapshotInfo {
-  std::string name;
-  uint64_t revision = 0;
-  int64_t step = 0;
-  absl::Time create_time;
-  uint64_t size_bytes = 0;
 };
 
 struct ModelInfo {
@@ -139,8 +133,5 @@ class Registry {
   std::unique_ptr<Journal> journal_;
   std::unique_ptr<SnapshotTimer> timer_;
 };
-
-// A name is 1 to 128 of A-Z, a-z, 0-9, '.', '_' and '-', and starts with a letter or a digit.
-absl::Status CheckModelName(std::string_view name);
 
 }  // namespace oteg

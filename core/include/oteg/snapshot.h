@@ -6,9 +6,18 @@
 #include <string_view>
 
 #include "absl/status/statusor.h"
+#include "absl/time/time.h"
 #include "oteg/model.h"
 
 namespace oteg {
+
+struct SnapshotInfo {
+  std::string name;
+  uint64_t revision = 0;
+  int64_t step = 0;
+  absl::Time create_time;
+  uint64_t size_bytes = 0;
+};
 
 std::string EncodeSnapshot(const Model& model);
 

@@ -1,9 +1,9 @@
+#include "oteg/machine.h"
+
 #include <unistd.h>
 
 #include <algorithm>
 #include <fstream>
-
-#include "oteg/model.h"
 
 namespace oteg {
 

@@ -8,18 +8,18 @@
 
 namespace oteg {
 
-std::unique_ptr<Engine> MakeEngine(const ModelConfig& config) {
-  if (config.engine == EngineKind::kFactored) return std::make_unique<FactoredEngine>(config);
-  if (config.engine == EngineKind::kProjected) return std::make_unique<ProjectedEngine>(config);
-  return std::make_unique<ExactEngine>(config);
+std::unique_ptr<Engine> MakeEngine(const EngineOptions& options) {
+  if (options.kind == EngineKind::kFactored) return std::make_unique<FactoredEngine>(options);
+  if (options.kind == EngineKind::kProjected) return std::make_unique<ProjectedEngine>(options);
+  return std::make_unique<ExactEngine>(options);
 }
 
-double EmptyEngineBytes(const ModelConfig& config) {
-  if (config.engine == EngineKind::kFactored) return 0;
-  const auto m = static_cast<double>(*config.m);
-  const auto n = static_cast<double>(*config.n);
-  const int64_t faces = *config.d / 2 + 1;
-  if (config.engine == EngineKind::kProjected) {
+double EmptyEngineBytes(const EngineOptions& options) {
+  if (options.kind == EngineKind::kFactored) return 0;
+  const auto m = static_cast<double>(options.m);
+  const auto n = static_cast<double>(options.n);
+  const int64_t faces = options.d / 2 + 1;
+  if (options.kind == EngineKind::kProjected) {
     return static_cast<double>(faces) * sizeof(Complex) * (m * n + m + n);
   }
   // Theta and K for each face, and the work space to recompute one of them.

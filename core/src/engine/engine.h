@@ -7,7 +7,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "base/codec.h"
-#include "oteg/config.h"
+#include "engine/engine_options.h"
 #include "oteg/tensor.h"
 
 namespace oteg {
@@ -62,14 +62,13 @@ class Engine {
 
   virtual size_t MemoryBytes() const = 0;
   virtual void Save(Encoder& out) const = 0;
-  // Into a new engine of the same config. Failures are left in `in`.
+  // Into a new engine of the same options. Failures are left in `in`.
   virtual void Load(Decoder& in, Extent extent) = 0;
 };
 
-// `config` is resolved.
-std::unique_ptr<Engine> MakeEngine(const ModelConfig& config);
+std::unique_ptr<Engine> MakeEngine(const EngineOptions& options);
 
-// About what MakeEngine(config) allocates. A double, since a shape may overflow any integer.
-double EmptyEngineBytes(const ModelConfig& config);
+// About what MakeEngine(options) allocates. A double, since a shape may overflow any integer.
+double EmptyEngineBytes(const EngineOptions& options);
 
 }  // namespace oteg

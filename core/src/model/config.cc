@@ -6,6 +6,7 @@
 
 #include "absl/container/flat_hash_set.h"
 #include "engine/learning_rate.h"
+#include "learner/engine_options_of.h"
 #include "model/checks.h"
 #include "model/residual_learner.h"
 #include "model/slice_axis.h"
@@ -167,7 +168,8 @@ std::vector<double> DefaultTau(const ModelConfig& config) {
 // The experiments' rate for their horizon, a fifth of the cube, held constant for ever.
 double DefaultLearningRate(const ModelConfig& config) {
   const double cells = static_cast<double>(*config.m * *config.n) * static_cast<double>(*config.d);
-  return std::min(1.0, ExperimentStep(config, cells / 5)) / ResidualLearner::kLargestGradient;
+  return std::min(1.0, ExperimentStep(EngineOptionsOf(config), cells / 5)) /
+         ResidualLearner::kLargestGradient;
 }
 
 absl::Status ResolveExact(ModelConfig& config) {
@@ -192,7 +194,8 @@ absl::Status ResolveProjected(ModelConfig& config) {
   }
   // A step multiplies W by up to exp of this. The theorem says nothing past 1/2.
   constexpr double kLargestStep = 50;
-  if (const double step = TheoremStep(config, static_cast<double>(*config.horizon));
+  if (const double step =
+          TheoremStep(EngineOptionsOf(config), static_cast<double>(*config.horizon));
       step > kLargestStep) {
     return Invalid("horizon = {}: too short for this tau and beta, as eta G = {:.3g} is over {}",
                    *config.horizon, step, kLargestStep);

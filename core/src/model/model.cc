@@ -6,6 +6,7 @@
 #include <future>
 
 #include "engine/learning_rate.h"
+#include "learner/engine_options_of.h"
 #include "model/checks.h"
 #include "model/config_codec.h"
 #include "model/event_codec.h"
@@ -27,7 +28,8 @@ bool HasFixedAxes(const ModelConfig& config) { return config.engine != EngineKin
 double EmptyModelBytes(const ModelConfig& config) {
   if (!HasFixedAxes(config)) return 0;
   const double per_id = 128 + 12 * static_cast<double>(*config.d);
-  return EmptyEngineBytes(config) + per_id * static_cast<double>(*config.m + *config.n);
+  return EmptyEngineBytes(EngineOptionsOf(config)) +
+         per_id * static_cast<double>(*config.m + *config.n);
 }
 
 absl::Status CheckMemory(const ModelConfig& config, uint64_t memory_limit) {
@@ -48,7 +50,7 @@ Model::State::State(ModelConfig resolved)
       slices(config),
       users(IdTable::kUsers, config.ids, config.m, HasFixedAxes(config)),
       items(IdTable::kItems, config.ids, config.n, HasFixedAxes(config)),
-      engine(MakeEngine(config)),
+      engine(MakeEngine(EngineOptionsOf(config))),
       learner(MakeLearner(config)),
       requests(*config.request_window) {
   learner->GrowTo(extent());
@@ -147,7 +149,8 @@ Statistics Model::GetStatistics() const {
   statistics.memory_bytes = MemoryBytes();
   state_->quality.Report(statistics);
   state_->learner->Report(statistics);
-  if (config().engine == EngineKind::kProjected) statistics.regret_bound = RegretBound(config());
+  if (config().engine == EngineKind::kProjected)
+    statistics.regret_bound = RegretBound(EngineOptionsOf(config()));
   return statistics;
 }
 

@@ -2,6 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
+#include "oteg/limits.h"
 #include "oteg/status.h"
 #include "oteg/text.h"
 #include "storage/files.h"

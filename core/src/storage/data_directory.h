@@ -6,7 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "oteg/registry.h"
+#include "oteg/file_system.h"
+#include "oteg/snapshot.h"
 
 namespace oteg {
 

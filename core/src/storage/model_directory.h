@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "oteg/registry.h"
+#include "oteg/snapshot.h"
 #include "storage/files.h"
 
 namespace oteg {

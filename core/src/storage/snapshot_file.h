@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "oteg/file_system.h"
-#include "oteg/registry.h"
+#include "oteg/snapshot.h"
 
 namespace oteg {
 

@@ -2,6 +2,7 @@
 
 #include <hwy/targets.h>
 
+#include "learner/engine_options_of.h"
 #include "oteg/limits.h"
 #include "oteg/reference.h"
 #include "support/checks.h"
@@ -45,7 +46,7 @@ void ExpectMatchesReference(Shape shape, int steps, uint64_t seed) {
     tau[f] = tau[(shape.d - f) % shape.d] = random.Uniform(4, 12);
   }
   const ModelConfig config = Raw(shape, tau, seed % 2 == 0 ? std::optional(0.05) : std::nullopt);
-  ExactEngine engine(config);
+  ExactEngine engine(EngineOptionsOf(config));
   ReferenceOteg reference = Must(ReferenceOteg::Create(config));
   for (int step = 0; step < steps; ++step) {
     const Index cell = IndexIn(shape, random);
@@ -85,7 +86,7 @@ TEST(ExactEngine, MatchesTheReferenceWithEveryInstructionSet) {
 TEST(ExactEngine, RowsAndTheCubeAgreeWithSingleCells) {
   for (const Shape shape : {Shape{7, 4, 5}, Shape{4, 7, 4}}) {
     Random random(5);
-    ExactEngine engine(Raw(shape, {30}, 0.2));
+    ExactEngine engine(EngineOptionsOf(Raw(shape, {30}, 0.2)));
     for (int step = 0; step < 300; ++step) Step(engine, IndexIn(shape, random), random.Normal());
     const RealTensor cube = engine.PredictAll();
     std::vector<double> row(shape.n);
@@ -101,7 +102,7 @@ TEST(ExactEngine, RowsAndTheCubeAgreeWithSingleCells) {
 // Fills Theta to full rank, raises one block of it by `steps` steps, and takes those back.
 void ExpectMatchesSvdsUpAndDown(Shape shape, int steps, double size, double peak) {
   Random random(6);
-  ExactEngine engine(Raw(shape, {50}, 1));
+  ExactEngine engine(EngineOptionsOf(Raw(shape, {50}, 1)));
   SvdOracle oracle(shape, 50);
   for (int step = 0; step < 3000; ++step) {
     const Index cell = IndexIn(shape, random);
@@ -142,7 +143,7 @@ TEST(ExactEngine, MatchesSvdsPastTheRangeOfItsSeries) {
 TEST(ExactEngine, OrdinaryStepsTakeNoDecomposition) {
   const Shape shape = {40, 30, 6};
   Random random(7);
-  ExactEngine engine(Raw(shape, {200}, 0.05));
+  ExactEngine engine(EngineOptionsOf(Raw(shape, {200}, 0.05)));
   for (int step = 0; step < 10'000; ++step) Step(engine, IndexIn(shape, random), random.Normal());
   for (const ExactFace& face : engine.faces()) EXPECT_LE(face.rebuilds(), 10);
 }
@@ -152,7 +153,7 @@ TEST(ExactEngine, StaysFiniteUnderTheLargestSameSignGradients) {
   const Shape shape = {40, 30, 6};
   for (const std::optional<double> rate : {std::optional<double>(), std::optional(1.0)}) {
     Random random(8);
-    ExactEngine engine(Raw(shape, {50}, rate));
+    ExactEngine engine(EngineOptionsOf(Raw(shape, {50}, rate)));
     constexpr int kSteps = 100'000;
     for (int step = 0; step < kSteps; ++step) {
       // No entry of a PSD face exceeds its trace.
@@ -166,7 +167,8 @@ TEST(ExactEngine, StaysFiniteUnderTheLargestSameSignGradients) {
 TEST(ExactEngine, MemoryIsLinearInTheCube) {
   for (const Shape shape : {Shape{150, 100, 20}, Shape{5000, 10, 20}, Shape{10, 5000, 20}}) {
     const auto cells = static_cast<size_t>(shape.m * shape.n * shape.d);
-    EXPECT_LT(ExactEngine(Raw(shape, {1}, 1)).MemoryBytes(), 2 * cells * sizeof(double));
+    EXPECT_LT(ExactEngine(EngineOptionsOf(Raw(shape, {1}, 1))).MemoryBytes(),
+              2 * cells * sizeof(double));
   }
 }
 

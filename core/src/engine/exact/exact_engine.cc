@@ -72,12 +72,12 @@ class SymExponential {
 
 }  // namespace
 
-ExactEngine::ExactEngine(const ModelConfig& config)
-    : config_(config),
-      users_(*config.m),
-      items_(*config.n),
+ExactEngine::ExactEngine(const EngineOptions& options)
+    : options_(options),
+      users_(options.m),
+      items_(options.n),
       transposed_(users_ < items_),
-      roots_(*config.d),
+      roots_(options.d),
       scales_(roots_.kept_faces()),
       last_{.moments = std::vector<Moments>(roots_.kept_faces())} {
   for (size_t f = 0; f < roots_.kept_faces(); ++f) {
@@ -95,11 +95,11 @@ void ExactEngine::Normalise() {
   double z = 0;
   for (size_t f = 0; f < faces_.size(); ++f) {
     const double level = top > 0 ? std::exp(faces_[f].shift() - top) : 1;
-    scales_[f] = config_.tau[f] * level;
-    z += roots_.Multiplicity(f) * config_.tau[f] *
+    scales_[f] = options_.tau[f] * level;
+    z += roots_.Multiplicity(f) * options_.tau[f] *
          (4 * level * faces_[f].cosh_sum() + zero_mode_mass);
   }
-  const double tau_sum = Sum(config_.tau);
+  const double tau_sum = Sum(options_.tau);
   for (double& scale : scales_) scale = scale / z * tau_sum;
 }
 
@@ -185,7 +185,7 @@ ComplexTensor ExactEngine::Embedding() const {
 void ExactEngine::Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) {
   const double gradient = teacher(Predict(cell, last_)).gradient;
   largest_gradient_ = std::max(largest_gradient_, std::abs(gradient));
-  const double step = -ScaledGradient(config_, gradient, largest_gradient_);
+  const double step = -ScaledGradient(options_, gradient, largest_gradient_);
   if (step == 0) return;
   ForEachFace([&](size_t f) {
     faces_[f].Add(RowOf(cell), ColumnOf(cell), step * roots_(f, cell.slice), last_.moments[f]);
@@ -193,7 +193,7 @@ void ExactEngine::Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) {
   const auto too_large = [](const ExactFace& face) {
     return face.shift() > 0 || face.cosh_sum() > kCoshSumLimit;
   };
-  if (!config_.raw && std::ranges::any_of(faces_, too_large)) {
+  if (!options_.raw && std::ranges::any_of(faces_, too_large)) {
     Fade(kShrinkage);
   } else {
     Normalise();

@@ -18,7 +18,7 @@ namespace oteg {
 //   c_f = tau(f) sum(tau) / Z,   Z = sum over all d faces of tau(f) (4 sum cosh(sigma) + 2|m - n|).
 class ExactEngine final : public Engine {
  public:
-  explicit ExactEngine(const ModelConfig& config);
+  explicit ExactEngine(const EngineOptions& options);
 
   double Predict(Index cell) const override;
   void PredictRow(uint32_t user, uint32_t slice, std::span<double> items) const override;
@@ -52,7 +52,7 @@ class ExactEngine final : public Engine {
   // Recomputes scales_, after any change to the faces.
   void Normalise();
 
-  ModelConfig config_;
+  EngineOptions options_;
   size_t users_;
   size_t items_;
   bool transposed_;  // Faces are stored with the shorter axis as their columns.

@@ -33,20 +33,20 @@ double NextStandard(uint64_t& state) {
 
 }  // namespace
 
-FactoredEngine::FactoredEngine(const ModelConfig& config)
-    : shape_{static_cast<size_t>(*config.d),
-             (*config.rank + kFactorAlignment - 1) / kFactorAlignment * kFactorAlignment},
+FactoredEngine::FactoredEngine(const EngineOptions& options)
+    : shape_{static_cast<size_t>(options.d),
+             (options.rank + kFactorAlignment - 1) / kFactorAlignment * kFactorAlignment},
       roots_(shape_.depth),
-      seed_(*config.seed),
-      beta_(config.beta),
+      seed_(options.seed),
+      beta_(options.beta),
       prior_(shape_.depth * shape_.width),
       drift_(prior_.size()),
       users_{RowStore<float>(prior_.size()), RowStore<float>(prior_.size())},
       items_(users_) {
   for (size_t component = 0; component < shape_.depth; ++component) {
     const double variance = kPriorVariance / std::sqrt(std::max<size_t>(1, FaceOf(component)));
-    std::fill_n(&prior_[component * shape_.width], *config.rank, variance);
-    std::fill_n(&drift_[component * shape_.width], *config.rank, kDrift * variance);
+    std::fill_n(&prior_[component * shape_.width], options.rank, variance);
+    std::fill_n(&drift_[component * shape_.width], options.rank, kDrift * variance);
   }
 }
 

@@ -17,7 +17,7 @@ namespace oteg {
 // coordinate as that coordinate's rate. Gradients are those of (p - y)^2 at unit scale.
 class FactoredEngine final : public Engine {
  public:
-  explicit FactoredEngine(const ModelConfig& config);
+  explicit FactoredEngine(const EngineOptions& options);
 
   double Predict(Index cell) const override;
   void PredictRow(uint32_t user, uint32_t slice, std::span<double> items) const override;

@@ -15,12 +15,12 @@ constexpr Eigen::Index kLargestDenseFace = 1024;
 
 }  // namespace
 
-ProjectedEngine::ProjectedEngine(const ModelConfig& config)
-    : config_(config),
-      largest_step_(TheoremStep(config, static_cast<double>(*config.horizon))),
-      roots_(*config.d) {
+ProjectedEngine::ProjectedEngine(const EngineOptions& options)
+    : options_(options),
+      largest_step_(TheoremStep(options, static_cast<double>(*options.horizon))),
+      roots_(options.d) {
   for (size_t f = 0; f < roots_.kept_faces(); ++f) {
-    faces_.emplace_back(*config.m, *config.n, config.tau[f], config.beta[f]);
+    faces_.emplace_back(options.m, options.n, options.tau[f], options.beta[f]);
   }
 }
 
@@ -53,8 +53,8 @@ void ProjectedEngine::PredictRow(uint32_t user, uint32_t slice, std::span<double
 }
 
 RealTensor ProjectedEngine::PredictAll() const {
-  const Eigen::Index m = *config_.m;
-  ComplexTensor predicted(m, *config_.n, roots_.depth());
+  const Eigen::Index m = options_.m;
+  ComplexTensor predicted(m, options_.n, roots_.depth());
   for (size_t f = 0; f < faces_.size(); ++f) {
     const ProjectedFace& face = faces_[f];
     Eigen::MatrixXcd dense;
@@ -62,7 +62,7 @@ RealTensor ProjectedEngine::PredictAll() const {
       dense = face.Dense() * (face.tau / std::max(face.tau, 2 * face.trace));
     }
     for (Eigen::Index i = 0; i < m; ++i) {
-      for (Eigen::Index j = 0; j < *config_.n; ++j) {
+      for (Eigen::Index j = 0; j < options_.n; ++j) {
         const bool only_trace_binds =
             dense.size() > 0 && (dense(i, i) + dense(m + j, m + j)).real() <= 2 * face.beta;
         predicted(i, j, f) =
@@ -76,13 +76,13 @@ RealTensor ProjectedEngine::PredictAll() const {
 }
 
 ComplexTensor ProjectedEngine::Embedding() const {
-  const Eigen::Index p = *config_.m + *config_.n;
+  const Eigen::Index p = options_.m + options_.n;
   ComplexTensor embedding(2 * p, 2 * p, roots_.depth());
   for (size_t f = 0; f < faces_.size(); ++f) {
     const Eigen::MatrixXcd dense = faces_[f].Dense();
     for (Eigen::Index a = 0; a < p; ++a) {
       for (Eigen::Index b = a; b < p; ++b) {
-        SetEmbeddingEntry(embedding, *config_.m, a, b, f, dense(a, b));
+        SetEmbeddingEntry(embedding, options_.m, a, b, f, dense(a, b));
       }
     }
   }
@@ -98,7 +98,7 @@ void ProjectedEngine::Learn(Index cell, absl::FunctionRef<Lesson(double)> teache
              excess, std::min(excess, largest_step_), kTolerance);
   }
   const double gradient = teacher(std::clamp(free_prediction, -1.0, 1.0)).gradient;
-  const double step = -ScaledGradient(config_, gradient, *config_.lipschitz);
+  const double step = -ScaledGradient(options_, gradient, *options_.lipschitz);
   for (size_t f = 0; f < faces_.size(); ++f) {
     projections[f].Commit(step * roots_(f, cell.slice), faces_[f]);
   }

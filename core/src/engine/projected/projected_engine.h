@@ -15,7 +15,7 @@ namespace oteg {
 // so Predict clamps, and only Learn has to find its multiplier.
 class ProjectedEngine final : public Engine {
  public:
-  explicit ProjectedEngine(const ModelConfig& config);
+  explicit ProjectedEngine(const EngineOptions& options);
 
   double Predict(Index cell) const override;
   void PredictRow(uint32_t user, uint32_t slice, std::span<double> items) const override;
@@ -33,7 +33,7 @@ class ProjectedEngine final : public Engine {
   // The prediction once `push` has been added to the cell of Theta, and each face projected.
   double Solve(std::vector<FaceProjection>& projections, uint32_t slice, double push) const;
 
-  ModelConfig config_;
+  EngineOptions options_;
   double largest_step_;
   RootsOfUnity roots_;
   std::vector<ProjectedFace> faces_;

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "engine/learning_rate.h"
+#include "learner/engine_options_of.h"
 #include "oteg/status.h"
 
 namespace oteg {
@@ -119,8 +120,8 @@ absl::StatusOr<double> ReferenceOteg::Predict(size_t i, size_t j, size_t k) cons
 absl::Status ReferenceOteg::Learn(size_t i, size_t j, size_t k, double gradient) {
   OTEG_ASSIGN_OR_RETURN(Teg teg, IterateFor(i, j, k));
   const double largest = std::max(largest_gradient_, std::abs(gradient));
-  OTEG_RETURN_IF_ERROR(
-      teg.Step(LossTensor(i, j, k, 1), ScaledGradient(config_, gradient, largest)));
+  OTEG_RETURN_IF_ERROR(teg.Step(LossTensor(i, j, k, 1),
+                                ScaledGradient(EngineOptionsOf(config_), gradient, largest)));
   if (config_.engine == EngineKind::kExact) {
     OTEG_RETURN_IF_ERROR(teg.NormaliseTrace(Sum(config_.tau)));
   } else if (projection_ == Projection::kWholeSet) {
