@@ -1,10 +1,10 @@
 // The factored engine, as a whole model: ids, baseline, tensor and statistics.
 #include <fstream>
 
+#include "axis/id_table.h"
 #include "machine_limits.h"
 #include "measure.h"
 #include "model/event_codec.h"
-#include "model/id_table.h"
 #include "oteg/text.h"
 #include "servers.h"
 

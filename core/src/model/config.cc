@@ -5,11 +5,11 @@
 #include <cmath>
 
 #include "absl/container/flat_hash_set.h"
+#include "axis/slice_axis.h"
+#include "base/checks.h"
 #include "engine/learning_rate.h"
 #include "learner/engine_options_of.h"
-#include "model/checks.h"
-#include "model/residual_learner.h"
-#include "model/slice_axis.h"
+#include "learner/value/residual_rule.h"
 #include "oteg/limits.h"
 #include "oteg/status.h"
 #include "oteg/text.h"
@@ -169,7 +169,7 @@ std::vector<double> DefaultTau(const ModelConfig& config) {
 double DefaultLearningRate(const ModelConfig& config) {
   const double cells = static_cast<double>(*config.m * *config.n) * static_cast<double>(*config.d);
   return std::min(1.0, ExperimentStep(EngineOptionsOf(config), cells / 5)) /
-         ResidualLearner::kLargestGradient;
+         ResidualRule::kLargestGradient;
 }
 
 absl::Status ResolveExact(ModelConfig& config) {

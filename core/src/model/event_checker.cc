@@ -1,8 +1,8 @@
 #include "oteg/event_checker.h"
 
-#include "model/id_table.h"
-#include "model/loss.h"
-#include "model/slice_axis.h"
+#include "axis/id_table.h"
+#include "axis/slice_axis.h"
+#include "learner/learner.h"
 #include "oteg/status.h"
 
 namespace oteg {

@@ -7,7 +7,6 @@
 namespace oteg {
 namespace {
 
-enum IdTag : uint8_t { kMissingId = 0, kIndexId = 1, kKeyId = 2 };
 enum EventFlag : uint8_t { kHasGradient = 1, kHasValue = 2, kHasServed = 4 };
 
 uint8_t FlagsOf(const Event& event) {
@@ -16,26 +15,6 @@ uint8_t FlagsOf(const Event& event) {
 }
 
 }  // namespace
-
-void PutId(Encoder& out, const Id& id) {
-  if (const auto* index = std::get_if<int64_t>(&id)) {
-    out.Put(kIndexId);
-    out.PutVarint(*index);
-  } else if (const auto* key = std::get_if<std::string>(&id)) {
-    out.Put(kKeyId);
-    out.PutString(*key);
-  } else {
-    out.Put(kMissingId);
-  }
-}
-
-Id GetId(Decoder& in) {
-  const auto tag = in.Get<IdTag>();
-  if (tag == kIndexId) return static_cast<int64_t>(in.GetVarint());
-  if (tag == kKeyId) return in.GetString();
-  in.Require(tag == kMissingId, "an id is of an unknown kind");
-  return {};
-}
 
 void PutEvent(Encoder& out, const Event& event) {
   PutId(out, event.cell.user);
@@ -60,14 +39,6 @@ Event GetEvent(Decoder& in) {
   in.Require(flags == FlagsOf(event), "an event has unknown fields");
   event.request_id = in.GetString();
   return event;
-}
-
-uint64_t HashOf(std::string_view text) { return XXH3_64bits(text.data(), text.size()); }
-
-uint64_t HashOf(const Id& id) {
-  if (const auto* key = std::get_if<std::string>(&id)) return HashOf(std::string_view(*key));
-  const auto* index = std::get_if<int64_t>(&id);
-  return index == nullptr ? 0 : XXH3_64bits(index, sizeof *index);
 }
 
 uint64_t ContentHash(const Event& event, uint32_t slice) {

@@ -5,9 +5,8 @@
 #include <atomic>
 #include <future>
 
-#include "engine/learning_rate.h"
+#include "base/checks.h"
 #include "learner/engine_options_of.h"
-#include "model/checks.h"
 #include "model/config_codec.h"
 #include "model/event_codec.h"
 #include "model/model_state.h"
@@ -50,11 +49,8 @@ Model::State::State(ModelConfig resolved)
       slices(config),
       users(IdTable::kUsers, config.ids, config.m, HasFixedAxes(config)),
       items(IdTable::kItems, config.ids, config.n, HasFixedAxes(config)),
-      engine(MakeEngine(EngineOptionsOf(config))),
-      learner(MakeLearner(config)),
-      requests(*config.request_window) {
-  learner->GrowTo(extent());
-}
+      learner(MakeLearner({config, users, items})),
+      requests(*config.request_window) {}
 
 uint64_t Model::State::NewEdition() {
   static std::atomic<uint64_t> last = 0;
@@ -74,10 +70,7 @@ absl::StatusOr<Index> Model::State::Locate(const Cell& cell, uint64_t user_hash,
 }
 
 Prediction Model::State::Predict(Index cell) const {
-  const bool unknown_user = cell.user == kNoSlot;
-  const bool unknown_item = cell.item == kNoSlot;
-  const double tensor = unknown_user || unknown_item ? 0 : engine->Predict(cell);
-  return {learner->Predict(cell, tensor), unknown_user, unknown_item};
+  return {learner->Predict(cell), cell.user == kNoSlot, cell.item == kNoSlot};
 }
 
 Model::Model(std::unique_ptr<State> state) : state_(std::move(state)) {}
@@ -124,7 +117,6 @@ absl::StatusOr<bool> Model::Knows(const Id& user) const {
 absl::Status Model::ForgetUser(const Id& user) {
   OTEG_RETURN_IF_ERROR(state_->users.Check(user));
   if (const uint32_t slot = state_->users.Find(user); slot != kNoSlot) {
-    state_->engine->ForgetUser(slot);
     state_->learner->ForgetUser(slot);
     state_->users.Erase(slot);
     state_->edition = State::NewEdition();
@@ -138,8 +130,8 @@ int64_t Model::step() const { return state_->step; }
 
 int64_t Model::MemoryBytes() const {
   return static_cast<int64_t>(sizeof(State) + state_->users.MemoryBytes() +
-                              state_->items.MemoryBytes() + state_->engine->MemoryBytes() +
-                              state_->learner->MemoryBytes() + state_->requests.MemoryBytes());
+                              state_->items.MemoryBytes() + state_->learner->MemoryBytes() +
+                              state_->requests.MemoryBytes());
 }
 
 Statistics Model::GetStatistics() const {
@@ -147,10 +139,7 @@ Statistics Model::GetStatistics() const {
   statistics.users = static_cast<int64_t>(state_->users.size());
   statistics.items = static_cast<int64_t>(state_->items.size());
   statistics.memory_bytes = MemoryBytes();
-  state_->quality.Report(statistics);
   state_->learner->Report(statistics);
-  if (config().engine == EngineKind::kProjected)
-    statistics.regret_bound = RegretBound(EngineOptionsOf(config()));
   return statistics;
 }
 
@@ -160,9 +149,7 @@ void Model::Save(Encoder& out) const {
   out.Put(state_->step);
   state_->users.Save(out);
   state_->items.Save(out);
-  state_->engine->Save(out);
   state_->learner->Save(out);
-  state_->quality.Save(out);
   state_->requests.Save(out);
 }
 
@@ -181,14 +168,11 @@ absl::StatusOr<Model> Model::Load(Decoder& in, uint64_t memory_limit) {
   in.Require(state.step >= 0 && state.step < INT64_MAX / 2, "the step is out of range");
   state.users.Load(in);
   state.items.Load(in);
-  const Extent extent = state.extent();
-  const bool many_ids = extent.users + extent.items >= kIdsWorthAThread;
+  const bool many_ids = state.users.slots() + state.items.slots() >= kIdsWorthAThread;
   std::future<bool> indexed =
       std::async(many_ids ? std::launch::async : std::launch::deferred,
                  [&] { return state.users.IndexLoaded() && state.items.IndexLoaded(); });
-  state.engine->Load(in, extent);
-  state.learner->Load(in, extent);
-  state.quality.Load(in);
+  state.learner->Load(in);
   state.requests.Load(in);
   in.Require(indexed.get(), "a stored id is invalid");
   OTEG_RETURN_IF_ERROR(in.status());

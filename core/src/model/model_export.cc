@@ -1,6 +1,6 @@
 // Whole tensors. On an axis of indices with a given size, position i is index i; on any other
 // axis positions follow the slots.
-#include "model/checks.h"
+#include "base/checks.h"
 #include "model/model_state.h"
 
 namespace oteg {
@@ -42,27 +42,14 @@ absl::StatusOr<RealTensor> Model::PredictAll() const {
   const State& state = *state_;
   OTEG_RETURN_IF_ERROR(CheckSize("predicted cube", LengthOf(state.users), LengthOf(state.items),
                                  *state.config.d, sizeof(double)));
-  const std::vector<uint32_t> users = SlotsOf(state.users);
-  const std::vector<uint32_t> items = SlotsOf(state.items);
-  const RealTensor tensor = state.engine->PredictAll();
-  RealTensor cube(users.size(), items.size(), *state.config.d);
-  for (size_t i = 0; i < users.size(); ++i) {
-    for (size_t j = 0; j < items.size(); ++j) {
-      const bool known = users[i] != kNoSlot && items[j] != kNoSlot;
-      for (uint32_t k = 0; k < cube.depth(); ++k) {
-        cube(i, j, k) = state.learner->Predict({users[i], items[j], k},
-                                               known ? tensor(users[i], items[j], k) : 0);
-      }
-    }
-  }
-  return cube;
+  return state.learner->PredictAll(SlotsOf(state.users), SlotsOf(state.items));
 }
 
 absl::StatusOr<ComplexTensor> Model::Embedding() const {
   const State& state = *state_;
   const size_t size = 2 * (LengthOf(state.users) + LengthOf(state.items));
   OTEG_RETURN_IF_ERROR(CheckSize("embedding", size, size, *state.config.d, sizeof(Complex)));
-  ComplexTensor by_slot = state.engine->Embedding();
+  ComplexTensor by_slot = state.learner->engine().Embedding();
   if (state.config.engine != EngineKind::kFactored) return by_slot;
 
   // The factored engine has rows only for the ids in use, in the order in which they came.

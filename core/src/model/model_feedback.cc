@@ -1,9 +1,8 @@
 // Learning. Every event is planned first, with no change to the model, and then cannot fail.
 #include "absl/container/flat_hash_map.h"
 #include "absl/container/flat_hash_set.h"
-#include "model/checks.h"
+#include "base/checks.h"
 #include "model/event_codec.h"
-#include "model/loss.h"
 #include "model/model_state.h"
 
 namespace oteg {
@@ -132,37 +131,31 @@ void Model::State::Prefetch(std::span<const Plan> coming) const {
   const Index later = coming[kLookAhead / 2].cell;
   if (soon.id_hash != 0) requests.Prefetch(soon.id_hash);
   if (soon.cell.user == kNoSlot || soon.cell.item == kNoSlot) return;
-  engine->Prefetch(soon.cell);
   learner->Prefetch(soon.cell, later.user == kNoSlot ? soon.cell : later);
 }
 
 FeedbackResult Model::State::Apply(const Event& event, const Plan& plan) {
-  Index cell = plan.cell;
-  bool is_new = false;
+  Occasion occasion{.cell = plan.cell, .step = ++step};
+  Index& cell = occasion.cell;
   if (cell.user == kNoSlot) {
     cell.user =
         FindOrInsert(users, event.cell.user, plan.user_hash, [&](uint32_t slot, uint64_t hash) {
-          engine->AddUser(slot, hash);
-          is_new = true;
+          learner->AddUser(slot, hash);
+          occasion.new_user = true;
         });
   }
   if (cell.item == kNoSlot) {
     cell.item =
         FindOrInsert(items, event.cell.item, plan.item_hash, [&](uint32_t slot, uint64_t hash) {
-          engine->AddItem(slot, hash);
-          is_new = true;
+          learner->AddItem(slot, hash);
+          occasion.new_item = true;
         });
   }
-  if (is_new) learner->GrowTo(extent());
+  occasion.ids = users.size() + items.size();
 
-  const Round round = learner->Learn(*engine, cell, is_new, users.size() + items.size(), event);
-  ++step;
-  if (const std::optional<double> value = ValueOf(config.loss, event, round.prediction)) {
-    quality.Record(config.loss, step, round, *value);
-  }
-  if (!event.request_id.empty())
-    requests.Add({plan.id_hash, plan.content_hash, round.prediction, step});
-  return {round.prediction, step, false};
+  const double prediction = learner->Learn(occasion, event);
+  if (!event.request_id.empty()) requests.Add({plan.id_hash, plan.content_hash, prediction, step});
+  return {prediction, step, false};
 }
 
 std::vector<FeedbackResult> Model::State::ApplyBatch(std::span<const Event> events,

@@ -1,50 +1,12 @@
-// Top-K: one pass of the engine over the user's row, then Predict for the winners.
+// Recommend: from ids to the slots that a learner searches, and back.
 #include <algorithm>
 
 #include "absl/container/flat_hash_set.h"
-#include "model/checks.h"
-#include "model/loss.h"
+#include "base/checks.h"
 #include "model/model_state.h"
 
 namespace oteg {
 namespace {
-
-// With fewer candidates than this share of the items, single predictions beat a whole row.
-constexpr size_t kRowWorthwhileShare = 16;
-
-struct Contender {
-  double value;
-  const Id* item;
-  uint32_t slot;
-};
-
-bool Better(const Contender& a, const Contender& b) {
-  return a.value != b.value ? a.value > b.value : *a.item < *b.item;
-}
-
-// The best `count` of the contenders offered.
-class Podium {
- public:
-  explicit Podium(size_t count) : count_(count) {}
-
-  // Returns false if its value is too low, whatever its id.
-  bool Offer(const Contender& contender) {
-    if (heap_.size() == count_) {
-      if (!Better(contender, heap_.front())) return contender.value == heap_.front().value;
-      std::ranges::pop_heap(heap_, Better);
-      heap_.pop_back();
-    }
-    heap_.push_back(contender);
-    std::ranges::push_heap(heap_, Better);
-    return true;
-  }
-
-  std::vector<Contender>& contenders() { return heap_; }
-
- private:
-  size_t count_;
-  std::vector<Contender> heap_;  // The worst is on top.
-};
 
 absl::Status CheckItems(std::string_view field, const IdTable& items, const std::vector<Id>& ids) {
   OTEG_RETURN_IF_ERROR(CheckBatchSize(field, ids.size()));
@@ -81,46 +43,22 @@ absl::StatusOr<Recommendation> Model::Recommend(const RecommendQuery& query) con
   OTEG_RETURN_IF_ERROR(CheckItems("candidates", state.items, query.candidates));
   OTEG_RETURN_IF_ERROR(CheckItems("exclude", state.items, query.excluded));
 
-  const uint32_t user = state.users.Find(query.user);
-  const bool all_items = query.candidates.empty();
-  std::vector<double> row;
-  if (all_items || query.candidates.size() * kRowWorthwhileShare >= state.items.slots()) {
-    row.resize(state.items.slots());
-    if (user != kNoSlot) state.engine->PredictRow(user, *slice, row);
-    state.learner->ScoreRow(user, *slice, row);
-  }
-  Podium podium(query.count);
-  const auto offer = [&](const Id& item, uint32_t slot) {
-    const Index cell{user, slot, *slice};
-    const bool in_row = slot < row.size();
-    return podium.Offer(
-        {in_row ? PredictionOf(state.config, row[slot]) : state.Predict(cell).value, &item, slot});
-  };
-
+  Search search{.user = state.users.Find(query.user),
+                .slice = *slice,
+                .count = static_cast<size_t>(query.count),
+                .all_items = query.candidates.empty()};
   absl::flat_hash_set<Id> passed_over(query.excluded.begin(), query.excluded.end());
+  for (const Id& item : query.excluded) search.excluded.insert(state.items.Find(item));
   std::vector<Id> unseen;
-  if (all_items) {
-    std::vector<bool> excluded(state.items.slots());
-    for (const Id& item : query.excluded) {
-      if (const uint32_t slot = state.items.Find(item); slot != kNoSlot) excluded[slot] = true;
-    }
-    // Values rise with scores, so most items are turned away on their score alone.
-    double too_low = -INFINITY;
-    for (uint32_t slot = 0; slot < row.size(); ++slot) {
-      if (row[slot] <= too_low || excluded[slot] || !state.items.InUse(slot)) continue;
-      if (!offer(state.items.At(slot), slot)) too_low = row[slot];
-    }
-    unseen = FirstUnseenIndices(state.items, passed_over, query.count);
-    for (const Id& item : unseen) offer(item, kNoSlot);
-  }
+  if (search.all_items) unseen = FirstUnseenIndices(state.items, passed_over, query.count);
+  for (const Id& item : unseen) search.named.push_back({0, &item, kNoSlot});
   for (const Id& item : query.candidates) {
-    if (passed_over.insert(item).second) offer(item, state.items.Find(item));
+    if (passed_over.insert(item).second) search.named.push_back({0, &item, state.items.Find(item)});
   }
 
-  std::vector<Contender>& winners = podium.contenders();
-  for (Contender& winner : winners) winner.value = state.Predict({user, winner.slot, *slice}).value;
+  std::vector<Contender> winners = state.learner->Best(search);
   std::ranges::sort(winners, Better);
-  Recommendation recommendation{.unknown_user = user == kNoSlot};
+  Recommendation recommendation{.unknown_user = search.user == kNoSlot};
   for (const Contender& winner : winners) {
     recommendation.items.push_back({*winner.item, winner.value, winner.slot == kNoSlot});
   }

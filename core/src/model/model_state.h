@@ -3,12 +3,10 @@
 
 #include <memory>
 
-#include "engine/engine.h"
-#include "model/id_table.h"
-#include "model/learner.h"
-#include "model/quality_tracker.h"
+#include "axis/id_table.h"
+#include "axis/slice_axis.h"
+#include "learner/learner.h"
 #include "model/request_window.h"
-#include "model/slice_axis.h"
 #include "oteg/model.h"
 
 namespace oteg {
@@ -20,7 +18,6 @@ struct Model::State {
   absl::StatusOr<Index> Locate(const Cell& cell) const;
   absl::StatusOr<Index> Locate(const Cell& cell, uint64_t user_hash, uint64_t item_hash) const;
   Prediction Predict(Index cell) const;
-  Extent extent() const { return {users.slots(), items.slots()}; }
 
   // An event that has passed every check.
   struct Plan;
@@ -35,9 +32,7 @@ struct Model::State {
   const SliceAxis slices;
   IdTable users;
   IdTable items;
-  std::unique_ptr<Engine> engine;
   std::unique_ptr<Learner> learner;
-  QualityTracker quality;
   RequestWindow requests;
   int64_t step = 0;
   // Unique in the process, and renewed by every change but learning: with `step`, it names a state.

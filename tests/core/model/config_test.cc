@@ -1,7 +1,7 @@
 #include "oteg/config.h"
 
-#include "model/pair_table.h"
-#include "model/slice_axis.h"
+#include "axis/slice_axis.h"
+#include "learner/value/pair_table.h"
 #include "support/checks.h"
 
 namespace oteg {

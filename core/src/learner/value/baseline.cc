@@ -1,9 +1,9 @@
-#include "model/baseline.h"
+#include "learner/value/baseline.h"
 
 #include <algorithm>
 #include <cmath>
 
-#include "model/id_table.h"
+#include "axis/id_table.h"
 
 namespace oteg {
 namespace {

@@ -1,10 +1,10 @@
-#include "model/id_table.h"
+#include "axis/id_table.h"
 
 #include <utility>
 
 #include "absl/hash/hash.h"
-#include "model/checks.h"
-#include "model/event_codec.h"
+#include "axis/id_codec.h"
+#include "base/checks.h"
 
 namespace oteg {
 namespace {

@@ -1,4 +1,4 @@
-#include "model/slice_axis.h"
+#include "axis/slice_axis.h"
 
 #include <algorithm>
 

@@ -1,9 +1,9 @@
 #pragma once
 
-#include "model/baseline.h"
-#include "model/change_detector.h"
-#include "model/curvature_probe.h"
-#include "model/learner.h"
+#include "learner/value/baseline.h"
+#include "learner/value/change_detector.h"
+#include "learner/value/curvature_probe.h"
+#include "learner/value/value_rule.h"
 
 namespace oteg {
 
@@ -13,12 +13,12 @@ namespace oteg {
 // near 1. The gain is a least-squares fit of the tensor to that remainder, so a tensor that has
 // found only noise costs nothing. Every loss is first turned into a residual and a weight: the
 // Newton step and the curvature.
-class ResidualLearner final : public Learner {
+class ResidualRule final : public ValueRule {
  public:
   // The engine's gradients are clipped to this, which is that of (p - y)^2 at four scales.
   static constexpr double kLargestGradient = 8;
 
-  explicit ResidualLearner(const ModelConfig& config);
+  explicit ResidualRule(const ModelConfig& config);
 
   double Predict(Index cell, double tensor) const override;
   Round Learn(Engine& engine, Index cell, bool is_new, size_t ids, const Event& event) override;

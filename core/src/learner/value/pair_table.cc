@@ -1,4 +1,4 @@
-#include "model/pair_table.h"
+#include "learner/value/pair_table.h"
 
 #include <algorithm>
 #include <bit>

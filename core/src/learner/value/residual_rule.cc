@@ -1,9 +1,9 @@
-#include "model/residual_learner.h"
+#include "learner/value/residual_rule.h"
 
 #include <algorithm>
 #include <cmath>
 
-#include "model/loss.h"
+#include "learner/value/loss.h"
 #include "oteg/limits.h"
 
 namespace oteg {
@@ -33,31 +33,30 @@ constexpr double kRecentTargetRate = 1.0 / 32;
 
 }  // namespace
 
-ResidualLearner::ResidualLearner(const ModelConfig& config)
-    : config_(config), baseline_(*config.d) {
+ResidualRule::ResidualRule(const ModelConfig& config) : config_(config), baseline_(*config.d) {
   if (config.loss == Loss::kLogistic) {
     globals_.started = 1;
     globals_.scale = kLogisticScale;
   }
 }
 
-double ResidualLearner::Score(double baseline, double tensor) const {
+double ResidualRule::Score(double baseline, double tensor) const {
   return std::clamp(globals_.probe.offset() + baseline + globals_.tensor_weight * tensor,
                     -kLargestScore, kLargestScore);
 }
 
-double ResidualLearner::Predict(Index cell, double tensor) const {
+double ResidualRule::Predict(Index cell, double tensor) const {
   return PredictionOf(config_, Score(baseline_.Predict(cell).value, tensor));
 }
 
-void ResidualLearner::ScoreRow(uint32_t user, uint32_t slice, std::span<double> row) const {
+void ResidualRule::ScoreRow(uint32_t user, uint32_t slice, std::span<double> row) const {
   const double offset = globals_.probe.offset();
   for (double& score : row) score = offset + globals_.tensor_weight * score;
   baseline_.AddRow(user, slice, row);
 }
 
-ResidualLearner::Observation ResidualLearner::Observe(const Event& event, double score,
-                                                      double prediction) {
+ResidualRule::Observation ResidualRule::Observe(const Event& event, double score,
+                                                double prediction) {
   if (config_.loss == Loss::kSquared) return {*ValueOf(config_.loss, event, prediction) - score};
   if (config_.loss == Loss::kLogistic) {
     const double curvature = std::max(kSmallestCurvature, prediction * (1 - prediction));
@@ -81,7 +80,7 @@ ResidualLearner::Observation ResidualLearner::Observe(const Event& event, double
   return {residual};
 }
 
-double ResidualLearner::ClipOutlier(double residual) {
+double ResidualRule::ClipOutlier(double residual) {
   if (config_.loss == Loss::kLogistic) return residual;
   if (globals_.observations > kObservationsBeforeClipping && globals_.scale > 0) {
     const double limit = std::max(kOutlierScales * globals_.scale, globals_.reach);
@@ -92,8 +91,7 @@ double ResidualLearner::ClipOutlier(double residual) {
   return residual;
 }
 
-Round ResidualLearner::Learn(Engine& engine, Index cell, bool is_new, size_t ids,
-                             const Event& event) {
+Round ResidualRule::Learn(Engine& engine, Index cell, bool is_new, size_t ids, const Event& event) {
   const Baseline::Estimate estimate = baseline_.Predict(cell);
   Round round{0, PredictionOf(config_, Score(estimate.value, 0))};
   std::optional<double> keep;
@@ -129,7 +127,7 @@ Round ResidualLearner::Learn(Engine& engine, Index cell, bool is_new, size_t ids
   return round;
 }
 
-void ResidualLearner::Calibrate(double remainder, double tensor, double weight) {
+void ResidualRule::Calibrate(double remainder, double tensor, double weight) {
   double& scale = globals_.scale;
   if (scale > 0) {
     globals_.tensor_products += weight * tensor * std::clamp(remainder / scale, -1e9, 1e9) -
@@ -147,7 +145,7 @@ void ResidualLearner::Calibrate(double remainder, double tensor, double weight) 
   globals_.tensor_weight = std::clamp(gain, 0.0, kLargestGain) * scale;
 }
 
-void ResidualLearner::Fade(Engine& engine, double keep) {
+void ResidualRule::Fade(Engine& engine, double keep) {
   // After a large change, a step length found from gradients alone is likely to be wrong too.
   const bool has_probe = config_.loss == Loss::kAbsolute || config_.loss == Loss::kCustom;
   if (has_probe && globals_.probe.blind() && keep == 0) {
@@ -162,16 +160,16 @@ void ResidualLearner::Fade(Engine& engine, double keep) {
   globals_.reach = globals_.tensor_products = globals_.tensor_squares = globals_.tensor_weight = 0;
 }
 
-void ResidualLearner::Report(Statistics& statistics) const {
+void ResidualRule::Report(Statistics& statistics) const {
   statistics.changes_detected = static_cast<int64_t>(std::clamp(globals_.changes, 0.0, 1e18));
 }
 
-void ResidualLearner::Save(Encoder& out) const {
+void ResidualRule::Save(Encoder& out) const {
   out.Put(globals_);
   baseline_.Save(out);
 }
 
-void ResidualLearner::Load(Decoder& in, Extent extent) {
+void ResidualRule::Load(Decoder& in, Extent extent) {
   globals_ = in.GetFinite<Globals>();
   baseline_.Load(in, extent);
 }

@@ -6,8 +6,8 @@
 
 #include "base/row_store.h"
 #include "engine/engine.h"
-#include "model/effect.h"
-#include "model/pair_table.h"
+#include "learner/value/effect.h"
+#include "learner/value/pair_table.h"
 
 namespace oteg {
 

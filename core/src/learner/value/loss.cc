@@ -1,9 +1,9 @@
-#include "model/loss.h"
+#include "learner/value/loss.h"
 
 #include <algorithm>
 #include <cmath>
 
-#include "model/checks.h"
+#include "base/checks.h"
 
 namespace oteg {
 namespace {
@@ -62,7 +62,7 @@ double LossOf(Loss loss, double prediction, double value) {
   return -value * std::log(probability) - (1 - value) * std::log1p(-probability);
 }
 
-absl::Status CheckFeedback(const ModelConfig& config, const Event& event) {
+absl::Status CheckValueFeedback(const ModelConfig& config, const Event& event) {
   if (event.gradient.has_value() == event.value.has_value()) {
     return Invalid("gradient and value are both {}: set exactly one",
                    event.value ? "set" : "missing");

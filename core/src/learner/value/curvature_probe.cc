@@ -1,4 +1,4 @@
-#include "model/curvature_probe.h"
+#include "learner/value/curvature_probe.h"
 
 #include <algorithm>
 #include <cmath>

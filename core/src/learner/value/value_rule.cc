@@ -1,15 +1,15 @@
-#include "model/learner.h"
+#include "learner/value/value_rule.h"
 
-#include "model/loss.h"
-#include "model/residual_learner.h"
+#include "learner/value/loss.h"
+#include "learner/value/residual_rule.h"
 
 namespace oteg {
 namespace {
 
 // The paper's algorithm alone: gradients reach the engine as they are.
-class RawLearner final : public Learner {
+class RawRule final : public ValueRule {
  public:
-  explicit RawLearner(const ModelConfig& config) : config_(config) {}
+  explicit RawRule(const ModelConfig& config) : config_(config) {}
 
   double Predict(Index /*cell*/, double tensor) const override {
     return PredictionOf(config_, tensor);
@@ -31,9 +31,9 @@ class RawLearner final : public Learner {
 
 }  // namespace
 
-std::unique_ptr<Learner> MakeLearner(const ModelConfig& config) {
-  if (config.raw) return std::make_unique<RawLearner>(config);
-  return std::make_unique<ResidualLearner>(config);
+std::unique_ptr<ValueRule> MakeValueRule(const ModelConfig& config) {
+  if (config.raw) return std::make_unique<RawRule>(config);
+  return std::make_unique<ResidualRule>(config);
 }
 
 }  // namespace oteg

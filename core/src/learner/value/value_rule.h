@@ -15,10 +15,10 @@ struct Round {
   double baseline;  // Without the tensor's term.
 };
 
-// How a model uses its engine: alone (RawLearner), or on top of a baseline (ResidualLearner).
-class Learner {
+// How a value model uses its engine: alone (RawRule), or on top of a baseline (ResidualRule).
+class ValueRule {
  public:
-  virtual ~Learner() = default;
+  virtual ~ValueRule() = default;
 
   // The prediction for `cell`, given the engine's. For an unknown user or item the slot is
   // kNoSlot and `tensor` is zero.
@@ -43,6 +43,6 @@ class Learner {
 };
 
 // `config` is resolved, and outlives the result.
-std::unique_ptr<Learner> MakeLearner(const ModelConfig& config);
+std::unique_ptr<ValueRule> MakeValueRule(const ModelConfig& config);
 
 }  // namespace oteg

@@ -21,6 +21,6 @@ std::optional<double> ValueOf(Loss loss, const Event& event, double prediction);
 double LossOf(Loss loss, double prediction, double value);
 
 // Checks the numbers in an event against the loss and the range.
-absl::Status CheckFeedback(const ModelConfig& config, const Event& event);
+absl::Status CheckValueFeedback(const ModelConfig& config, const Event& event);
 
 }  // namespace oteg

@@ -8,7 +8,7 @@
 #include "base/codec.h"
 #include "base/memory.h"
 #include "engine/engine.h"
-#include "model/effect.h"
+#include "learner/value/effect.h"
 
 namespace oteg {
 

@@ -1,4 +1,4 @@
-#include "model/change_detector.h"
+#include "learner/value/change_detector.h"
 
 #include <algorithm>
 #include <cmath>

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "base/codec.h"
-#include "model/learner.h"
+#include "learner/value/value_rule.h"
 #include "oteg/statistics.h"
 
 namespace oteg {

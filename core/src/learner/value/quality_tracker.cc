@@ -1,8 +1,8 @@
-#include "model/quality_tracker.h"
+#include "learner/value/quality_tracker.h"
 
 #include <algorithm>
 
-#include "model/loss.h"
+#include "learner/value/loss.h"
 
 namespace oteg {
 namespace {

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "axis/id_table.h"
+#include "engine/engine.h"
+#include "learner/search.h"
+#include "oteg/config.h"
+#include "oteg/event.h"
+#include "oteg/statistics.h"
+
+namespace oteg {
+
+// What a model knows of an event, beyond the event itself.
+struct Occasion {
+  Index cell;
+  int64_t step;  // It counts this event.
+  size_t ids;    // In use, on both axes.
+  bool new_user;
+  bool new_item;
+};
+
+// The statistics of a model: all that turns events into predictions. A learner works on slots and
+// trusts its arguments; Model keeps the ids, and checks every call. An unknown user or item is
+// kNoSlot. Const methods may run concurrently, and never affect a later result.
+class Learner {
+ public:
+  virtual ~Learner() = default;
+
+  virtual double Predict(Index cell) const = 0;
+  // Predict for these users and items, in every slice, to within rounding.
+  virtual RealTensor PredictAll(std::span<const uint32_t> users,
+                                std::span<const uint32_t> items) const = 0;
+  // The answer to a Recommend, in any order, with the values that Predict gives.
+  virtual std::vector<Contender> Best(const Search& search) const = 0;
+  // What learns the user x item x slice term.
+  virtual const Engine& engine() const = 0;
+
+  // Returns the prediction from before the event.
+  virtual double Learn(const Occasion& occasion, const Event& event) = 0;
+  // Hints that `soon` is about to be learnt, and `later` after that. Both have their slots.
+  virtual void Prefetch(Index soon, Index later) const = 0;
+
+  // Called when an id takes a slot. `seed` is a hash of the id.
+  virtual void AddUser(uint32_t user, uint64_t seed) = 0;
+  virtual void AddItem(uint32_t item, uint64_t seed) = 0;
+  virtual void ForgetUser(uint32_t user) = 0;
+
+  virtual size_t MemoryBytes() const = 0;
+  virtual void Report(Statistics& statistics) const = 0;
+  virtual void Save(Encoder& out) const = 0;
+  // Into a new learner, once the axes have been loaded. Failures are left in `in`.
+  virtual void Load(Decoder& in) = 0;
+};
+
+// What a learner may read of its model. All of it outlives the learner.
+struct Axes {
+  const ModelConfig& config;  // Resolved.
+  const IdTable& users;
+  const IdTable& items;
+
+  Extent extent() const { return {users.slots(), items.slots()}; }
+};
+
+std::unique_ptr<Learner> MakeLearner(const Axes& axes);
+
+// Checks the numbers in an event, as the learner for `config` needs them.
+absl::Status CheckFeedback(const ModelConfig& config, const Event& event);
+
+}  // namespace oteg

@@ -1,0 +1,33 @@
+// A Recommend that has been checked, as a learner sees it.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "absl/container/flat_hash_set.h"
+#include "oteg/event.h"
+
+namespace oteg {
+
+struct Contender {
+  double value;
+  const Id* item;
+  uint32_t slot;
+};
+
+inline bool Better(const Contender& a, const Contender& b) {
+  return a.value != b.value ? a.value > b.value : *a.item < *b.item;
+}
+
+struct Search {
+  uint32_t user;
+  uint32_t slice;
+  size_t count;
+  // Whether every item that has a slot competes, beside those in `named`.
+  bool all_items;
+  absl::flat_hash_set<uint32_t> excluded;
+  // The caller's candidates, or else indices with no slot. None is excluded, or there twice.
+  std::vector<Contender> named;
+};
+
+}  // namespace oteg

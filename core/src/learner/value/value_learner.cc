@@ -1,0 +1,123 @@
+#include "learner/value/value_learner.h"
+
+#include "engine/learning_rate.h"
+#include "learner/engine_options_of.h"
+#include "learner/podium.h"
+#include "learner/value/loss.h"
+
+namespace oteg {
+namespace {
+
+// With fewer candidates than this share of the items, single predictions beat a whole row.
+constexpr size_t kRowWorthwhileShare = 16;
+
+}  // namespace
+
+ValueLearner::ValueLearner(const Axes& axes)
+    : axes_(axes),
+      engine_(MakeEngine(EngineOptionsOf(axes.config))),
+      rule_(MakeValueRule(axes.config)) {
+  rule_->GrowTo(axes_.extent());
+}
+
+double ValueLearner::Predict(Index cell) const {
+  const bool unknown = cell.user == kNoSlot || cell.item == kNoSlot;
+  return rule_->Predict(cell, unknown ? 0 : engine_->Predict(cell));
+}
+
+RealTensor ValueLearner::PredictAll(std::span<const uint32_t> users,
+                                    std::span<const uint32_t> items) const {
+  const RealTensor tensor = engine_->PredictAll();
+  RealTensor cube(users.size(), items.size(), *axes_.config.d);
+  for (size_t i = 0; i < users.size(); ++i) {
+    for (size_t j = 0; j < items.size(); ++j) {
+      const bool known = users[i] != kNoSlot && items[j] != kNoSlot;
+      for (uint32_t k = 0; k < cube.depth(); ++k) {
+        cube(i, j, k) =
+            rule_->Predict({users[i], items[j], k}, known ? tensor(users[i], items[j], k) : 0);
+      }
+    }
+  }
+  return cube;
+}
+
+std::vector<Contender> ValueLearner::Best(const Search& search) const {
+  const IdTable& items = axes_.items;
+  std::vector<double> row;
+  if (search.all_items || search.named.size() * kRowWorthwhileShare >= items.slots()) {
+    row.resize(items.slots());
+    if (search.user != kNoSlot) engine_->PredictRow(search.user, search.slice, row);
+    rule_->ScoreRow(search.user, search.slice, row);
+  }
+  const auto predict = [&](uint32_t slot) { return Predict({search.user, slot, search.slice}); };
+  Podium podium(search.count);
+  const auto offer = [&](const Id& item, uint32_t slot) {
+    const bool in_row = slot < row.size();
+    return podium.Offer(
+        {in_row ? PredictionOf(axes_.config, row[slot]) : predict(slot), &item, slot});
+  };
+  // Values rise with scores, so most items are turned away on their score alone.
+  double too_low = -INFINITY;
+  for (uint32_t slot = 0; search.all_items && slot < row.size(); ++slot) {
+    if (row[slot] <= too_low || search.excluded.contains(slot) || !items.InUse(slot)) continue;
+    if (!offer(items.At(slot), slot)) too_low = row[slot];
+  }
+  for (const Contender& named : search.named) offer(*named.item, named.slot);
+
+  for (Contender& winner : podium.contenders()) winner.value = predict(winner.slot);
+  return std::move(podium.contenders());
+}
+
+double ValueLearner::Learn(const Occasion& occasion, const Event& event) {
+  const bool is_new = occasion.new_user || occasion.new_item;
+  const Round round = rule_->Learn(*engine_, occasion.cell, is_new, occasion.ids, event);
+  const Loss loss = axes_.config.loss;
+  if (const std::optional<double> value = ValueOf(loss, event, round.prediction)) {
+    quality_.Record(loss, occasion.step, round, *value);
+  }
+  return round.prediction;
+}
+
+void ValueLearner::Prefetch(Index soon, Index later) const {
+  engine_->Prefetch(soon);
+  rule_->Prefetch(soon, later);
+}
+
+void ValueLearner::AddUser(uint32_t user, uint64_t seed) {
+  engine_->AddUser(user, seed);
+  rule_->GrowTo(axes_.extent());
+}
+
+void ValueLearner::AddItem(uint32_t item, uint64_t seed) {
+  engine_->AddItem(item, seed);
+  rule_->GrowTo(axes_.extent());
+}
+
+void ValueLearner::ForgetUser(uint32_t user) {
+  engine_->ForgetUser(user);
+  rule_->ForgetUser(user);
+}
+
+size_t ValueLearner::MemoryBytes() const { return engine_->MemoryBytes() + rule_->MemoryBytes(); }
+
+void ValueLearner::Report(Statistics& statistics) const {
+  quality_.Report(statistics);
+  rule_->Report(statistics);
+  if (axes_.config.engine == EngineKind::kProjected) {
+    statistics.regret_bound = RegretBound(EngineOptionsOf(axes_.config));
+  }
+}
+
+void ValueLearner::Save(Encoder& out) const {
+  engine_->Save(out);
+  rule_->Save(out);
+  quality_.Save(out);
+}
+
+void ValueLearner::Load(Decoder& in) {
+  engine_->Load(in, axes_.extent());
+  rule_->Load(in, axes_.extent());
+  quality_.Load(in);
+}
+
+}  // namespace oteg

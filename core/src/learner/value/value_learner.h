@@ -1,0 +1,39 @@
+#pragma once
+
+#include <memory>
+
+#include "learner/learner.h"
+#include "learner/value/quality_tracker.h"
+#include "learner/value/value_rule.h"
+
+namespace oteg {
+
+// Predicts each cell's value under a loss: an engine, and the rule by which it is taught.
+class ValueLearner final : public Learner {
+ public:
+  explicit ValueLearner(const Axes& axes);
+
+  double Predict(Index cell) const override;
+  RealTensor PredictAll(std::span<const uint32_t> users,
+                        std::span<const uint32_t> items) const override;
+  // One pass of the engine over the user's row, then Predict for the winners.
+  std::vector<Contender> Best(const Search& search) const override;
+  const Engine& engine() const override { return *engine_; }
+  double Learn(const Occasion& occasion, const Event& event) override;
+  void Prefetch(Index soon, Index later) const override;
+  void AddUser(uint32_t user, uint64_t seed) override;
+  void AddItem(uint32_t item, uint64_t seed) override;
+  void ForgetUser(uint32_t user) override;
+  size_t MemoryBytes() const override;
+  void Report(Statistics& statistics) const override;
+  void Save(Encoder& out) const override;
+  void Load(Decoder& in) override;
+
+ private:
+  Axes axes_;
+  std::unique_ptr<Engine> engine_;
+  std::unique_ptr<ValueRule> rule_;
+  QualityTracker quality_;
+};
+
+}  // namespace oteg
