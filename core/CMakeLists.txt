@@ -5,13 +5,13 @@ target_compile_features(oteg_base PUBLIC cxx_std_20)
 target_include_directories(oteg_base
   PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 target_link_libraries(oteg_base
-  PUBLIC absl::function_ref absl::status absl::statusor absl::time fmt::fmt Threads::Threads)
+  PUBLIC absl::function_ref absl::status absl::statusor absl::strings absl::time fmt::fmt Threads::Threads)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cc)
 list(FILTER sources EXCLUDE REGEX "src/base/(limits|text).cc$")
 add_library(oteg_core ${sources})
 add_library(oteg::core ALIAS oteg_core)
-target_include_directories(oteg_core PRIVATE src)
+target_include_directories(oteg_core PRIVATE internal src)
 target_link_libraries(oteg_core
   PUBLIC oteg::base
   PRIVATE absl::flat_hash_map absl::flat_hash_set absl::hash Eigen3::Eigen spdlog::spdlog
@@ -20,8 +20,13 @@ target_link_libraries(oteg_core
 # number here is infinite.
 target_compile_options(oteg_core PRIVATE -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
 
+# What the server may use beyond the public headers. It is not installed, and may change.
+add_library(oteg_core_for_server INTERFACE)
+target_include_directories(oteg_core_for_server INTERFACE internal)
+target_link_libraries(oteg_core_for_server INTERFACE oteg::core)
+
 # The private headers, for tests and benchmarks.
 add_library(oteg_core_internals INTERFACE)
 target_include_directories(oteg_core_internals INTERFACE src)
 target_link_libraries(oteg_core_internals INTERFACE
-  oteg::core absl::flat_hash_map Eigen3::Eigen PkgConfig::highway PkgConfig::xxhash)
+  oteg_core_for_server absl::flat_hash_map Eigen3::Eigen PkgConfig::highway PkgConfig::xxhash)

@@ -9,8 +9,8 @@ add_library(oteg_server_lib STATIC ${sources})
 target_include_directories(oteg_server_lib PUBLIC src)
 target_include_directories(oteg_server_lib SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
 target_link_libraries(oteg_server_lib
-  PUBLIC oteg::core oteg_wire spdlog::spdlog
-  PRIVATE oteg_core_internals ${GRPC_REFLECTION_LIBRARY} PkgConfig::grpc PkgConfig::httplib
+  PUBLIC oteg_core_for_server oteg_wire spdlog::spdlog
+  PRIVATE ${GRPC_REFLECTION_LIBRARY} PkgConfig::grpc PkgConfig::httplib
           PkgConfig::nats PkgConfig::prometheus OpenSSL::SSL)
 
 add_executable(oteg-server main.cc flags.cc)

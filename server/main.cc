@@ -8,7 +8,7 @@
 #include "grpc_server.h"
 #include "http/http_server.h"
 #include "logging.h"
-#include "nats/nats_journal.h"
+#include "nats/nats_log.h"
 
 namespace oteg {
 namespace {

@@ -1,6 +1,6 @@
 // Backups as a client might forge them: any body, under checksums that match.
-#include "base/codec.h"
 #include "exercise.h"
+#include "oteg/internal/codec.h"
 #include "storage/file_header.h"
 #include "storage/snapshot_file.h"
 

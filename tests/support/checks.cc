@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "oteg/internal/codec.h"
 #include "oteg/snapshot.h"
 #include "storage/file_header.h"
 

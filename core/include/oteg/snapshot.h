@@ -19,6 +19,9 @@ struct SnapshotInfo {
   uint64_t size_bytes = 0;
 };
 
+// How clients name the snapshot at a revision: "r42".
+std::string SnapshotName(uint64_t revision);
+
 std::string EncodeSnapshot(const Model& model);
 
 // DATA_LOSS if the bytes are damaged, FAILED_PRECONDITION if a newer release wrote them, and

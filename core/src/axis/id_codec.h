@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <string_view>
 
-#include "base/codec.h"
 #include "oteg/event.h"
+#include "oteg/internal/codec.h"
 
 namespace oteg {
 

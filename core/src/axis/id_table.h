@@ -7,10 +7,10 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "base/codec.h"
 #include "base/memory.h"
 #include "oteg/config.h"
 #include "oteg/event.h"
+#include "oteg/internal/codec.h"
 
 namespace oteg {
 

@@ -1,4 +1,6 @@
-#include "base/codec.h"
+#include "oteg/internal/codec.h"
+
+#include <xxhash.h>
 
 #include <array>
 
@@ -63,6 +65,10 @@ void Decoder::Fail(const absl::Status& status) {
 
 void Decoder::FailWithDataLoss(std::string_view problem) {
   Fail(absl::DataLossError(std::string(problem)));
+}
+
+uint64_t Checksum(std::string_view bytes, uint64_t seed) {
+  return XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);
 }
 
 }  // namespace oteg

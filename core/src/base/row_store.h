@@ -6,8 +6,8 @@
 #include <span>
 #include <vector>
 
-#include "base/codec.h"
 #include "base/memory.h"
+#include "oteg/internal/codec.h"
 
 namespace oteg {
 

@@ -6,8 +6,8 @@
 #include <span>
 
 #include "absl/functional/function_ref.h"
-#include "base/codec.h"
 #include "engine/engine_options.h"
+#include "oteg/internal/codec.h"
 #include "oteg/tensor.h"
 
 namespace oteg {

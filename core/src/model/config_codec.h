@@ -1,7 +1,7 @@
 #pragma once
 
-#include "base/codec.h"
 #include "oteg/config.h"
+#include "oteg/internal/codec.h"
 
 namespace oteg {
 

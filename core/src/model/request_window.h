@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "absl/container/flat_hash_map.h"
-#include "base/codec.h"
 #include "base/memory.h"
+#include "oteg/internal/codec.h"
 
 namespace oteg {
 

@@ -39,6 +39,4 @@ class Catalog {
   std::set<std::string> reserved_;                              // Guarded by mutex_.
 };
 
-absl::Status ModelExists(std::string_view name);
-
 }  // namespace oteg

@@ -8,6 +8,7 @@
 #include <span>
 #include <string>
 
+#include "oteg/internal/shared_log.h"
 #include "oteg/registry.h"
 #include "registry/turn_queue.h"
 
@@ -72,7 +73,5 @@ class HostedModel {
   mutable std::mutex info_mutex_;
   ModelInfo info_;  // Guarded by info_mutex_.
 };
-
-absl::Status NoSuchModel(std::string_view name);
 
 }  // namespace oteg

@@ -4,7 +4,7 @@
 #include <variant>
 #include <vector>
 
-#include "base/codec.h"
+#include "oteg/internal/codec.h"
 #include "oteg/model.h"
 
 namespace oteg {

@@ -1,15 +1,9 @@
 #include "storage/file_header.h"
 
-#include <xxhash.h>
-
-#include "base/codec.h"
+#include "oteg/internal/codec.h"
 #include "oteg/status.h"
 
 namespace oteg {
-
-uint64_t Checksum(std::string_view bytes, uint64_t seed) {
-  return XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);
-}
 
 std::string FileHeader::Encode(std::string_view magic) const {
   Encoder out;

@@ -26,6 +26,4 @@ struct FileHeader {
   static absl::StatusOr<FileHeader> Decode(std::string_view magic, std::string_view bytes);
 };
 
-uint64_t Checksum(std::string_view bytes, uint64_t seed = 0);
-
 }  // namespace oteg

@@ -9,7 +9,7 @@
 #include <thread>
 
 #include "absl/time/clock.h"
-#include "base/codec.h"
+#include "oteg/internal/codec.h"
 #include "oteg/snapshot.h"
 #include "oteg/status.h"
 #include "oteg/text.h"

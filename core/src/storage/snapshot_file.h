@@ -12,9 +12,6 @@ namespace oteg {
 
 inline constexpr std::string_view kSnapshotMagic = "OTEGSNAP";
 
-// How clients name the snapshot at a revision: "r42".
-std::string SnapshotName(uint64_t revision);
-
 // Streams the model into an empty file, without syncing it.
 absl::StatusOr<SnapshotInfo> WriteSnapshot(const Model& model, uint64_t revision, File& file);
 

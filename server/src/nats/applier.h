@@ -3,26 +3,17 @@
 #include <atomic>
 
 #include "nats/group.h"
-#include "registry/catalog.h"
+#include "oteg/internal/replica.h"
 
 namespace oteg {
-
-struct ReplicaModel final : HostedModel {
-  ReplicaModel(const std::string& name, Catalog& catalog)
-      : HostedModel(name, catalog.options(), catalog.memory_in_use()) {}
-
-  // This replica's calls that are waiting for their record, and their events.
-  std::atomic<size_t> waiting_calls = 0;
-  std::atomic<size_t> waiting_events = 0;
-};
 
 // Makes the models in memory follow the records that stand. Calls about one model come one at a
 // time, in the log's order. While NATS is away they wait for it.
 class Applier {
  public:
-  using Outcome = absl::StatusOr<FeedbackReply>;
+  using Outcome = Replica::Outcome;
 
-  Applier(Catalog& catalog, Group& group) : catalog_(catalog), group_(group) {}
+  Applier(Replica replica, Group& group) : replica_(replica), group_(group) {}
 
   // `latest` is the model's newest snapshot once the ledger has taken the record in.
   // `admitted`, if not null, is the record's change as this replica sent it.
@@ -31,7 +22,8 @@ class Applier {
   // Brings a model up to a snapshot of the checkpoint at `position`.
   Outcome Install(uint64_t position, const std::string& name,
                   const Ledger::StoredSnapshot& snapshot);
-  Outcome Delete(const std::string& name);
+  // Deletes the models that a checkpoint lacks.
+  void DeleteAllBut(const Ledger& checkpoint);
 
   // Whether a blob was removed before this replica came to it. Nothing more is applied until the
   // models have been installed from a newer checkpoint, and Resume has been called.
@@ -42,10 +34,8 @@ class Applier {
  private:
   // UNAVAILABLE if stopping or overtaken; any other error is lasting damage.
   absl::StatusOr<std::string> Fetch(uint64_t sequence, const std::string& blob);
-  Outcome ApplyChange(uint64_t sequence, const Record& record, HostedModel& hosted,
-                      Submission* admitted);
 
-  Catalog& catalog_;
+  Replica replica_;
   Group& group_;
   std::atomic<bool> overtaken_ = false;
   std::atomic<bool> stopping_ = false;

@@ -5,7 +5,6 @@
 #include <random>
 
 #include "oteg/status.h"
-#include "storage/file_header.h"
 
 namespace oteg {
 namespace {
@@ -23,10 +22,9 @@ absl::Status NotDelivered() {
 
 }  // namespace
 
-Follower::Follower(Catalog& catalog, Group& group)
-    : catalog_(catalog),
-      group_(group),
-      applier_(catalog, group),
+Follower::Follower(Replica replica, Group& group)
+    : group_(group),
+      applier_(replica, group),
       next_token_(uint64_t{std::random_device()()} << 32 | std::random_device()()),
       thread_([this] { Run(); }) {}
 
@@ -124,10 +122,7 @@ absl::Status Follower::StartFromCheckpoint() {
   }
   lanes_.AwaitIdle();
   applier_.Resume();
-  for (const std::shared_ptr<HostedModel>& hosted : catalog_.List()) {
-    if (!checkpoint.models().contains(hosted->name()))
-      applier_.Delete(hosted->name()).IgnoreError();
-  }
+  applier_.DeleteAllBut(checkpoint);
   for (const auto& [name, entry] : checkpoint.models()) {
     const Applier::Outcome installed =
         applier_.Install(checkpoint.position(), name, entry.snapshots[0]);
@@ -165,7 +160,7 @@ absl::Status Follower::Dispatch(uint64_t sequence, std::string_view bytes) {
   const Waiter waiter = TakeWaiter(record->token);
   lanes_.Push(record->model, sequence, bytes.size() + sizeof(Record),
               [this, sequence, record, verdict, latest, waiter] {
-                Submission* admitted = waiter && waiter->admitted ? &*waiter->admitted : nullptr;
+                Submission* admitted = waiter ? waiter->admitted.get() : nullptr;
                 Applier::Outcome outcome =
                     verdict.ok() ? applier_.Apply(sequence, *record, latest, admitted) : verdict;
                 if (waiter) waiter->outcome.set_value(std::move(outcome));
@@ -185,7 +180,7 @@ Follower::Waiter Follower::TakeWaiter(uint64_t token) {
 }
 
 Applier::Outcome Follower::Commit(Record record, const Patience& patience,
-                                  std::optional<Submission> admitted) {
+                                  std::shared_ptr<Submission> admitted) {
   record.token = next_token_++;
   std::unique_lock lock(mutex_);
   OTEG_RETURN_IF_ERROR(stuck_);

@@ -12,14 +12,14 @@ namespace oteg {
 // log has been trimmed past it, it starts again from the newest checkpoint. Thread-safe.
 class Follower {
  public:
-  Follower(Catalog& catalog, Group& group);
+  Follower(Replica replica, Group& group);
   ~Follower();
 
   // Appends the record, and waits until it has been applied here. After an error other than the
   // record's own refusal, it may be applied even so. `admitted` is the change that the record
   // encodes, if the caller has it, which spares this replica decoding and checking it again.
   Applier::Outcome Commit(Record record, const Patience& patience,
-                          std::optional<Submission> admitted = {});
+                          std::shared_ptr<Submission> admitted = {});
 
   // Waits for all that the log holds now about `model`; about every model if that is empty.
   absl::Status CatchUp(const std::string& model);
@@ -37,7 +37,7 @@ class Follower {
  private:
   using Steady = std::chrono::steady_clock;
   struct Sender {
-    std::optional<Submission> admitted;
+    std::shared_ptr<Submission> admitted;
     std::promise<Applier::Outcome> outcome;
   };
   using Waiter = std::shared_ptr<Sender>;
@@ -53,7 +53,6 @@ class Follower {
   // NATS has dropped records that this replica has read, so it may no longer write or snapshot.
   absl::Status LoseFaith(uint64_t sequence);
 
-  Catalog& catalog_;
   Group& group_;
   Applier applier_;
   std::atomic<bool> stopping_ = false;

@@ -2,9 +2,8 @@
 
 #include <algorithm>
 
+#include "oteg/internal/shared_log.h"
 #include "oteg/status.h"
-#include "registry/catalog.h"
-#include "storage/snapshot_file.h"
 
 namespace oteg {
 

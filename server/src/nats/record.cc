@@ -1,8 +1,6 @@
 #include "nats/record.h"
 
 #include "oteg/status.h"
-#include "storage/file_header.h"
-#include "storage/snapshot_file.h"
 
 namespace oteg {
 namespace {

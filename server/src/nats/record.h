@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "base/codec.h"
+#include "oteg/internal/codec.h"
 #include "oteg/registry.h"
 
 namespace oteg {

@@ -6,9 +6,9 @@
 #include <span>
 #include <vector>
 
-#include "base/codec.h"
 #include "engine/exact/cosh_series.h"
 #include "engine/exact/packed_gram.h"
+#include "oteg/internal/codec.h"
 
 namespace oteg {
 

@@ -2,7 +2,7 @@
 
 #include <Eigen/Core>
 
-#include "base/codec.h"
+#include "oteg/internal/codec.h"
 #include "oteg/tensor.h"
 
 namespace oteg {

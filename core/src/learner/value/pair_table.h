@@ -5,10 +5,10 @@
 #include <vector>
 
 #include "absl/container/inlined_vector.h"
-#include "base/codec.h"
 #include "base/memory.h"
 #include "engine/engine.h"
 #include "learner/value/effect.h"
+#include "oteg/internal/codec.h"
 
 namespace oteg {
 

@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "base/codec.h"
 #include "learner/value/value_rule.h"
+#include "oteg/internal/codec.h"
 #include "oteg/statistics.h"
 
 namespace oteg {

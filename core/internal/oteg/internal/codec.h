@@ -162,4 +162,6 @@ class Decoder {
   absl::Status status_;
 };
 
+uint64_t Checksum(std::string_view bytes, uint64_t seed = 0);
+
 }  // namespace oteg

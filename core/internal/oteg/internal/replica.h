@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "oteg/internal/shared_log.h"
+
+namespace oteg {
+
+// The models in one server's memory, as a SharedLog drives them: a handle, valid for as long as
+// that log. Calls about one model come one at a time, in the log's order.
+class Replica {
+ public:
+  using Outcome = absl::StatusOr<FeedbackReply>;
+  // Supplies a record's bytes, if they turn out to be needed. UNAVAILABLE leaves the model as it
+  // is; any other error marks it as damaged.
+  using Source = absl::FunctionRef<absl::StatusOr<std::string>()>;
+  using Connect = absl::FunctionRef<absl::StatusOr<std::unique_ptr<SharedLog>>(Replica)>;
+
+  // A registry whose journal is the log that `connect` makes.
+  static absl::StatusOr<std::unique_ptr<Registry>> Open(const RegistryOptions& options,
+                                                        Connect connect);
+
+  std::vector<std::string> Names() const;
+
+  // Brings a model, which may be new, up to a snapshot.
+  Outcome Install(const std::string& name, const SnapshotInfo& snapshot, Source source);
+  // `admitted`, if not null, is what SharedLog::Append was given with this change.
+  Outcome Apply(const std::string& name, uint64_t revision, Source source, Submission* admitted);
+  Outcome NoteSnapshot(const std::string& name, const SnapshotInfo& snapshot);
+  Outcome Delete(const std::string& name);
+
+ private:
+  explicit Replica(Catalog& catalog) : catalog_(catalog) {}
+
+  Catalog& catalog_;
+};
+
+}  // namespace oteg
