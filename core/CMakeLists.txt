@@ -14,11 +14,15 @@ add_library(oteg::core ALIAS oteg_core)
 target_include_directories(oteg_core PRIVATE internal src)
 target_link_libraries(oteg_core
   PUBLIC oteg::base
-  PRIVATE absl::flat_hash_map absl::flat_hash_set absl::hash Eigen3::Eigen spdlog::spdlog
+  PRIVATE absl::btree absl::flat_hash_map absl::flat_hash_set absl::hash Eigen3::Eigen spdlog::spdlog
           PkgConfig::fftw3 PkgConfig::highway PkgConfig::xxhash)
 # Neither changes a finite result: nothing reads errno after a maths call, and no complex
 # number here is infinite.
 target_compile_options(oteg_core PRIVATE -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
+
+# Rounding grows through a trained layer, so there a * b + c is fused only where the source says so.
+file(GLOB ranking_sources src/learner/ranking/*.cc)
+set_source_files_properties(${ranking_sources} PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
 # What the server may use beyond the public headers. It is not installed, and may change.
 add_library(oteg_core_for_server INTERFACE)

@@ -151,19 +151,12 @@ absl::StatusOr<Answer<Recommendation>> Client::Recommend(const std::string& mode
   v1::RecommendRequest request;
   request.set_min_revision(static_cast<int64_t>(min_revision));
   request.set_model(model);
-  ToWire(Cell{query.user, {}, query.slice}, *request.mutable_cell());
-  request.set_count(static_cast<int32_t>(query.count));
-  for (const Id& item : query.candidates) SetItem(item, *request.add_candidates());
-  for (const Id& item : query.excluded) SetItem(item, *request.add_exclude());
+  ToWire(query, request);
   v1::RecommendResponse response;
   OTEG_RETURN_IF_ERROR(
       connection_->Call("/oteg.v1.PredictionService/Recommend", request, response, kSafe));
-  Answer<Recommendation> answer{
-      {{}, response.unknown_user()}, response.step(), static_cast<uint64_t>(response.revision())};
-  for (const v1::ScoredItem& item : response.items()) {
-    answer.value.items.push_back({ItemOf(item), item.value(), item.unknown_item()});
-  }
-  return answer;
+  return Answer<Recommendation>{FromWire(response), response.step(),
+                                static_cast<uint64_t>(response.revision())};
 }
 
 absl::StatusOr<Answer<FeedbackResult>> Client::Feedback(const std::string& model,

@@ -35,6 +35,31 @@ void SetLosses(const Losses& losses, v1::Losses& wire) {
   wire.set_running_mean(losses.running_mean);
 }
 
+RankingQuality QualityOf(const v1::RankingQuality& wire) {
+  return {{wire.model().hit_rate(), wire.model().ndcg()},
+          {wire.trending().hit_rate(), wire.trending().ndcg()}};
+}
+
+void SetQuality(const RankingQuality& quality, v1::RankingQuality& wire) {
+  wire.mutable_model()->set_hit_rate(quality.model.hit_rate);
+  wire.mutable_model()->set_ndcg(quality.model.ndcg);
+  wire.mutable_trending()->set_hit_rate(quality.trending.hit_rate);
+  wire.mutable_trending()->set_ndcg(quality.trending.ndcg);
+}
+
+using WireItems = google::protobuf::RepeatedPtrField<v1::ItemId>;
+
+std::vector<Id> ItemsOf(const WireItems& wire) {
+  std::vector<Id> items;
+  items.reserve(wire.size());
+  for (const v1::ItemId& item : wire) items.push_back(ItemOf(item));
+  return items;
+}
+
+void SetItems(const std::vector<Id>& items, WireItems& wire) {
+  for (const Id& item : items) SetItem(item, *wire.Add());
+}
+
 }  // namespace
 
 Cell FromWire(const v1::Cell& wire) {
@@ -67,6 +92,54 @@ void ToWire(const Event& event, v1::Event& wire) {
   wire.set_request_id(event.request_id);
 }
 
+RecommendQuery FromWire(const v1::RecommendRequest& wire) {
+  Cell cell = FromWire(wire.cell());
+  return {.user = std::move(cell.user),
+          .slice = std::move(cell.slice),
+          .count = wire.count() == 0 ? RecommendQuery().count : wire.count(),
+          .candidates = ItemsOf(wire.candidates()),
+          .excluded = ItemsOf(wire.exclude()),
+          .recent = ItemsOf(wire.recent()),
+          .exclude_seen = wire.exclude_seen(),
+          .explain = wire.explain()};
+}
+
+void ToWire(const RecommendQuery& query, v1::RecommendRequest& wire) {
+  ToWire(Cell{query.user, {}, query.slice}, *wire.mutable_cell());
+  wire.set_count(static_cast<int32_t>(query.count));
+  SetItems(query.candidates, *wire.mutable_candidates());
+  SetItems(query.excluded, *wire.mutable_exclude());
+  SetItems(query.recent, *wire.mutable_recent());
+  wire.set_exclude_seen(query.exclude_seen);
+  wire.set_explain(query.explain);
+}
+
+Recommendation FromWire(const v1::RecommendResponse& wire) {
+  Recommendation recommendation{.unknown_user = wire.unknown_user()};
+  for (const v1::ScoredItem& item : wire.items()) {
+    const v1::Reasons& why = item.reasons();
+    recommendation.items.push_back(
+        {ItemOf(item), item.value(), item.unknown_item(),
+         If(item.has_reasons(), Reasons{ItemsOf(why.led_by()), why.trending(), why.in_history()})});
+  }
+  return recommendation;
+}
+
+void ToWire(const Recommendation& recommendation, v1::RecommendResponse& wire) {
+  for (const ScoredItem& scored : recommendation.items) {
+    v1::ScoredItem& item = *wire.add_items();
+    SetItem(scored.item, item);
+    item.set_value(scored.value);
+    item.set_unknown_item(scored.unknown_item);
+    if (!scored.reasons) continue;
+    v1::Reasons& why = *item.mutable_reasons();
+    SetItems(scored.reasons->led_by, *why.mutable_led_by());
+    why.set_trending(scored.reasons->trending);
+    why.set_in_history(scored.reasons->in_history);
+  }
+  wire.set_unknown_user(recommendation.unknown_user);
+}
+
 ModelConfig FromWire(const v1::ModelConfig& wire) {
   const google::protobuf::Duration& period = wire.clock().period();
   return {
@@ -91,6 +164,7 @@ ModelConfig FromWire(const v1::ModelConfig& wire) {
       .rank = If(wire.has_rank(), wire.rank()),
       .seed = If(wire.has_seed(), wire.seed()),
       .request_window = If(wire.has_request_window(), wire.request_window()),
+      .history_length = If(wire.has_history_length(), wire.history_length()),
   };
 }
 
@@ -119,6 +193,7 @@ void ToWire(const ModelConfig& config, v1::ModelConfig& wire) {
   if (config.rank) wire.set_rank(*config.rank);
   if (config.seed) wire.set_seed(*config.seed);
   if (config.request_window) wire.set_request_window(*config.request_window);
+  if (config.history_length) wire.set_history_length(*config.history_length);
 }
 
 SnapshotInfo FromWire(const v1::Snapshot& wire) {
@@ -149,12 +224,17 @@ ModelInfo FromWire(const v1::Model& wire) {
                      .memory_bytes = statistics.memory_bytes(),
                      .changes_detected = statistics.changes_detected(),
                      .recent = If(statistics.has_recent_loss(), LossesOf(statistics.recent_loss())),
-                     .regret_bound = If(statistics.has_regret_bound(), statistics.regret_bound())},
+                     .regret_bound = If(statistics.has_regret_bound(), statistics.regret_bound()),
+                     .recent_ranking = If(statistics.has_recent_ranking(),
+                                          QualityOf(statistics.recent_ranking()))},
       .journal_bytes = static_cast<uint64_t>(statistics.journal_bytes()),
       .latest_snapshot = If(wire.has_latest_snapshot(), FromWire(wire.latest_snapshot())),
   };
   for (const v1::CurvePoint& point : statistics.learning_curve()) {
     info.statistics.curve.push_back({point.step(), LossesOf(point.losses())});
+  }
+  for (const v1::RankingPoint& point : statistics.ranking_curve()) {
+    info.statistics.ranking_curve.push_back({point.step(), QualityOf(point.quality())});
   }
   return info;
 }
@@ -180,6 +260,14 @@ void ToWire(const ModelInfo& info, v1::Model& wire) {
     v1::CurvePoint& added = *statistics.add_learning_curve();
     added.set_step(point.step);
     SetLosses(point.losses, *added.mutable_losses());
+  }
+  if (const auto& recent = info.statistics.recent_ranking) {
+    SetQuality(*recent, *statistics.mutable_recent_ranking());
+  }
+  for (const RankingPoint& point : info.statistics.ranking_curve) {
+    v1::RankingPoint& added = *statistics.add_ranking_curve();
+    added.set_step(point.step);
+    SetQuality(point.quality, *added.mutable_quality());
   }
 }
 

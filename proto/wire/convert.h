@@ -34,6 +34,8 @@ void SetItem(const Id& id, Message& message) {
 
 Cell FromWire(const v1::Cell& wire);
 Event FromWire(const v1::Event& wire);
+RecommendQuery FromWire(const v1::RecommendRequest& wire);
+Recommendation FromWire(const v1::RecommendResponse& wire);
 ModelConfig FromWire(const v1::ModelConfig& wire);
 SnapshotInfo FromWire(const v1::Snapshot& wire);
 ModelInfo FromWire(const v1::Model& wire);
@@ -41,6 +43,8 @@ ModelInfo FromWire(const v1::Model& wire);
 // `wire` is empty.
 void ToWire(const Cell& cell, v1::Cell& wire);
 void ToWire(const Event& event, v1::Event& wire);
+void ToWire(const RecommendQuery& query, v1::RecommendRequest& wire);
+void ToWire(const Recommendation& recommendation, v1::RecommendResponse& wire);
 void ToWire(const ModelConfig& config, v1::ModelConfig& wire);
 void ToWire(const SnapshotInfo& snapshot, v1::Snapshot& wire);
 void ToWire(const ModelInfo& info, v1::Model& wire);

@@ -1,11 +1,13 @@
 // The status page. Whatever comes from the server is set as text, never as markup.
 const POLL_MILLISECONDS = 2000;
-const SERIES = { runningMean: "running mean", baseline: "baseline alone", model: "model" };
+const LOSS_SERIES = { runningMean: "running mean", baseline: "baseline alone", model: "model" };
+const RANKING_SERIES = { trending: "trending list", model: "model" };
 
 const $ = (id) => document.getElementById(id);
 const count = (number) => Math.round(Number(number)).toLocaleString("en");
 const short = (number) => String(Number(Number(number).toPrecision(4)));
 const word = (name, prefix) => name.slice(prefix.length).toLowerCase().replace("_", "-");
+const ranks = (config) => config?.loss === "LOSS_RANKING";
 
 let key = "";
 let chosen = null; // The model shown in detail.
@@ -48,6 +50,11 @@ function rate(name, total) {
   return counters.get(name).rate;
 }
 
+function qualityOf({ recentLoss, recentRanking }) {
+  if (recentRanking) return `NDCG ${recentRanking.model.ndcg.toFixed(3)}`;
+  return recentLoss ? `loss ${short(recentLoss.model)}` : "–";
+}
+
 function modelRow(model) {
   const { statistics } = model;
   const state = word(model.state, "MODEL_STATE_");
@@ -58,7 +65,7 @@ function modelRow(model) {
     ...[
       count(statistics.users), count(statistics.items), count(model.step),
       count(rate(`model ${model.name}`, Number(model.step))),
-      statistics.recentLoss ? short(statistics.recentLoss.model) : "–", bytes(statistics.memoryBytes),
+      qualityOf(statistics), bytes(statistics.memoryBytes),
     ].map((text) => [text, "number"]));
   line.classList.toggle("chosen", model.name === chosen.name);
   line.tabIndex = 0;
@@ -78,7 +85,8 @@ function ticks(largest) {
   return Array.from({ length: Math.ceil(largest / step) + 1 }, (_, at) => at * step);
 }
 
-function drawCurve(points) {
+// A point is its step, and a figure for each series.
+function drawCurve(points, series) {
   const draw = (tag, attributes, text = "") => {
     const shape = document.createElementNS("http://www.w3.org/2000/svg", tag);
     for (const [name, value] of Object.entries(attributes)) shape.setAttribute(name, value);
@@ -89,10 +97,10 @@ function drawCurve(points) {
   // The first point shows mostly how far the values lie from zero.
   const shown = points.slice(1);
   if (shown.length < 2) {
-    draw("text", { x: 340, y: 150, "text-anchor": "middle" }, "No losses to show yet");
+    draw("text", { x: 340, y: 150, "text-anchor": "middle" }, "Nothing to show yet");
     return;
   }
-  const levels = ticks(Math.max(1e-300, ...shown.flatMap((point) => Object.values(point.losses))));
+  const levels = ticks(Math.max(1e-300, ...shown.flatMap((point) => Object.values(point.figures))));
   const last = Number(shown.at(-1).step);
   const x = (step) => 56 + (600 * step) / last;
   const y = (loss) => 262 - (250 * loss) / levels.at(-1);
@@ -104,10 +112,27 @@ function drawCurve(points) {
     draw("text", { x: x(step), y: 279, "text-anchor": "middle" }, count(step));
   }
   draw("text", { x: 356, y: 296, "text-anchor": "middle" }, "events learnt");
-  for (const name of Object.keys(SERIES)) {
-    const line = shown.map((point) => `${x(point.step)},${y(point.losses[name])}`);
+  for (const name of Object.keys(series)) {
+    const line = shown.map((point) => `${x(point.step)},${y(point.figures[name])}`);
     draw("polyline", { class: name, points: line.join(" ") });
   }
+}
+
+function showLegend(series, describe) {
+  $("legend").replaceChildren(...Object.entries(series).reverse().map(
+    ([name, label]) => element("span", `${label} ${describe(name)}`, name)));
+}
+
+function showLosses({ learningCurve, recentLoss }) {
+  drawCurve(learningCurve.map(({ step, losses }) => ({ step, figures: losses })), LOSS_SERIES);
+  showLegend(recentLoss ? LOSS_SERIES : {}, (name) => short(recentLoss[name]));
+}
+
+function showRanking({ rankingCurve, recentRanking }) {
+  drawCurve(rankingCurve.map(({ step, quality }) => (
+    { step, figures: { model: quality.model.ndcg, trending: quality.trending.ndcg } })), RANKING_SERIES);
+  showLegend(recentRanking ? RANKING_SERIES : {}, (name) => (
+    `${recentRanking[name].ndcg.toFixed(3)}, hit rate ${recentRanking[name].hitRate.toFixed(3)}`));
 }
 
 async function showDetail(name) {
@@ -116,13 +141,13 @@ async function showDetail(name) {
     call("ModelService/ListSnapshots", { model: name }).catch(() => ({ snapshots: [] })),
   ]);
   if (name !== chosen?.name) return;
-  const { config, statistics: { learningCurve, recentLoss } } = model;
-  $("title").textContent = config ? `${name}: ${word(config.loss, "LOSS_")} loss before learning` : name;
+  const { config, statistics } = model;
+  const measure = ranks(config) ? "NDCG at 10" : `${word(config?.loss ?? "", "LOSS_")} loss`;
+  $("title").textContent = config ? `${name}: ${measure} before learning` : name;
+  $("user").required = $("why").hidden = !ranks(config);
   $("reason").textContent = model.stateReason;
   $("slice").placeholder = config?.clock ? "now" : config?.contexts[0] ?? "0";
-  drawCurve(learningCurve);
-  $("legend").replaceChildren(...Object.entries(recentLoss ? SERIES : {}).reverse().map(
-    ([series, label]) => element("span", `${label} ${short(recentLoss[series])}`, series)));
+  (ranks(config) ? showRanking : showLosses)(statistics);
   $("snapshots").replaceChildren(...snapshots.map((each) => row(
     each.name, [`${count(each.step)} events`, "number"], [bytes(each.sizeBytes), "number"],
     [new Date(each.createTime).toLocaleTimeString("en-GB"), "number"])));
@@ -159,27 +184,38 @@ function sliceOf(config, text) {
   return { time: text === "now" ? new Date().toISOString() : text };
 }
 
+function reasonsOf({ ledBy, inHistory, trending }, item) {
+  const leads = ledBy.map((each) => each[item]).join(", ");
+  return [leads && `goes with ${leads}`, inHistory && "seen before", trending && "trending"]
+    .filter(Boolean).join("; ");
+}
+
+// Gives the answer, and a row for each of its items.
 async function ask(recommend) {
   const { name: model, config } = chosen;
   const [user, item] = config.ids === "ID_KIND_KEY" ? ["user", "item"] : ["i", "j"];
-  const cell = { [user]: $("user").value, ...sliceOf(config, $("slice").value || $("slice").placeholder) };
+  const cell = sliceOf(config, $("slice").value || $("slice").placeholder);
+  if ($("user").value) cell[user] = $("user").value;
+  const rowOf = (id, { value, reasons }) => row(
+    id, ...(ranks(config) ? [reasons ? reasonsOf(reasons, item) : ""] : []), [short(value), "number"]);
   if (recommend) {
-    const answer = await call("PredictionService/Recommend", { model, cell, count: 5 });
-    return [answer, answer.items.map((each) => [each[item], each.value])];
+    const answer = await call("PredictionService/Recommend", { model, cell, count: 5, explain: ranks(config) });
+    return [answer, answer.items.map((each) => rowOf(each[item], each))];
   }
   if ($("item").value) cell[item] = $("item").value;
   const answer = await call("PredictionService/Predict", { model, cell });
-  return [answer, [[cell[item], answer.value]]];
+  return [answer, [rowOf(cell[item], answer)]];
 }
 
 $("try").onsubmit = async (event) => {
   event.preventDefault();
   $("answer").replaceChildren();
   try {
-    const [answer, items] = await ask(event.submitter === $("recommend"));
+    const [answer, rows] = await ask(event.submitter === $("recommend"));
     const unknown = answer.unknownUser ? "user" : answer.unknownItem && "item";
-    $("note").textContent = unknown ? `This ${unknown} is new, so this is the baseline alone.` : "";
-    $("answer").append(...items.map(([id, value]) => row(id, [short(value), "number"])));
+    const fallback = ranks(chosen.config) ? "goes by what is trending" : "is the baseline alone";
+    $("note").textContent = unknown ? `This ${unknown} is new, so this ${fallback}.` : "";
+    $("answer").append(...rows);
   } catch (error) {
     $("note").textContent = error.message;
   }

@@ -50,6 +50,15 @@ void Describe(const ModelInfo& info, Gauges& gauges) {
                  {{"model", info.name}, {"predictor", predictor}}, loss);
     }
   }
+  if (const auto& recent = statistics.recent_ranking) {
+    for (const auto& [list, top] :
+         {std::pair("model", recent->model), {"trending", recent->trending}}) {
+      const prometheus::Labels labels = {{"model", info.name}, {"predictor", list}};
+      gauges.Set("model_hit_rate", "Hit rate at 10 over about the last 1,000 sampled engagements.",
+                 labels, top.hit_rate);
+      gauges.Set("model_ndcg", "NDCG at 10 over the same engagements.", labels, top.ndcg);
+    }
+  }
 }
 
 }  // namespace

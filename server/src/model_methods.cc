@@ -50,6 +50,7 @@ absl::Status ListModels(Registry& registry, const v1::ListModelsRequest& request
       break;
     }
     info.statistics.curve.clear();
+    info.statistics.ranking_curve.clear();
     ToWire(info, *response.add_models());
     bytes += response.models().rbegin()->ByteSizeLong();
   }

@@ -4,8 +4,6 @@
 namespace oteg {
 namespace {
 
-constexpr int kDefaultRecommendations = 10;
-
 template <typename Messages>
 auto AllFromWire(const Messages& messages) {
   std::vector<decltype(FromWire(messages[0]))> values;
@@ -59,25 +57,15 @@ absl::Status BatchPredict(Registry& registry, const v1::BatchPredictRequest& req
 absl::Status Recommend(Registry& registry, const v1::RecommendRequest& request,
                        const Patience& patience, v1::RecommendResponse& response) {
   OTEG_RETURN_IF_ERROR(AwaitRevision(registry, request, patience));
-  Cell cell = FromWire(request.cell());
-  if (cell.item != Id()) {
+  if (ItemOf(request.cell()) != Id()) {
     return Invalid(
         "cell.{} is set: Recommend chooses the item; to limit its choice, use candidates",
         request.cell().has_j() ? "j" : "item");
   }
-  RecommendQuery query = {std::move(cell.user), std::move(cell.slice),
-                          request.count() == 0 ? kDefaultRecommendations : request.count()};
-  for (const v1::ItemId& item : request.candidates()) query.candidates.push_back(ItemOf(item));
-  for (const v1::ItemId& item : request.exclude()) query.excluded.push_back(ItemOf(item));
+  const RecommendQuery query = FromWire(request);
   return registry.Read(request.model(), [&](const Model& model, uint64_t revision) -> absl::Status {
     OTEG_ASSIGN_OR_RETURN(const Recommendation recommendation, model.Recommend(query));
-    for (const ScoredItem& scored : recommendation.items) {
-      v1::ScoredItem& item = *response.add_items();
-      SetItem(scored.item, item);
-      item.set_value(scored.value);
-      item.set_unknown_item(scored.unknown_item);
-    }
-    response.set_unknown_user(recommendation.unknown_user);
+    ToWire(recommendation, response);
     response.set_step(model.step());
     response.set_revision(static_cast<int64_t>(revision));
     return absl::OkStatus();

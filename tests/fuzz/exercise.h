@@ -20,7 +20,10 @@ inline void Exercise(Model& model) {
   const Id item = keys ? Id("m1") : Id(0);
   model.Predict({user, item, 0}).IgnoreError();
   model.Learn({.cell = {user, item, 0}, .gradient = 1, .request_id = "fuzz"}).IgnoreError();
+  model.Learn({.cell = {user, item, 0}, .value = 1}).IgnoreError();
   model.Recommend({user, 0}).IgnoreError();
+  model.Recommend({.slice = 0, .recent = {item}, .exclude_seen = true, .explain = true})
+      .IgnoreError();
   model.GetStatistics();
   model.ForgetUser(user).IgnoreError();
   EncodeSnapshot(model);

@@ -10,6 +10,11 @@ namespace oteg {
 
 inline constexpr Shape kSmallShape = {4, 3, 2};
 inline const ModelConfig kSmallConfig = {.m = 4, .n = 3, .d = 2};
+inline const ModelConfig kSmallRanking = {.m = 4, .n = 3, .d = 2, .loss = Loss::kRanking};
+
+// For INSTANTIATE_TEST_SUITE_P: a model of each learner.
+inline auto EachLearner() { return testing::Values(kSmallConfig, kSmallRanking); }
+inline void PrintTo(const ModelConfig& config, std::ostream* out) { *out << NameOf(config.loss); }
 
 inline RegistryOptions OptionsOn(MemoryFileSystem& disk) {
   return {.data_dir = "/data", .file_system = &disk, .snapshot_interval = absl::ZeroDuration()};

@@ -50,6 +50,25 @@ std::vector<Event> LowRankStream(Shape shape, size_t count, uint64_t seed, doubl
   return events;
 }
 
+Event ClickStream::By(int64_t user) {
+  int64_t& item = last_items_[user];
+  const int64_t kind = random_.Below(10);
+  if (kind < 4) {
+    item = (item + 1 + random_.Below(8)) % shape_.n;
+  } else if (kind < 8) {
+    item = static_cast<int64_t>(std::pow(static_cast<double>(shape_.n), random_.Uniform())) - 1;
+  } else {
+    item = random_.Below(shape_.n);
+  }
+  return {{user, item, random_.Below(shape_.d)}};
+}
+
+std::vector<Event> ClickStream::Next(size_t count) {
+  std::vector<Event> events(count);
+  for (Event& event : events) event = By(random_.Below(shape_.m));
+  return events;
+}
+
 std::vector<Event> WithKeys(std::vector<Event> events) {
   for (Event& event : events) {
     event.cell.user = "u" + TextOf(event.cell.user);

@@ -33,6 +33,21 @@ class Random {
 std::vector<Event> LowRankStream(Shape shape, size_t count, uint64_t seed, double noise = 0.3,
                                  double signal = 1);
 
+// Clicks by users in random turns. Of a user's clicks, four in ten follow on from their last item,
+// four go to items whose popularity falls as 1 / rank, and two go to any item at all.
+class ClickStream {
+ public:
+  ClickStream(Shape shape, uint64_t seed) : shape_(shape), random_(seed), last_items_(shape.m) {}
+
+  Event By(int64_t user);
+  std::vector<Event> Next(size_t count);
+
+ private:
+  Shape shape_;
+  Random random_;
+  std::vector<int64_t> last_items_;
+};
+
 // The same events with keys "u<i>" and "m<j>".
 std::vector<Event> WithKeys(std::vector<Event> events);
 

@@ -21,6 +21,7 @@ enum class Loss : uint8_t {
   kAbsolute = 2,
   kLogistic = 3,
   kCustom = 4,
+  kRanking = 5,  // Learns which item comes next, not a value. See docs/ranking.md.
 };
 
 // Lower-case names, such as "exact".
@@ -65,6 +66,9 @@ struct ModelConfig {
 
   // How many of the latest request ids are remembered.
   std::optional<int64_t> request_window;
+
+  // How many distinct items each user's history holds.
+  std::optional<int64_t> history_length;
 };
 
 // Checks `config` and fills in every default, so that a stored model never depends on a later

@@ -29,12 +29,14 @@ struct Cell {
   Slice slice;
 };
 
-// Feedback on one cell. Exactly one of `gradient` and `value` is set.
+// Feedback on one cell. Exactly one of `gradient` and `value` is set, except that a ranking model
+// takes no gradient, and takes an event with no value as a click.
 struct Event {
   Cell cell;
   // Of the caller's loss, at the prediction. Under logistic loss, with respect to the logit.
   std::optional<double> gradient;
-  // What was observed.
+  // What was observed. To a ranking model, above 0 is an engagement of that weight, 0 is an item
+  // shown and passed over, and below 0 is a dislike.
   std::optional<double> value;
   // The prediction that a late gradient was taken at.
   std::optional<double> served;
@@ -61,12 +63,26 @@ struct RecommendQuery {
   int64_t count = 10;
   std::vector<Id> candidates;  // Empty means every item.
   std::vector<Id> excluded;
+
+  // The rest is for ranking models, where `user` may be missing.
+  // Items just seen, oldest first: taken as the end of the user's history, but not learnt.
+  std::vector<Id> recent;
+  bool exclude_seen = false;  // Leaves out the user's history, and `recent`.
+  bool explain = false;       // Gives each item its reasons.
+};
+
+// Why an item was recommended.
+struct Reasons {
+  std::vector<Id> led_by;   // Up to three recent items that others took with it, strongest first.
+  bool trending = false;    // It is popular at present.
+  bool in_history = false;  // The user has engaged with it before.
 };
 
 struct ScoredItem {
   Id item;
   double value = 0;
   bool unknown_item = false;
+  std::optional<Reasons> reasons;
 };
 
 struct Recommendation {

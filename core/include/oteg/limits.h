@@ -21,6 +21,12 @@ inline constexpr int64_t kMaxIds = 2'000'000'000;
 inline constexpr int64_t kMaxSlices = 10'000;
 inline constexpr int64_t kMaxRank = 256;
 inline constexpr int64_t kMaxRequestWindow = 100'000'000;
+// Distinct items in one user's history, and that user's dislikes.
+inline constexpr int64_t kMaxHistoryLength = 20'000;
+// Items in a Recommend's `recent`.
+inline constexpr size_t kMaxRecentItems = 1000;
+// A heavier engagement counts as this heavy.
+inline constexpr double kMaxEngagementWeight = 10;
 // One exported tensor.
 inline constexpr uint64_t kMaxExportBytes = uint64_t{1} << 30;
 

@@ -19,6 +19,23 @@ struct CurvePoint {
   Losses losses;
 };
 
+// How well lists of ten foretold the next engagement. Both figures are from 0 to 1.
+struct TopTen {
+  double hit_rate = 0;  // The share of engagements whose item was in the list.
+  double ndcg = 0;      // The same, with a hit at place r counting 1 / log2(1 + r).
+};
+
+// Over a sample of engagements, each scored on the lists from before it was learnt.
+struct RankingQuality {
+  TopTen model;
+  TopTen trending;  // Of the ten most popular items at the time.
+};
+
+struct RankingPoint {
+  int64_t step = 0;  // As in CurvePoint.
+  RankingQuality quality;
+};
+
 struct Statistics {
   int64_t users = 0;
   int64_t items = 0;
@@ -31,6 +48,10 @@ struct Statistics {
   std::vector<CurvePoint> curve;
   // The projected engine's bound on regret over its horizon.
   std::optional<double> regret_bound;
+  // A ranking model has these in place of `recent` and `curve`. The first is over about the last
+  // 1,000 sampled engagements.
+  std::optional<RankingQuality> recent_ranking;
+  std::vector<RankingPoint> ranking_curve;
 };
 
 }  // namespace oteg

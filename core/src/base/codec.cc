@@ -4,6 +4,8 @@
 
 #include <array>
 
+#include "oteg/status.h"
+
 namespace oteg {
 namespace {
 
@@ -65,6 +67,12 @@ void Decoder::Fail(const absl::Status& status) {
 
 void Decoder::FailWithDataLoss(std::string_view problem) {
   Fail(absl::DataLossError(std::string(problem)));
+}
+
+absl::Status CheckNotNewer(std::string_view what, uint32_t version, uint32_t newest) {
+  if (version <= newest) return absl::OkStatus();
+  return Error(Code::kFailedPrecondition, "{} {} is newer than this release's {}: upgrade oteg",
+               what, version, newest);
 }
 
 uint64_t Checksum(std::string_view bytes, uint64_t seed) {

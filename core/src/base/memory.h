@@ -9,6 +9,9 @@
 
 namespace oteg {
 
+// About what the allocator adds to each block.
+inline constexpr size_t kAllocationOverheadBytes = 16;
+
 // Starts loading `values` into the cache. It changes no result.
 template <typename T>
 void Prefetch(std::span<const T> values) {

@@ -34,6 +34,15 @@ class Learner {
                                 std::span<const uint32_t> items) const = 0;
   // The answer to a Recommend, in any order, with the values that Predict gives.
   virtual std::vector<Contender> Best(const Search& search) const = 0;
+  // The reasons for each of Best's items, from a learner whose CheckQuery allows `explain`.
+  virtual std::vector<Reasons> Explain(const Search& /*search*/,
+                                       std::span<const Contender> winners) const {
+    return std::vector<Reasons>(winners.size());
+  }
+  // Refuses the parts of a query that this learner cannot honour.
+  virtual absl::Status CheckQuery(const RecommendQuery& /*query*/) const {
+    return absl::OkStatus();
+  }
   // What learns the user x item x slice term.
   virtual const Engine& engine() const = 0;
 

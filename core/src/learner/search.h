@@ -28,6 +28,8 @@ struct Search {
   absl::flat_hash_set<uint32_t> excluded;
   // The caller's candidates, or else indices with no slot. None is excluded, or there twice.
   std::vector<Contender> named;
+  std::vector<uint32_t> recent;  // Oldest first.
+  bool exclude_seen;
 };
 
 }  // namespace oteg

@@ -19,6 +19,7 @@ namespace {
 
 constexpr int64_t kDefaultRank = 8;
 constexpr int64_t kDefaultRequestWindow = 1'000'000;
+constexpr int64_t kDefaultHistoryLength = 5000;
 constexpr double kSmallestParameter = 1e-15;
 
 template <typename Enum, size_t kCount>
@@ -50,6 +51,7 @@ absl::Status CheckScalars(const ModelConfig& config) {
   OTEG_RETURN_IF_ERROR(CheckCount("rank", config.rank, kMaxRank));
   OTEG_RETURN_IF_ERROR(CheckCount("horizon", config.horizon, INT64_MAX));
   OTEG_RETURN_IF_ERROR(CheckCount("request_window", config.request_window, kMaxRequestWindow));
+  OTEG_RETURN_IF_ERROR(CheckCount("history_length", config.history_length, kMaxHistoryLength));
   OTEG_RETURN_IF_ERROR(CheckEnum("ids", config.ids));
   OTEG_RETURN_IF_ERROR(CheckEnum("engine", config.engine));
   OTEG_RETURN_IF_ERROR(CheckEnum("loss", config.loss));
@@ -215,6 +217,23 @@ absl::Status ResolveEngine(ModelConfig& config) {
   return config.engine == EngineKind::kProjected ? ResolveProjected(config) : ResolveExact(config);
 }
 
+absl::Status ResolveRanking(ModelConfig& config) {
+  if (config.loss != Loss::kRanking) {
+    if (!config.history_length) return absl::OkStatus();
+    return Invalid("history_length is set: only a ranking model keeps histories");
+  }
+  if (config.engine == EngineKind::kUnspecified) config.engine = EngineKind::kFactored;
+  if (config.engine != EngineKind::kFactored) {
+    return Invalid("engine = {}: a ranking model has the factored engine", NameOf(config.engine));
+  }
+  if (config.min_value || config.max_value) {
+    return Invalid("{} is set: a ranking model's scores have no range",
+                   config.min_value ? "min_value" : "max_value");
+  }
+  config.history_length = config.history_length.value_or(kDefaultHistoryLength);
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 std::string_view NameOf(IdKind kind) {
@@ -226,7 +245,8 @@ std::string_view NameOf(EngineKind kind) {
 }
 
 std::string_view NameOf(Loss loss) {
-  return Lookup(loss, std::array{"unspecified", "squared", "absolute", "logistic", "custom"});
+  return Lookup(loss,
+                std::array{"unspecified", "squared", "absolute", "logistic", "custom", "ranking"});
 }
 
 absl::StatusOr<ModelConfig> Resolve(ModelConfig config) {
@@ -235,6 +255,7 @@ absl::StatusOr<ModelConfig> Resolve(ModelConfig config) {
   OTEG_RETURN_IF_ERROR(ResolveSlices(config));
   OTEG_RETURN_IF_ERROR(ResolvePerFace("tau", *config.d, config.tau));
   OTEG_RETURN_IF_ERROR(ResolvePerFace("beta", *config.d, config.beta));
+  OTEG_RETURN_IF_ERROR(ResolveRanking(config));
   OTEG_RETURN_IF_ERROR(ResolveEngine(config));
   if (config.ids == IdKind::kUnspecified)
     config.ids = config.m && config.n ? IdKind::kIndex : IdKind::kKey;

@@ -29,9 +29,10 @@ void PutConfig(Encoder& out, const ModelConfig& config) {
   out.PutOptional(config.rank);
   out.PutOptional(config.seed);
   out.PutOptional(config.request_window);
+  out.PutOptional(config.history_length);
 }
 
-ModelConfig GetConfig(Decoder& in) {
+ModelConfig GetConfig(Decoder& in, int format) {
   ModelConfig config;
   config.m = in.GetOptional<int64_t>();
   config.n = in.GetOptional<int64_t>();
@@ -55,6 +56,8 @@ ModelConfig GetConfig(Decoder& in) {
   config.rank = in.GetOptional<int64_t>();
   config.seed = in.GetOptional<uint64_t>();
   config.request_window = in.GetOptional<int64_t>();
+  if (format == 1) return config;
+  config.history_length = in.GetOptional<int64_t>();
   return config;
 }
 

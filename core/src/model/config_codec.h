@@ -7,6 +7,6 @@ namespace oteg {
 
 void PutConfig(Encoder& out, const ModelConfig& config);
 // The result is not checked: pass it to Resolve.
-ModelConfig GetConfig(Decoder& in);
+ModelConfig GetConfig(Decoder& in, int format);
 
 }  // namespace oteg

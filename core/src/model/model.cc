@@ -6,6 +6,7 @@
 #include <future>
 
 #include "base/checks.h"
+#include "base/format.h"
 #include "learner/engine_options_of.h"
 #include "model/config_codec.h"
 #include "model/event_codec.h"
@@ -14,9 +15,9 @@
 namespace oteg {
 namespace {
 
-// Names the arithmetic by which a model learns. A release that changes it adds a new number for
-// new models, and keeps this rule for stored ones.
-constexpr uint32_t kLearningRule = 1;
+// Names the arithmetic by which a model of a given loss learns. A release that changes it adds a
+// new number for new models, and keeps this rule for stored ones.
+constexpr uint16_t kLearningRule = 1;
 
 constexpr size_t kCellsBetweenPolls = 256;
 // From this many, a load indexes the ids on another thread while it reads the parameters.
@@ -145,6 +146,7 @@ Statistics Model::GetStatistics() const {
 
 void Model::Save(Encoder& out) const {
   out.Put(kLearningRule);
+  out.Put<uint16_t>(kFormatVersion - 1);  // Format 1 has zeros here.
   PutConfig(out, state_->config);
   out.Put(state_->step);
   state_->users.Save(out);
@@ -154,13 +156,11 @@ void Model::Save(Encoder& out) const {
 }
 
 absl::StatusOr<Model> Model::Load(Decoder& in, uint64_t memory_limit) {
-  const auto rule = in.Get<uint32_t>();
-  if (rule > kLearningRule) {
-    return Error(Code::kFailedPrecondition,
-                 "learning rule {} is newer than this release's {}: upgrade oteg", rule,
-                 kLearningRule);
-  }
-  const ModelConfig config = GetConfig(in);
+  const auto rule = in.Get<uint16_t>();
+  const int format = in.Get<uint16_t>() + 1;
+  OTEG_RETURN_IF_ERROR(CheckNotNewer("learning rule", rule, kLearningRule));
+  OTEG_RETURN_IF_ERROR(CheckNotNewer("format version", format, kFormatVersion));
+  const ModelConfig config = GetConfig(in, format);
   OTEG_RETURN_IF_ERROR(in.status());
   OTEG_ASSIGN_OR_RETURN(Model model, Create(config, memory_limit));
   State& state = *model.state_;

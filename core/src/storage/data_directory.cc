@@ -2,6 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
+#include "base/format.h"
 #include "oteg/limits.h"
 #include "oteg/status.h"
 #include "oteg/text.h"
@@ -17,6 +18,10 @@ constexpr NumberedName kFloorName = {"revision-floor-", ""};
 constexpr std::string_view kNewPrefix = ".new-";
 constexpr std::string_view kDeletedPrefix = ".deleted-";
 
+std::string FormatLine(int version) {
+  return fmt::format("oteg data directory, format {}\n", version);
+}
+
 // Makes `path` if need be, locks it for as long as the result lives, and checks its format.
 absl::StatusOr<std::unique_ptr<File>> ClaimDirectory(FileSystem& files, const std::string& path) {
   if (path.empty()) return Invalid("data_dir is missing: it must name a directory");
@@ -28,9 +33,14 @@ absl::StatusOr<std::unique_ptr<File>> ClaimDirectory(FileSystem& files, const st
   }
   OTEG_RETURN_IF_ERROR(lock.status());
 
-  const std::string expected = "oteg data directory, format 1\n";
+  const std::string expected = FormatLine(kFormatVersion);
   const absl::StatusOr<std::string> found = ReadFile(files, path + "/FORMAT");
-  if (absl::IsNotFound(found.status())) {
+  // An older directory is marked first, so that its release refuses it whole from then on.
+  bool unmarked = absl::IsNotFound(found.status());
+  for (int older = 1; found.ok() && older < kFormatVersion; ++older) {
+    unmarked |= *found == FormatLine(older);
+  }
+  if (unmarked) {
     OTEG_RETURN_IF_ERROR(WriteFileAtomically(files, path + "/FORMAT", expected));
     return lock;
   }

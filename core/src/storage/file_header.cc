@@ -29,11 +29,7 @@ absl::StatusOr<FileHeader> FileHeader::Decode(std::string_view magic, std::strin
   const uint64_t checksum = Checksum(bytes.substr(0, kSize - sizeof(uint64_t)));
   in.Require(in.Get<uint64_t>() == checksum, "its header's checksum does not match");
   OTEG_RETURN_IF_ERROR(in.status());
-  if (header.version > kVersion) {
-    return Error(Code::kFailedPrecondition,
-                 "format version {} is newer than this release's {}: upgrade oteg", header.version,
-                 kVersion);
-  }
+  OTEG_RETURN_IF_ERROR(CheckNotNewer("format version", header.version, kVersion));
   return header;
 }
 

@@ -6,6 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
+#include "base/format.h"
 
 namespace oteg {
 
@@ -13,7 +14,7 @@ namespace oteg {
 // so that a newer file can be told from a damaged one.
 struct FileHeader {
   static constexpr size_t kSize = 48;
-  static constexpr uint32_t kVersion = 1;
+  static constexpr uint32_t kVersion = kFormatVersion;
 
   uint64_t revision = 0;
   int64_t step = 0;

@@ -23,11 +23,7 @@ absl::StatusOr<std::string_view> Unsealed(std::string_view bytes) {
       Decoder(bytes.substr(end)).Get<uint64_t>() != Checksum(bytes.substr(0, end))) {
     return absl::DataLossError("its checksum does not match");
   }
-  if (const auto version = static_cast<uint8_t>(bytes[0]); version > kVersion) {
-    return Error(Code::kFailedPrecondition,
-                 "format version {} is newer than this release's {}: upgrade oteg", version,
-                 kVersion);
-  }
+  OTEG_RETURN_IF_ERROR(CheckNotNewer("format version", static_cast<uint8_t>(bytes[0]), kVersion));
   return bytes.substr(1, end - 1);
 }
 

@@ -33,12 +33,12 @@ class Gate {
   std::atomic<bool> open_ = false;
 };
 
-class Concurrency : public testing::Test {
+class Concurrency : public testing::TestWithParam<ModelConfig> {
  protected:
   void Start(const RegistryOptions& options) {
     registry = Must(Registry::Open(options));
     for (const char* name : {"m", "other"}) {
-      Must(registry->Create(name, kSmallConfig));
+      Must(registry->Create(name, GetParam()));
       Must(registry->Feedback(name, SomeEvents(0)));
     }
   }
@@ -64,7 +64,9 @@ class Concurrency : public testing::Test {
   std::unique_ptr<Registry> registry;
 };
 
-TEST_F(Concurrency, NoReaderSeesAnUnsyncedEventAndNoModelWaitsForAnother) {
+INSTANTIATE_TEST_SUITE_P(, Concurrency, EachLearner());
+
+TEST_P(Concurrency, NoReaderSeesAnUnsyncedEventAndNoModelWaitsForAnother) {
   Start(OptionsOn(disk));
   const uint64_t before = Must(Fingerprint(*registry, "m"));
   Gate gate(disk);
@@ -77,7 +79,7 @@ TEST_F(Concurrency, NoReaderSeesAnUnsyncedEventAndNoModelWaitsForAnother) {
   EXPECT_EQ(Must(Fingerprint(*registry, "m")), Must(Fingerprint(*registry, "other")));
 }
 
-TEST_F(Concurrency, WaitingCallsShareOneSyncAndTheQueueIsBounded) {
+TEST_P(Concurrency, WaitingCallsShareOneSyncAndTheQueueIsBounded) {
   RegistryOptions options = OptionsOn(disk);
   options.max_queued_calls = 6;
   Start(options);
@@ -92,7 +94,7 @@ TEST_F(Concurrency, WaitingCallsShareOneSyncAndTheQueueIsBounded) {
   EXPECT_EQ(gate.syncs, 2);
 }
 
-TEST_F(Concurrency, ACallThatGivesUpWhileWaitingIsNotLearnt) {
+TEST_P(Concurrency, ACallThatGivesUpWhileWaitingIsNotLearnt) {
   Start(OptionsOn(disk));
   Gate gate(disk);
   std::future<absl::Status> first = Send();
@@ -105,7 +107,7 @@ TEST_F(Concurrency, ACallThatGivesUpWhileWaitingIsNotLearnt) {
   EXPECT_EQ(Must(registry->Get("m")).step, 6);
 }
 
-TEST_F(Concurrency, ReadsOfOneModelOverlap) {
+TEST_P(Concurrency, ReadsOfOneModelOverlap) {
   Start(OptionsOn(disk));
   EXPECT_TRUE(
       registry
@@ -116,7 +118,7 @@ TEST_F(Concurrency, ReadsOfOneModelOverlap) {
           .ok());
 }
 
-TEST_F(Concurrency, EightSnapshotsRaceWithFeedbackRestoreAndDelete) {
+TEST_P(Concurrency, EightSnapshotsRaceWithFeedbackRestoreAndDelete) {
   RegistryOptions options = OptionsOn(disk);
   options.snapshot_interval = absl::Milliseconds(1);
   Start(options);
@@ -138,6 +140,14 @@ TEST_F(Concurrency, EightSnapshotsRaceWithFeedbackRestoreAndDelete) {
     repeat([&] { return registry->Feedback("m", SomeEvents(2)).status(); });
   }
   repeat([&] { return Fingerprint(*registry, "m").status(); });
+  for (int64_t user = 0; user < 2; ++user) {
+    repeat([&, user] {
+      return registry->Read("m", [&](const Model& model, uint64_t /*revision*/) {
+        OTEG_RETURN_IF_ERROR(model.Predict({user, 1, 1}).status());
+        return model.Recommend({user, 0}).status();
+      });
+    });
+  }
   repeat([&]() -> absl::Status {
     OTEG_ASSIGN_OR_RETURN(const auto snapshots, registry->ListSnapshots("m"));
     return snapshots.empty() ? absl::OkStatus()
@@ -150,7 +160,7 @@ TEST_F(Concurrency, EightSnapshotsRaceWithFeedbackRestoreAndDelete) {
       EXPECT_GT(next, std::exchange(revision, next));
     }
     Must(registry->Delete("m"));
-    Must(registry->Create("m", kSmallConfig));
+    Must(registry->Create("m", GetParam()));
   }
   done = true;
   threads.clear();

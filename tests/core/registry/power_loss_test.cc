@@ -15,7 +15,7 @@ constexpr uint64_t kAbsent = 0;
 // Drives model "m", and works out by itself what the disk may hold.
 class Script {
  public:
-  explicit Script(MemoryFileSystem& disk) : disk_(disk) {}
+  Script(MemoryFileSystem& disk, const ModelConfig& config) : disk_(disk), config_(config) {}
 
   void Run() {
     RegistryOptions options = OptionsOn(disk_);
@@ -52,7 +52,7 @@ class Script {
     const absl::StatusOr<uint64_t> found = Fingerprint(*registry, "m");
     ASSERT_TRUE(found.ok() || absl::IsNotFound(found.status())) << found.status();
     ASSERT_TRUE(allowed_.contains(found.value_or(kAbsent)));
-    if (!found.ok()) Must(registry->Create("m", kSmallConfig));
+    if (!found.ok()) Must(registry->Create("m", config_));
     ASSERT_GT(Must(registry->Feedback("m", SomeEvents(0))).revision, revision_);
     const std::unique_ptr<MemoryFileSystem> again = disk->After(Crash::kDropAll);
     ASSERT_EQ(Must(Fingerprint(*Must(Registry::Open(OptionsOn(*again))), "m")),
@@ -81,8 +81,8 @@ class Script {
 
   void Create() {
     if (!model_.empty()) return;
-    Change(EncodeSnapshot(Must(Model::Create(kSmallConfig))),
-           [&] { return registry_->Create("m", kSmallConfig); });
+    Change(EncodeSnapshot(Must(Model::Create(config_))),
+           [&] { return registry_->Create("m", config_); });
   }
 
   void Learn() {
@@ -107,6 +107,7 @@ class Script {
   }
 
   MemoryFileSystem& disk_;
+  const ModelConfig& config_;
   std::unique_ptr<Registry> registry_;
   std::string model_;  // As last acknowledged; empty if absent.
   uint64_t revision_ = 0;
@@ -115,9 +116,14 @@ class Script {
   int failures_ = 0;
 };
 
-TEST(PowerLoss, AtEveryStepLosesNothingAcknowledged) {
+using PowerLoss = testing::TestWithParam<ModelConfig>;
+using FailedWrite = PowerLoss;
+INSTANTIATE_TEST_SUITE_P(, PowerLoss, EachLearner());
+INSTANTIATE_TEST_SUITE_P(, FailedWrite, EachLearner());
+
+TEST_P(PowerLoss, AtEveryStepLosesNothingAcknowledged) {
   MemoryFileSystem disk;
-  Script script(disk);
+  Script script(disk, GetParam());
   std::set<std::string> operations;
   int steps = 0;
   disk.SetHook([&](std::string_view operation, const std::string& path) {
@@ -135,7 +141,7 @@ TEST(PowerLoss, AtEveryStepLosesNothingAcknowledged) {
 }
 
 // The fault lasts for `length` steps, so that what cleans up after it fails too.
-void ExpectEveryFailureIsSafe(int length) {
+void ExpectEveryFailureIsSafe(const ModelConfig& config, int length) {
   int refused = 0;
   for (int first = 0, steps = 1; first < steps; ++first) {
     SCOPED_TRACE(fmt::format("failing from step {}", first));
@@ -146,7 +152,7 @@ void ExpectEveryFailureIsSafe(int length) {
       return step >= first && step - first < length ? absl::ResourceExhaustedError("disk full")
                                                     : absl::OkStatus();
     });
-    Script script(disk);
+    Script script(disk, config);
     script.Run();
     for (const Crash crash : kCrashes) script.ExpectRecovery(crash);
     if (testing::Test::HasFailure()) return;
@@ -156,8 +162,8 @@ void ExpectEveryFailureIsSafe(int length) {
   EXPECT_GT(refused, 50);
 }
 
-TEST(FailedWrite, AtEveryStepLosesNothingAcknowledged) {
-  for (const int length : {1, 2, 3, 1000}) ExpectEveryFailureIsSafe(length);
+TEST_P(FailedWrite, AtEveryStepLosesNothingAcknowledged) {
+  for (const int length : {1, 2, 3, 1000}) ExpectEveryFailureIsSafe(GetParam(), length);
 }
 
 }  // namespace

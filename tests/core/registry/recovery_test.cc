@@ -97,7 +97,7 @@ TEST_F(Recovery, ANewerFormatIsRefusedAndLeftUntouched) {
   EXPECT_EQ(disk.Files(), files);
 
   registry.reset();
-  Must(WriteFileAtomically(disk, "/data/FORMAT", "oteg data directory, format 2\n"));
+  Must(WriteFileAtomically(disk, "/data/FORMAT", "oteg data directory, format 99\n"));
   files = disk.Files();
   EXPECT_TRUE(Fails(Registry::Open(OptionsOn(disk)), Code::kFailedPrecondition, "is newer"));
   EXPECT_EQ(disk.Files(), files);

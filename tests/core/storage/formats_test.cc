@@ -1,3 +1,5 @@
+#include <cmath>
+
 #include "oteg/snapshot.h"
 #include "storage/file_header.h"
 #include "storage/segment.h"
@@ -69,9 +71,37 @@ TEST(Snapshot, AnyDamageIsDetected) {
   }
 }
 
+// With no checksum to stop it, as in a forged backup.
+TEST(Snapshot, ARankingModelThatLoadsIsSafeToUse) {
+  Model model = Must(Model::Create({.d = 2, .ids = IdKind::kIndex, .loss = Loss::kRanking}));
+  Must(model.Learn(LowRankStream({4, 20, 2}, 150, 1)));
+  Encoder out;
+  model.Save(out);
+  Random random(2);
+  int loaded = 0;
+  for (int trial = 0; trial < 3000; ++trial) {
+    std::string forged = out.bytes();
+    // The mixer's weights are most of the bytes, and come last.
+    const int64_t reach = trial % 10 == 0 ? std::ssize(forged) : 16'000;
+    forged[random.Below(reach)] = static_cast<char>(random.Below(256));
+    Decoder in(forged);
+    absl::StatusOr<Model> result = Model::Load(in, 1 << 20);
+    if (!result.ok()) continue;
+    ++loaded;
+    result->Learn(LowRankStream({4, 20, 2}, 10, 3)).IgnoreError();
+    const auto list = result->Recommend({.user = 1, .slice = 0, .recent = {2}, .explain = true});
+    for (const ScoredItem& scored : list.value_or(Recommendation()).items) {
+      ASSERT_TRUE(std::isfinite(scored.value)) << trial;
+    }
+  }
+  EXPECT_GT(loaded, 100);
+  EXPECT_LT(loaded, 2900);
+}
+
 TEST(Snapshot, ANewerFormatIsToldFromDamage) {
   std::string bytes = EncodeSnapshot(Must(Model::Create({})));
-  bytes.replace(0, FileHeader::kSize, FileHeader{.version = 2}.Encode(kSnapshotMagic));
+  bytes.replace(0, FileHeader::kSize,
+                FileHeader{.version = FileHeader::kVersion + 1}.Encode(kSnapshotMagic));
   EXPECT_TRUE(Fails(DecodeSnapshot(bytes), Code::kFailedPrecondition, "upgrade oteg"));
 }
 

@@ -45,11 +45,13 @@ class AsyncClient:
         return list((await self._send(calls.batch_predict(model, cells, min_revision))).predictions)
 
     async def recommend(
-        self, model: str, user: Id, slice: Slice = None, *, count: int = 10,
+        self, model: str, user: Id | None = None, slice: Slice = None, *, count: int = 10,
         candidates: Iterable[Id] | None = None, exclude: Iterable[Id] = (), min_revision: int = 0,
+        recent: Iterable[Id] = (), exclude_seen: bool = False, explain: bool = False,
     ) -> RecommendResponse:
-        return await self._send(
-            calls.recommend(model, user, slice, count, candidates, exclude, min_revision))
+        return await self._send(calls.recommend(
+            model, user, slice, count, candidates, exclude, min_revision, recent, exclude_seen,
+            explain))
 
     async def feedback(self, model: str, event: Event) -> FeedbackResponse:
         return await self._send(calls.feedback(model, event))

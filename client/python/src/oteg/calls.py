@@ -31,7 +31,11 @@ _CHUNK_BYTES = 1 << 20
 
 @dataclass(frozen=True)
 class Event:
-    """Feedback on one cell: either what was observed, or the gradient of the caller's loss."""
+    """Feedback on one cell: either what was observed, or the gradient of the caller's loss.
+
+    To a ranking model an event with neither is a click. A value above 0 is a weight, 0 is an item
+    shown and passed over, and below 0 is a dislike.
+    """
 
     user: Id
     item: Id
@@ -56,7 +60,7 @@ class Call(Generic[Response]):
         return parsed
 
 
-def _id_field(index_field: str, key_field: str, id: Id) -> dict[str, Any]:
+def _id_field(index_field: str, key_field: str, id: Id | None) -> dict[str, Any]:
     if isinstance(id, str):
         return {key_field: id}
     if isinstance(id, numbers.Integral):
@@ -64,8 +68,8 @@ def _id_field(index_field: str, key_field: str, id: Id) -> dict[str, Any]:
     raise TypeError(f"{key_field} = {id!r}: must be an int or a str")
 
 
-def _cell(user: Id, item: Id | None, slice: Slice = None) -> predictions.Cell:
-    fields = _id_field("i", "user", user)
+def _cell(user: Id | None, item: Id | None, slice: Slice = None) -> predictions.Cell:
+    fields = {} if user is None and item is None else _id_field("i", "user", user)
     if item is not None:
         fields |= _id_field("j", "item", item)
     if isinstance(slice, datetime.datetime):
@@ -80,7 +84,7 @@ def _cell(user: Id, item: Id | None, slice: Slice = None) -> predictions.Cell:
 
 
 def _event(event: Event) -> predictions.Event:
-    if (event.value is None) == (event.gradient is None):
+    if event.value is not None and event.gradient is not None:
         raise ValueError("an event needs exactly one of value and gradient")
     signal: dict[str, Any] = {"value": event.value, "gradient": event.gradient}
     return predictions.Event(
@@ -116,15 +120,17 @@ def batch_predict(
 
 
 def recommend(
-    model: str, user: Id, slice: Slice, count: int, candidates: Iterable[Id] | None,
-    exclude: Iterable[Id], min_revision: int,
+    model: str, user: Id | None, slice: Slice, count: int, candidates: Iterable[Id] | None,
+    exclude: Iterable[Id], min_revision: int, recent: Iterable[Id] = (),
+    exclude_seen: bool = False, explain: bool = False,
 ) -> Call[predictions.RecommendResponse]:
     among = [] if candidates is None else _items(candidates)
     if candidates is not None and not among:
         raise ValueError("candidates is empty: pass None to choose among all items")
     request = predictions.RecommendRequest(
         model=model, cell=_cell(user, None, slice), count=count, candidates=among,
-        exclude=_items(exclude), min_revision=min_revision)
+        exclude=_items(exclude), min_revision=min_revision, recent=_items(recent),
+        exclude_seen=exclude_seen, explain=explain)
     return Call(_PREDICTIONS + "Recommend", request, predictions.RecommendResponse)
 
 

@@ -50,12 +50,18 @@ class Client:
         return list(self._send(calls.batch_predict(model, cells, min_revision)).predictions)
 
     def recommend(
-        self, model: str, user: Id, slice: Slice = None, *, count: int = 10,
+        self, model: str, user: Id | None = None, slice: Slice = None, *, count: int = 10,
         candidates: Iterable[Id] | None = None, exclude: Iterable[Id] = (), min_revision: int = 0,
+        recent: Iterable[Id] = (), exclude_seen: bool = False, explain: bool = False,
     ) -> RecommendResponse:
-        """Best first, from all items if `candidates` is None."""
-        return self._send(
-            calls.recommend(model, user, slice, count, candidates, exclude, min_revision))
+        """Best first, from all items if `candidates` is None.
+
+        A ranking model needs no user. It takes `recent` items, oldest first, as the end of the
+        history without learning them, and with `explain` gives each item its reasons.
+        """
+        return self._send(calls.recommend(
+            model, user, slice, count, candidates, exclude, min_revision, recent, exclude_seen,
+            explain))
 
     def feedback(self, model: str, event: Event) -> FeedbackResponse:
         """Returns once the event is durable."""

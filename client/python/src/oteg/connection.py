@@ -11,6 +11,7 @@ import grpc
 _TRANSIENT = {
     grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.CANCELLED,
 }
+_MISSING_SIGNAL = "gradient and value are both missing: set exactly one"
 _CHANNEL_OPTIONS = [
     ("grpc.max_receive_message_length", -1),
     ("grpc.use_local_subchannel_pool", 1),
@@ -29,6 +30,10 @@ class OtegError(Exception):
 
     def __str__(self) -> str:
         return f"{self.code.name}: {self.message}"
+
+
+class MissingSignalError(OtegError, ValueError):
+    """An event had neither a value nor a gradient, and its model is not a ranking one."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +85,8 @@ class Attempts:
     def pause_after(self, error: grpc.RpcError) -> float:
         """The seconds to wait before the next try. Raises OtegError if there is to be none."""
         failure = OtegError(error.code(), error.details())
+        if failure.message.endswith(_MISSING_SIGNAL):
+            raise MissingSignalError(failure.code, failure.message) from None
         if failure.code not in _TRANSIENT:
             raise failure from None
         servers = len(self._connection.channels)

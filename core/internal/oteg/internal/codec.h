@@ -162,6 +162,9 @@ class Decoder {
   absl::Status status_;
 };
 
+// FAILED_PRECONDITION if a stored version number is above the newest that this release knows.
+absl::Status CheckNotNewer(std::string_view what, uint32_t version, uint32_t newest);
+
 uint64_t Checksum(std::string_view bytes, uint64_t seed = 0);
 
 }  // namespace oteg

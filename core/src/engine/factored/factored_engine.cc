@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/split_mix.h"
 #include "engine/embedding.h"
 
 namespace oteg {
@@ -18,18 +19,8 @@ constexpr double kExtraShrink = 1.4;
 
 size_t FaceOf(size_t component) { return (component + 1) / 2; }
 
-// SplitMix64: a stream of well-mixed words that is the same on every platform.
-uint64_t NextRandom(uint64_t& state) {
-  uint64_t word = state += 0x9E3779B97F4A7C15;
-  word = (word ^ (word >> 30)) * 0xBF58476D1CE4E5B9;
-  word = (word ^ (word >> 27)) * 0x94D049BB133111EB;
-  return word ^ (word >> 31);
-}
-
 // Uniform, with mean 0 and variance 1.
-double NextStandard(uint64_t& state) {
-  return std::sqrt(12.0) * (static_cast<double>(NextRandom(state) >> 11) * 0x1p-53 - 0.5);
-}
+double NextStandard(SplitMix& random) { return std::sqrt(12.0) * (random.Uniform() - 0.5); }
 
 }  // namespace
 
@@ -82,6 +73,15 @@ void FactoredEngine::PredictRow(uint32_t user, uint32_t slice, std::span<double>
   for (const LargeVector<float>& chunk : items_.means.chunks()) {
     DotRows(query, chunk, items.data());
     items = items.subspan(chunk.size() / query.size());
+  }
+}
+
+void FactoredEngine::PredictSome(uint32_t user, uint32_t slice, std::span<const uint32_t> items,
+                                 std::span<double> out) const {
+  const std::span<const float> query = Query(user, slice);
+  for (size_t at = 0; at < items.size(); ++at) {
+    out[at] = 0;
+    if (items[at] < items_.means.size()) DotRows(query, items_.means[items[at]], &out[at]);
   }
 }
 
@@ -159,13 +159,12 @@ void FactoredEngine::CapNorm(std::span<float> row) const {
 // A prediction is a product of two rows, so each retains sqrt(keep).
 void FactoredEngine::Renew(Side& side, size_t row, uint64_t seed, double keep) {
   const FactorRow factors = side.Row(row);
-  uint64_t state = seed_;
-  state = NextRandom(state) ^ seed;
+  SplitMix random(seed_, seed);
   const double old_share = std::sqrt(keep);
   for (size_t at = 0; at < prior_.size(); ++at) {
     const double fresh = (1 - keep) * prior_[at];
     factors.means[at] = static_cast<float>(
-        old_share * factors.means[at] + kStartingSpread * std::sqrt(fresh) * NextStandard(state));
+        old_share * factors.means[at] + kStartingSpread * std::sqrt(fresh) * NextStandard(random));
     factors.variances[at] = static_cast<float>(keep * factors.variances[at] + fresh);
   }
 }
@@ -186,11 +185,11 @@ void FactoredEngine::ForgetUser(uint32_t user) {
 }
 
 void FactoredEngine::Fade(double keep) {
-  uint64_t seeds = 0;
+  SplitMix seeds(0);
   for (Side* side : {&users_, &items_}) {
     for (size_t row = 0; row < side->means.size(); ++row) {
       const bool forgotten = side->variances[row][0] == 0;
-      if (!forgotten) Renew(*side, row, NextRandom(seeds), keep);
+      if (!forgotten) Renew(*side, row, seeds.Next(), keep);
     }
   }
 }

@@ -33,6 +33,12 @@ class FactoredEngine final : public Engine {
   void Save(Encoder& out) const override;
   void Load(Decoder& in, Extent extent) override;
 
+  // Predict for each of these items; zero for one that has no row.
+  void PredictSome(uint32_t user, uint32_t slice, std::span<const uint32_t> items,
+                   std::span<double> out) const;
+  // A hint that PredictSome will soon be asked for this item.
+  void PrefetchItem(uint32_t item) const { oteg::Prefetch(items_.means[item]); }
+
  private:
   // Means and variances are apart so that Recommend reads only the means.
   struct Side {

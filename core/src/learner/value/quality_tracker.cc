@@ -29,45 +29,24 @@ void QualityTracker::Record(Loss loss, int64_t step, Round round, double value) 
   // The first loss shows only how far the values lie from zero, so the second replaces it.
   const double share = std::clamp(2 * inverse_count, 1 / kRecentEvents, 1.0);
   totals_.recent = Combine(1 - share, totals_.recent, share, losses);
-
-  if (buckets_.empty() || buckets_.back().events >= totals_.bucket_size) {
-    if (buckets_.size() == kMaxCurvePoints) {
-      for (size_t at = 0; at < kMaxCurvePoints / 2; ++at) {
-        const Bucket first = buckets_[2 * at];
-        const Bucket second = buckets_[2 * at + 1];
-        buckets_[at] = {first.events + second.events, second.last_step,
-                        Combine(1, first.sums, 1, second.sums)};
-      }
-      buckets_.resize(kMaxCurvePoints / 2);
-      totals_.bucket_size *= 2;
-    }
-    buckets_.emplace_back();
-  }
-  Bucket& last = buckets_.back();
-  last = {last.events + 1, static_cast<double>(step), Combine(1, last.sums, 1, losses)};
+  curve_.Add(step, 1, {losses.model, losses.baseline, losses.running_mean}, totals_.stretch);
 }
 
 void QualityTracker::Report(Statistics& statistics) const {
   if (totals_.events > 0) statistics.recent = totals_.recent;
-  for (const Bucket& bucket : buckets_) {
-    statistics.curve.push_back(
-        {static_cast<int64_t>(bucket.last_step), Combine(1 / bucket.events, bucket.sums, 0, {})});
-  }
+  curve_.ForEachPoint([&](int64_t step, const std::array<double, 3>& means) {
+    statistics.curve.push_back({step, {means[0], means[1], means[2]}});
+  });
 }
 
 void QualityTracker::Save(Encoder& out) const {
   out.Put(totals_);
-  out.PutVector(buckets_);
+  curve_.Save(out);
 }
 
 void QualityTracker::Load(Decoder& in) {
   totals_ = in.GetFinite<Totals>();
-  buckets_ = in.GetVector<Bucket>();
-  const auto valid = [](const Bucket& bucket) {
-    return bucket.events >= 1 && bucket.last_step >= 0 && bucket.last_step < 0x1p63;
-  };
-  in.Require(buckets_.size() <= kMaxCurvePoints && std::ranges::all_of(buckets_, valid),
-             "the learning curve is invalid");
+  curve_.Load(in);
 }
 
 }  // namespace oteg

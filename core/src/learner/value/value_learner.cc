@@ -4,6 +4,7 @@
 #include "learner/engine_options_of.h"
 #include "learner/podium.h"
 #include "learner/value/loss.h"
+#include "oteg/status.h"
 
 namespace oteg {
 namespace {
@@ -39,6 +40,17 @@ RealTensor ValueLearner::PredictAll(std::span<const uint32_t> users,
     }
   }
   return cube;
+}
+
+absl::Status ValueLearner::CheckQuery(const RecommendQuery& query) const {
+  for (const auto& [field, set] : {std::pair("recent", !query.recent.empty()),
+                                   {"exclude_seen", query.exclude_seen},
+                                   {"explain", query.explain}}) {
+    if (!set) continue;
+    return Invalid("{} is set: it needs a ranking model, and this one has {} loss", field,
+                   NameOf(axes_.config.loss));
+  }
+  return Prefixed("cell.", axes_.users.Check(query.user));
 }
 
 std::vector<Contender> ValueLearner::Best(const Search& search) const {

@@ -18,6 +18,7 @@ class ValueLearner final : public Learner {
                         std::span<const uint32_t> items) const override;
   // One pass of the engine over the user's row, then Predict for the winners.
   std::vector<Contender> Best(const Search& search) const override;
+  absl::Status CheckQuery(const RecommendQuery& query) const override;
   const Engine& engine() const override { return *engine_; }
   double Learn(const Occasion& occasion, const Event& event) override;
   void Prefetch(Index soon, Index later) const override;

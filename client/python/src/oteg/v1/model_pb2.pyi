@@ -108,6 +108,11 @@ class _LossEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeW
     LOSS_CUSTOM: _Loss.ValueType  # 4
     """Any convex loss, through its gradients. Values are refused, and no loss is reported."""
 
+    LOSS_RANKING: _Loss.ValueType  # 5
+    """Learns which item comes next, from clicks and other engagements. A prediction is then a score
+    to rank by. It has the factored engine.
+    """
+
 class Loss(_Loss, metaclass=_LossEnumTypeWrapper):
     """The loss that turns a value into a gradient."""
     pass
@@ -126,6 +131,11 @@ LOSS_LOGISTIC: Loss.ValueType  # 3
 
 LOSS_CUSTOM: Loss.ValueType  # 4
 """Any convex loss, through its gradients. Values are refused, and no loss is reported."""
+
+LOSS_RANKING: Loss.ValueType  # 5
+"""Learns which item comes next, from clicks and other engagements. A prediction is then a score
+to rank by. It has the factored engine.
+"""
 
 global___Loss = Loss
 
@@ -209,6 +219,7 @@ class ModelConfig(google.protobuf.message.Message):
     RANK_FIELD_NUMBER: builtins.int
     SEED_FIELD_NUMBER: builtins.int
     REQUEST_WINDOW_FIELD_NUMBER: builtins.int
+    HISTORY_LENGTH_FIELD_NUMBER: builtins.int
     m: builtins.int
     """The number of users, or their capacity with keys. The axis grows if this is absent."""
 
@@ -267,10 +278,15 @@ class ModelConfig(google.protobuf.message.Message):
     """The factored engine's columns in each face, up to 256; 8 by default."""
 
     seed: builtins.int
-    """Seeds the factored engine's starting rows."""
+    """Seeds the factored engine's starting rows, and a ranking model's draws."""
 
     request_window: builtins.int
     """How many of the latest request ids are remembered; 1,000,000 by default."""
+
+    history_length: builtins.int
+    """How many distinct items each user's history holds, up to 20,000. A ranking model's holds 5,000
+    by default.
+    """
 
     def __init__(self,
         *,
@@ -293,11 +309,14 @@ class ModelConfig(google.protobuf.message.Message):
         rank: typing.Optional[builtins.int] = ...,
         seed: typing.Optional[builtins.int] = ...,
         request_window: typing.Optional[builtins.int] = ...,
+        history_length: typing.Optional[builtins.int] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_d",b"_d","_horizon",b"_horizon","_learning_rate",b"_learning_rate","_lipschitz",b"_lipschitz","_m",b"_m","_max_value",b"_max_value","_min_value",b"_min_value","_n",b"_n","_rank",b"_rank","_request_window",b"_request_window","_seed",b"_seed","clock",b"clock","d",b"d","horizon",b"horizon","learning_rate",b"learning_rate","lipschitz",b"lipschitz","m",b"m","max_value",b"max_value","min_value",b"min_value","n",b"n","rank",b"rank","request_window",b"request_window","seed",b"seed"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_d",b"_d","_horizon",b"_horizon","_learning_rate",b"_learning_rate","_lipschitz",b"_lipschitz","_m",b"_m","_max_value",b"_max_value","_min_value",b"_min_value","_n",b"_n","_rank",b"_rank","_request_window",b"_request_window","_seed",b"_seed","beta",b"beta","clock",b"clock","contexts",b"contexts","d",b"d","engine",b"engine","horizon",b"horizon","ids",b"ids","learning_rate",b"learning_rate","lipschitz",b"lipschitz","loss",b"loss","m",b"m","max_value",b"max_value","min_value",b"min_value","n",b"n","rank",b"rank","raw",b"raw","request_window",b"request_window","seed",b"seed","tau",b"tau"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_d",b"_d","_history_length",b"_history_length","_horizon",b"_horizon","_learning_rate",b"_learning_rate","_lipschitz",b"_lipschitz","_m",b"_m","_max_value",b"_max_value","_min_value",b"_min_value","_n",b"_n","_rank",b"_rank","_request_window",b"_request_window","_seed",b"_seed","clock",b"clock","d",b"d","history_length",b"history_length","horizon",b"horizon","learning_rate",b"learning_rate","lipschitz",b"lipschitz","m",b"m","max_value",b"max_value","min_value",b"min_value","n",b"n","rank",b"rank","request_window",b"request_window","seed",b"seed"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_d",b"_d","_history_length",b"_history_length","_horizon",b"_horizon","_learning_rate",b"_learning_rate","_lipschitz",b"_lipschitz","_m",b"_m","_max_value",b"_max_value","_min_value",b"_min_value","_n",b"_n","_rank",b"_rank","_request_window",b"_request_window","_seed",b"_seed","beta",b"beta","clock",b"clock","contexts",b"contexts","d",b"d","engine",b"engine","history_length",b"history_length","horizon",b"horizon","ids",b"ids","learning_rate",b"learning_rate","lipschitz",b"lipschitz","loss",b"loss","m",b"m","max_value",b"max_value","min_value",b"min_value","n",b"n","rank",b"rank","raw",b"raw","request_window",b"request_window","seed",b"seed","tau",b"tau"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_d",b"_d"]) -> typing.Optional[typing_extensions.Literal["d"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_history_length",b"_history_length"]) -> typing.Optional[typing_extensions.Literal["history_length"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_horizon",b"_horizon"]) -> typing.Optional[typing_extensions.Literal["horizon"]]: ...
     @typing.overload
@@ -365,6 +384,68 @@ class CurvePoint(google.protobuf.message.Message):
     def ClearField(self, field_name: typing_extensions.Literal["losses",b"losses","step",b"step"]) -> None: ...
 global___CurvePoint = CurvePoint
 
+class TopTen(google.protobuf.message.Message):
+    """How well lists of ten foretold the next engagement. Both figures are from 0 to 1."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    HIT_RATE_FIELD_NUMBER: builtins.int
+    NDCG_FIELD_NUMBER: builtins.int
+    hit_rate: builtins.float
+    """The share of engagements whose item was in the list."""
+
+    ndcg: builtins.float
+    """The same, with a hit at place r counting 1 / log2(1 + r)."""
+
+    def __init__(self,
+        *,
+        hit_rate: builtins.float = ...,
+        ndcg: builtins.float = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["hit_rate",b"hit_rate","ndcg",b"ndcg"]) -> None: ...
+global___TopTen = TopTen
+
+class RankingQuality(google.protobuf.message.Message):
+    """Over a sample of engagements, each scored on the lists from before it was learnt."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    MODEL_FIELD_NUMBER: builtins.int
+    TRENDING_FIELD_NUMBER: builtins.int
+    @property
+    def model(self) -> global___TopTen:
+        """Of the model's list."""
+        pass
+    @property
+    def trending(self) -> global___TopTen:
+        """Of the ten most popular items at the time."""
+        pass
+    def __init__(self,
+        *,
+        model: typing.Optional[global___TopTen] = ...,
+        trending: typing.Optional[global___TopTen] = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["model",b"model","trending",b"trending"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["model",b"model","trending",b"trending"]) -> None: ...
+global___RankingQuality = RankingQuality
+
+class RankingPoint(google.protobuf.message.Message):
+    """One stretch of a ranking model's learning curve."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    STEP_FIELD_NUMBER: builtins.int
+    QUALITY_FIELD_NUMBER: builtins.int
+    step: builtins.int
+    """The last event that it covers. It starts after the point before."""
+
+    @property
+    def quality(self) -> global___RankingQuality:
+        """The quality over the stretch."""
+        pass
+    def __init__(self,
+        *,
+        step: builtins.int = ...,
+        quality: typing.Optional[global___RankingQuality] = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["quality",b"quality"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["quality",b"quality","step",b"step"]) -> None: ...
+global___RankingPoint = RankingPoint
+
 class Statistics(google.protobuf.message.Message):
     """How large a model is, and how well it is doing."""
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
@@ -376,6 +457,8 @@ class Statistics(google.protobuf.message.Message):
     LEARNING_CURVE_FIELD_NUMBER: builtins.int
     CHANGES_DETECTED_FIELD_NUMBER: builtins.int
     REGRET_BOUND_FIELD_NUMBER: builtins.int
+    RECENT_RANKING_FIELD_NUMBER: builtins.int
+    RANKING_CURVE_FIELD_NUMBER: builtins.int
     users: builtins.int
     """The users that feedback has named."""
 
@@ -402,6 +485,14 @@ class Statistics(google.protobuf.message.Message):
     regret_bound: builtins.float
     """The projected engine's bound on regret over its horizon."""
 
+    @property
+    def recent_ranking(self) -> global___RankingQuality:
+        """A ranking model's, in place of recent_loss: over about the last 1,000 sampled engagements."""
+        pass
+    @property
+    def ranking_curve(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___RankingPoint]:
+        """A ranking model's, in place of learning_curve. ListModels leaves it out."""
+        pass
     def __init__(self,
         *,
         users: builtins.int = ...,
@@ -412,9 +503,11 @@ class Statistics(google.protobuf.message.Message):
         learning_curve: typing.Optional[typing.Iterable[global___CurvePoint]] = ...,
         changes_detected: builtins.int = ...,
         regret_bound: typing.Optional[builtins.float] = ...,
+        recent_ranking: typing.Optional[global___RankingQuality] = ...,
+        ranking_curve: typing.Optional[typing.Iterable[global___RankingPoint]] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_regret_bound",b"_regret_bound","recent_loss",b"recent_loss","regret_bound",b"regret_bound"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_regret_bound",b"_regret_bound","changes_detected",b"changes_detected","items",b"items","journal_bytes",b"journal_bytes","learning_curve",b"learning_curve","memory_bytes",b"memory_bytes","recent_loss",b"recent_loss","regret_bound",b"regret_bound","users",b"users"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_regret_bound",b"_regret_bound","recent_loss",b"recent_loss","recent_ranking",b"recent_ranking","regret_bound",b"regret_bound"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_regret_bound",b"_regret_bound","changes_detected",b"changes_detected","items",b"items","journal_bytes",b"journal_bytes","learning_curve",b"learning_curve","memory_bytes",b"memory_bytes","ranking_curve",b"ranking_curve","recent_loss",b"recent_loss","recent_ranking",b"recent_ranking","regret_bound",b"regret_bound","users",b"users"]) -> None: ...
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_regret_bound",b"_regret_bound"]) -> typing.Optional[typing_extensions.Literal["regret_bound"]]: ...
 global___Statistics = Statistics
 

@@ -82,7 +82,10 @@ class Event(google.protobuf.message.Message):
     """
 
     value: builtins.float
-    """What was observed. The model's loss gives the gradient."""
+    """What was observed. The model's loss gives the gradient. To a ranking model, above 0 is an
+    engagement of that weight (1 is a click, and over 10 counts as 10), 0 is an item shown and
+    passed over, and below 0 is a dislike, which is never again recommended to that user.
+    """
 
     served: builtins.float
     """The prediction that `gradient` was taken at, if the model may have learnt more since."""
@@ -145,7 +148,7 @@ class PredictResponse(google.protobuf.message.Message):
     UNKNOWN_ITEM_FIELD_NUMBER: builtins.int
     REVISION_FIELD_NUMBER: builtins.int
     value: builtins.float
-    """The predicted value; a probability under logistic loss."""
+    """The predicted value; a probability under logistic loss, and a score to rank by under ranking."""
 
     step: builtins.int
     """The events that the model had learnt."""
@@ -247,12 +250,15 @@ class RecommendRequest(google.protobuf.message.Message):
     CANDIDATES_FIELD_NUMBER: builtins.int
     EXCLUDE_FIELD_NUMBER: builtins.int
     MIN_REVISION_FIELD_NUMBER: builtins.int
+    RECENT_FIELD_NUMBER: builtins.int
+    EXCLUDE_SEEN_FIELD_NUMBER: builtins.int
+    EXPLAIN_FIELD_NUMBER: builtins.int
     model: typing.Text
     """The model's name."""
 
     @property
     def cell(self) -> global___Cell:
-        """The user and the slice, with no item."""
+        """The user and the slice, with no item. A ranking model needs no user."""
         pass
     count: builtins.int
     """The most items to return; 10 if zero."""
@@ -270,6 +276,18 @@ class RecommendRequest(google.protobuf.message.Message):
     if it has not within two seconds.
     """
 
+    @property
+    def recent(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ItemId]:
+        """For a ranking model: up to 1,000 items just seen, oldest first. They are taken as the end of
+        the user's history, but are not learnt.
+        """
+        pass
+    exclude_seen: builtins.bool
+    """Leaves out the user's history, and `recent`."""
+
+    explain: builtins.bool
+    """For a ranking model: gives each item its reasons."""
+
     def __init__(self,
         *,
         model: typing.Text = ...,
@@ -278,10 +296,38 @@ class RecommendRequest(google.protobuf.message.Message):
         candidates: typing.Optional[typing.Iterable[global___ItemId]] = ...,
         exclude: typing.Optional[typing.Iterable[global___ItemId]] = ...,
         min_revision: builtins.int = ...,
+        recent: typing.Optional[typing.Iterable[global___ItemId]] = ...,
+        exclude_seen: builtins.bool = ...,
+        explain: builtins.bool = ...,
         ) -> None: ...
     def HasField(self, field_name: typing_extensions.Literal["cell",b"cell"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["candidates",b"candidates","cell",b"cell","count",b"count","exclude",b"exclude","min_revision",b"min_revision","model",b"model"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["candidates",b"candidates","cell",b"cell","count",b"count","exclude",b"exclude","exclude_seen",b"exclude_seen","explain",b"explain","min_revision",b"min_revision","model",b"model","recent",b"recent"]) -> None: ...
 global___RecommendRequest = RecommendRequest
+
+class Reasons(google.protobuf.message.Message):
+    """Why an item was recommended."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    LED_BY_FIELD_NUMBER: builtins.int
+    TRENDING_FIELD_NUMBER: builtins.int
+    IN_HISTORY_FIELD_NUMBER: builtins.int
+    @property
+    def led_by(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ItemId]:
+        """Up to three of the user's recent items that others took with it, strongest first."""
+        pass
+    trending: builtins.bool
+    """It is popular at present."""
+
+    in_history: builtins.bool
+    """The user has engaged with it before."""
+
+    def __init__(self,
+        *,
+        led_by: typing.Optional[typing.Iterable[global___ItemId]] = ...,
+        trending: builtins.bool = ...,
+        in_history: builtins.bool = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["in_history",b"in_history","led_by",b"led_by","trending",b"trending"]) -> None: ...
+global___Reasons = Reasons
 
 class ScoredItem(google.protobuf.message.Message):
     """An item with its prediction."""
@@ -290,6 +336,7 @@ class ScoredItem(google.protobuf.message.Message):
     ITEM_FIELD_NUMBER: builtins.int
     VALUE_FIELD_NUMBER: builtins.int
     UNKNOWN_ITEM_FIELD_NUMBER: builtins.int
+    REASONS_FIELD_NUMBER: builtins.int
     j: builtins.int
     """The item's index."""
 
@@ -297,20 +344,25 @@ class ScoredItem(google.protobuf.message.Message):
     """The item's key."""
 
     value: builtins.float
-    """What Predict gives for it."""
+    """What Predict gives for it, unless the request had `recent` or no user."""
 
     unknown_item: builtins.bool
     """No feedback has named the item."""
 
+    @property
+    def reasons(self) -> global___Reasons:
+        """Only if the request asked to explain."""
+        pass
     def __init__(self,
         *,
         j: builtins.int = ...,
         item: typing.Text = ...,
         value: builtins.float = ...,
         unknown_item: builtins.bool = ...,
+        reasons: typing.Optional[global___Reasons] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j","unknown_item",b"unknown_item","value",b"value"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j","reasons",b"reasons"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j","reasons",b"reasons","unknown_item",b"unknown_item","value",b"value"]) -> None: ...
     def WhichOneof(self, oneof_group: typing_extensions.Literal["item_id",b"item_id"]) -> typing.Optional[typing_extensions.Literal["j","item"]]: ...
 global___ScoredItem = ScoredItem
 

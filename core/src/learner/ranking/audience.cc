@@ -1,0 +1,75 @@
+#include "learner/ranking/audience.h"
+
+#include "axis/id_table.h"
+#include "base/portable_math.h"
+#include "oteg/limits.h"
+
+namespace oteg {
+namespace {
+
+constexpr float kBurstHalfLife = 200;  // In other users' events.
+
+bool IsCount(double number) { return number >= 0 && number < 1e19; }
+
+}  // namespace
+
+double Burst::At(uint64_t now) const {
+  return events * Exp2(-static_cast<float>(now - std::min(now, position)) / kBurstHalfLife);
+}
+
+void Burst::Add(uint64_t now) { *this = {now + 1, At(now) + 1}; }
+
+float Burst::Influence(uint64_t now, float allowance, size_t users) const {
+  const double excess = At(now) / allowance;
+  // Among very few users, each is rightly a large part of the traffic.
+  const double least = 1 / (static_cast<double>(users) * static_cast<double>(users));
+  return static_cast<float>(std::max(least, 1 / (1 + excess * excess)));
+}
+
+const UserRecord& Audience::operator[](uint32_t user) const {
+  static const UserRecord kNobody;
+  return user == kNoSlot ? kNobody : records_[user];
+}
+
+size_t Audience::HeapBytes(const UserRecord& record) {
+  const Rejections* rejections = record.rejections.get();
+  if (rejections == nullptr) return record.history.HeapBytes();
+  return record.history.HeapBytes() + sizeof(Rejections) + kAllocationOverheadBytes +
+         rejections->passes.HeapBytes() + rejections->dislikes.HeapBytes();
+}
+
+void Audience::Save(Encoder& out) const {
+  for (const UserRecord& record : records_) {
+    out.Put(record.counts);
+    record.history.Save(out);
+    out.Put<uint8_t>(record.rejections != nullptr);
+    if (record.rejections == nullptr) continue;
+    out.Put(record.rejections->burst);
+    record.rejections->passes.Save(out);
+    record.rejections->dislikes.Save(out);
+  }
+}
+
+void Audience::Load(Decoder& in, size_t users, size_t items, size_t history_length) {
+  constexpr std::string_view kProblem = "a user's counts are invalid";
+  if (!in.Holds(users, sizeof(UserRecord::Counts))) return;
+  GrowTo(users);
+  for (uint32_t user = 0; user < users && in.ok(); ++user) {
+    Edit(user, [&](UserRecord& record) {
+      const auto& [burst, engagements, repeats, streak] = record.counts =
+          in.Get<UserRecord::Counts>();
+      in.Require(
+          std::ranges::all_of(std::array{burst.events, engagements, repeats, streak}, IsCount),
+          kProblem);
+      record.history.Load(in, history_length, items);
+      if (in.Get<uint8_t>() == 0) return;
+      record.rejections = std::make_unique<Rejections>();
+      record.rejections->burst = in.Get<Burst>();
+      in.Require(IsCount(record.rejections->burst.events), kProblem);
+      record.rejections->passes.Load(in, history_length, items);
+      record.rejections->dislikes.Load(in, kMaxHistoryLength, items);
+    });
+  }
+}
+
+}  // namespace oteg

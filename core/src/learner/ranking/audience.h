@@ -1,0 +1,75 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <memory>
+
+#include "learner/history.h"
+
+namespace oteg {
+
+// How much of the latest traffic has been one user's.
+struct Burst {
+  uint64_t position = 0;  // Of the user's last event, among everyone's events of this kind.
+  double events = 0;      // The user's own, each fading as other users' go by.
+
+  double At(uint64_t now) const;
+  void Add(uint64_t now);
+  // The share of its weight that the next event keeps. However long an unbroken run is, its shares
+  // sum to under 2 * allowance, so no user can outvote the others by persistence.
+  float Influence(uint64_t now, float allowance, size_t users) const;
+};
+
+// What a user has turned down. Most have nothing here.
+struct Rejections {
+  History passes;
+  History dislikes;
+  Burst burst;
+};
+
+struct UserRecord {
+  struct Counts {
+    Burst burst;
+    double engagements = 0;
+    double repeats = 0;  // Of an item in the history.
+    double streak = 0;   // Engagements in a row with the newest item, after its first.
+  };
+
+  History history;  // Of engagements alone.
+  Counts counts;
+  std::unique_ptr<Rejections> rejections;
+
+  bool Dislikes(uint32_t item) const {
+    return rejections && rejections->dislikes.Find(item) != nullptr;
+  }
+};
+
+// All that a ranking model holds about each user, but for their row of the tensor.
+class Audience {
+ public:
+  void GrowTo(size_t users) { records_.resize(std::max(users, records_.size())); }
+  // An empty record for kNoSlot.
+  const UserRecord& operator[](uint32_t user) const;
+
+  template <typename Change>
+  void Edit(uint32_t user, const Change& change) {
+    heap_bytes_ -= HeapBytes(records_[user]);
+    change(records_[user]);
+    heap_bytes_ += HeapBytes(records_[user]);
+  }
+  void Forget(uint32_t user) {
+    Edit(user, [](UserRecord& record) { record = {}; });
+  }
+
+  size_t MemoryBytes() const { return records_.size() * sizeof(UserRecord) + heap_bytes_; }
+  void Save(Encoder& out) const;
+  void Load(Decoder& in, size_t users, size_t items, size_t history_length);
+
+ private:
+  static size_t HeapBytes(const UserRecord& record);
+
+  std::deque<UserRecord> records_;
+  size_t heap_bytes_ = 0;
+};
+
+}  // namespace oteg

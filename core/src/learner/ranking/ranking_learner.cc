@@ -1,0 +1,140 @@
+// A ranking model's scores and lists. How it learns is in ranking_training.cc.
+#include "learner/ranking/ranking_learner.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "learner/podium.h"
+#include "learner/ranking/shortlist.h"
+
+namespace oteg {
+namespace {
+
+// Items are scored this many at a time, so that their signals stay in the cache.
+constexpr size_t kItemsInBatch = 128;
+constexpr size_t kMostLeads = 3;
+
+}  // namespace
+
+RankingLearner::RankingLearner(const Axes& axes, const Ablation& ablation)
+    : scales_(ScalesOfSignals(ablation)),
+      evidence_(axes),
+      mixer_(*axes.config.seed, !ablation.hidden_layer) {}
+
+void RankingLearner::Describe(const Viewpoint& view, Batch& batch) const {
+  batch.rows.resize(batch.items.size());
+  batch.notes.resize(batch.items.size());
+  view.Describe(batch.items, batch.rows, batch.notes);
+  Transform(scales_, batch.rows);
+}
+
+void RankingLearner::Score(const Batch& batch, std::span<double> values) const {
+  std::array<float, kItemsInBatch> scores;
+  mixer_.Score(std::span(batch.rows).first(values.size()), scores);
+  for (size_t at = 0; at < values.size(); ++at) {
+    // Only a forged snapshot can overflow, and even its scores must have an order.
+    const float score = scores[at] - batch.notes[at].penalty;
+    values[at] = std::isfinite(score) ? score : 0;
+  }
+}
+
+std::vector<double> RankingLearner::Score(const Viewpoint& view,
+                                          std::span<const uint32_t> items) const {
+  thread_local Batch batch;
+  std::vector<double> values(items.size());
+  for (size_t first = 0; first < items.size(); first += kItemsInBatch) {
+    const auto some = items.subspan(first, std::min(kItemsInBatch, items.size() - first));
+    batch.items.assign(some.begin(), some.end());
+    Describe(view, batch);
+    Score(batch, std::span(values).subspan(first, some.size()));
+  }
+  return values;
+}
+
+double RankingLearner::Predict(Index cell) const {
+  return Score(Viewpoint(evidence_, cell.user, cell.slice), {&cell.item, 1})[0];
+}
+
+RealTensor RankingLearner::PredictAll(std::span<const uint32_t> users,
+                                      std::span<const uint32_t> items) const {
+  RealTensor cube(users.size(), items.size(), *evidence_.axes().config.d);
+  for (size_t i = 0; i < users.size(); ++i) {
+    for (uint32_t k = 0; k < cube.depth(); ++k) {
+      const std::vector<double> row = Score(Viewpoint(evidence_, users[i], k), items);
+      for (size_t j = 0; j < items.size(); ++j) cube(i, j, k) = row[j];
+    }
+  }
+  return cube;
+}
+
+std::vector<Contender> RankingLearner::Best(const Search& search) const {
+  const Viewpoint view(evidence_, search.user, search.slice, search.recent);
+  Shortlist shortlist(view, search);
+  std::vector<Contender> winners;
+  // Fills what places are left with the best of `slots`, whose ids `id_of` gives by position.
+  const auto fill_from = [&](std::span<const uint32_t> slots, const auto& id_of) {
+    const std::vector<double> values = Score(view, slots);
+    Podium podium(search.count - winners.size());
+    for (size_t at = 0; at < slots.size(); ++at) podium.Offer({values[at], id_of(at), slots[at]});
+    winners.insert(winners.end(), podium.contenders().begin(), podium.contenders().end());
+  };
+  while (search.all_items && winners.size() < search.count) {
+    const std::vector<uint32_t> tier = shortlist.NextTier();
+    if (tier.empty()) break;
+    fill_from(tier, [&](size_t at) { return &evidence_.axes().items.At(tier[at]); });
+  }
+  if (winners.size() == search.count) return winners;
+
+  std::vector<uint32_t> slots;
+  std::vector<const Id*> ids;
+  for (const Contender& named : search.named) {
+    if (named.slot != kNoSlot && !shortlist.Allows(named.slot)) continue;
+    slots.push_back(named.slot);
+    ids.push_back(named.item);
+  }
+  fill_from(slots, [&](size_t at) { return ids[at]; });
+  return winners;
+}
+
+std::vector<Reasons> RankingLearner::Explain(const Search& search,
+                                             std::span<const Contender> winners) const {
+  const Viewpoint view(evidence_, search.user, search.slice, search.recent);
+  const std::vector<uint32_t> popular = TrendingItems(evidence_.trends());
+  const absl::flat_hash_set<uint32_t> trending(popular.begin(), popular.end());
+  absl::flat_hash_set<uint32_t> seen;
+  for (const Visit& visit : view.history().visits()) seen.insert(visit.item);
+
+  std::vector<Reasons> all;
+  for (const Contender& winner : winners) {
+    std::array<Match, Viewpoint::kMostVoters + 1> buffer{};
+    const std::span<Match> matches(buffer.data(),
+                                   MatchNeighbours(view.lists(), {&winner.slot, 1}, buffer.data()));
+    std::ranges::stable_sort(matches, std::greater(), [&](const Match& match) {
+      return view.VoteOf(match.list, *match.affinity);
+    });
+    Reasons& reasons = all.emplace_back();
+    for (const Match& match : matches.first(std::min(kMostLeads, matches.size()))) {
+      reasons.led_by.push_back(evidence_.axes().items.At(view.recent()[match.list]));
+    }
+    reasons.in_history = seen.contains(winner.slot);
+    // A long list is filled from further down the order of popularity.
+    const bool filler = search.all_items && matches.empty() && !reasons.in_history &&
+                        evidence_.trends()[winner.slot].users > 0;
+    reasons.trending = filler || trending.contains(winner.slot);
+  }
+  return all;
+}
+
+void RankingLearner::Save(Encoder& out) const {
+  evidence_.Save(out);
+  mixer_.Save(out);
+  tracker_.Save(out);
+}
+
+void RankingLearner::Load(Decoder& in) {
+  evidence_.Load(in);
+  mixer_.Load(in);
+  tracker_.Load(in);
+}
+
+}  // namespace oteg

@@ -1,0 +1,113 @@
+#include "learner/ranking/shortlist.h"
+
+#include <algorithm>
+#include <bit>
+
+#include "learner/slot_index.h"
+
+namespace oteg {
+namespace {
+
+// How many items each source gives to the first tier.
+constexpr int kVotedItems = 250;
+constexpr int kPopularItems = 100;
+constexpr int kLatestTicks = 150;
+constexpr int kOwnItems = 100;
+constexpr size_t kSecondTierItems = 512;  // Each later tier is twice the one before.
+
+}  // namespace
+
+Shortlist::Shortlist(const Viewpoint& view, const Search& search) : view_(view), search_(search) {
+  const auto bar = [this](const History& history) {
+    barred_.reserve(barred_.size() + history.size());
+    for (const Visit& visit : history.visits()) barred_.insert(visit.item);
+  };
+  if (search.exclude_seen) bar(view.history());
+  if (view.rejections() != nullptr) bar(view.rejections()->dislikes);
+}
+
+bool Shortlist::Allows(uint32_t item) const {
+  return !barred_.contains(item) && !search_.excluded.contains(item);
+}
+
+bool Shortlist::Offer(uint32_t item) {
+  if (!Allows(item) || !taken_.insert(item).second) return false;
+  tier_.push_back(item);
+  return true;
+}
+
+void Shortlist::OfferVoted() {
+  thread_local SlotIndex index;
+  thread_local std::vector<float> votes;
+  thread_local std::vector<uint64_t> ranked;
+  const std::span<const Neighbours* const> lists = view_.lists();
+  size_t entries = 0;
+  for (const Neighbours* list : lists) entries += list->size();
+  index.Reset(entries);
+  votes.assign(entries, 0);
+  for (size_t place = 0; place < lists.size(); ++place) {
+    if (place + 1 < lists.size() && lists[place + 1]->size() > 0) {
+      Prefetch(lists[place + 1]->buckets());
+    }
+    lists[place]->ForEach([&](uint32_t item, Affinity affinity) {
+      votes[index.FindOrAdd(item)] += view_.VoteOf(place, affinity);
+    });
+  }
+  // No vote is negative, so their bits are in the same order.
+  ranked.resize(index.slots().size());
+  for (size_t at = 0; at < ranked.size(); ++at) {
+    ranked[at] = uint64_t{std::bit_cast<uint32_t>(votes[at])} << 32 | index.slots()[at];
+  }
+  const auto take_best = [&](std::span<uint64_t> all, size_t count) {
+    count = std::min(count, all.size());
+    std::ranges::nth_element(all, all.begin() + count, std::greater());
+    for (const uint64_t entry : all.first(count)) Offer(static_cast<uint32_t>(entry));
+    return all.subspan(count);
+  };
+  const std::span<uint64_t> rest = take_best(ranked, kVotedItems);
+  if (tier_.size() == kVotedItems) return;
+  const auto barred = std::ranges::remove_if(
+      rest, [&](uint64_t entry) { return !Allows(static_cast<uint32_t>(entry)); });
+  take_best(rest.first(rest.size() - barred.size()), kVotedItems - tier_.size());
+}
+
+void Shortlist::OfferPopular(size_t count) {
+  view_.evidence().trends().InOrder([&](uint32_t item) {
+    if (tiers_ == 1 ? Offer(item) || Allows(item) : Offer(item)) --count;
+    return count > 0;
+  });
+}
+
+std::vector<uint32_t> Shortlist::NextTier() {
+  if (++tiers_ > 1) {
+    OfferPopular(kSecondTierItems << (tiers_ - 2));
+    return std::exchange(tier_, {});
+  }
+  taken_.reserve(kVotedItems + kPopularItems + kLatestTicks + kOwnItems);
+  OfferVoted();
+  OfferPopular(kPopularItems);
+  const Trends& trends = view_.evidence().trends();
+  for (size_t back = 0; back < std::min<size_t>(kLatestTicks, trends.recent_size()); ++back) {
+    Offer(trends.Recent(back));
+  }
+  const std::span<const Visit> visits = view_.history().visits();
+  for (const Visit& visit : visits.last(std::min<size_t>(kOwnItems, visits.size()))) {
+    Offer(visit.item);
+  }
+  return std::exchange(tier_, {});
+}
+
+std::vector<uint32_t> TrendingItems(const Trends& trends) {
+  std::vector<uint32_t> items;
+  trends.InOrder([&](uint32_t item) {
+    if (trends[item].users == 0) return false;
+    items.push_back(item);
+    return items.size() < kPopularItems;
+  });
+  for (size_t back = 0; back < std::min<size_t>(kLatestTicks, trends.recent_size()); ++back) {
+    items.push_back(trends.Recent(back));
+  }
+  return items;
+}
+
+}  // namespace oteg

@@ -1,0 +1,61 @@
+// The numbers from which the mixer scores one item for one user.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+namespace oteg {
+
+enum Signal : uint8_t {
+  // The item, for everyone.
+  kTrend,  // One for each half-life.
+  kUsers = kTrend + 4,
+  kAge,
+  kIdleness,
+  kSliceShare,
+  // What the user's recent items say of it: the last one, the last few, and all of them.
+  kNextToLast,
+  kNextToFew,
+  kNextToAll,
+  kWithLast,
+  kWithFew,
+  kWithAll,
+  kVoters,
+  kStrongestVote,
+  // The user's own dealings with it.
+  kOwnWeight,
+  kOwnPlace,
+  kOwnIdleness,
+  // The user, whatever the item.
+  kHistorySize,
+  kUserIdleness,
+  kUserBurst,
+  kUsersOfLast,
+  kUsersOfRecent,
+  // The last item and this one: how far apart they first appeared, and how often this came second.
+  kAgeGap,
+  kOrderWithLast,
+
+  // Those above are given as positive numbers, of which the mixer takes logarithms.
+  kLogSignals = 32,
+  kSeen = kLogSignals,
+  kSeenLast,
+  kSeenInSlice,
+  kItemRepeats,
+  kUserRepeats,
+  kSeenAndUserRepeats,
+  kNoHistory,
+  kSameSlice,
+  // The user x item x slice term.
+  kTensor,
+  // From the factors of recent items.
+  kSequence,
+  kLikeRecent,
+  kLikeLast,
+  kSignals = 48,
+};
+
+struct alignas(64) Signals : std::array<float, kSignals> {};
+
+}  // namespace oteg

@@ -1,0 +1,148 @@
+#include "learner/ranking/trends.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "axis/id_table.h"
+
+namespace oteg {
+namespace {
+
+// So an item's neighbours and slices follow its last few thousand users.
+constexpr float kLargestMass = 4000;
+// Passes say little of an item until they outnumber about this many users.
+constexpr float kNeglectPrior = 5;
+constexpr double kRanksInOctave = 8;
+
+bool IsCount(double number) { return number >= 0 && number < 1e19; }
+
+}  // namespace
+
+const ItemCounts& Trends::operator[](uint32_t item) const {
+  static const ItemCounts kUnknown;
+  return item == kNoSlot ? kUnknown : items_[item][0];
+}
+
+Heat Trends::HeatOf(const ItemCounts& counts) const {
+  Heat heat = CoolingOver(now() - counts.last_tick);
+  for (size_t h = 0; h < heat.size(); ++h) heat[h] *= counts.heat[h];
+  return heat;
+}
+
+float Trends::SliceLift(uint32_t item, uint32_t slice) const {
+  if (item == kNoSlot || slice_totals_.size() == 1) return 1;
+  const auto usual = static_cast<float>((slice_totals_[slice] + 1) / (totals_.mass + 1));
+  return (slices_[item][slice] + 1) / (items_[item][0].mass * usual + 1);
+}
+
+float Trends::Neglect(const ItemCounts& counts) const {
+  if (counts.passes == 0) return 0;
+  const auto usual = static_cast<float>(std::max(1.0, totals_.passes / (totals_.mass + 1)));
+  return counts.passes / (usual * (counts.mass + kNeglectPrior));
+}
+
+void Trends::Prefetch(uint32_t item, uint32_t slice) const {
+  __builtin_prefetch(items_[item].data());
+  __builtin_prefetch(&slices_[item][slice]);
+}
+
+Trends::Rank Trends::RankOf(uint32_t item) const {
+  const ItemCounts& counts = items_[item][0];
+  if (counts.heat.back() == 0) return {INT64_MAX, item};
+  const double octaves =
+      Log(counts.heat.back()) / kLn2 + static_cast<double>(counts.last_tick) / kHalfLives.back();
+  return {-static_cast<int64_t>(std::floor(kRanksInOctave * octaves)), item};
+}
+
+void Trends::AddItem(uint32_t item) {
+  items_.GrowTo(item + 1);
+  slices_.GrowTo(item + 1);
+  items_[item][0] = {.first_tick = now(), .last_tick = now()};
+  order_.insert(RankOf(item));
+}
+
+void Trends::Tick(uint32_t item) {
+  if (recent_.size() < kRecentTicks) {
+    recent_.push_back(item);
+  } else {
+    --items_[std::exchange(recent_[now() % kRecentTicks], item)][0].recent_ticks;
+  }
+  ++items_[item][0].recent_ticks;
+  ++totals_.ticks;
+}
+
+bool Trends::Engage(uint32_t item, uint32_t slice, const Engagement& engagement) {
+  ItemCounts& counts = items_[item][0];
+  const Rank old_rank = RankOf(item);
+  if ((totals_.part_of_tick += engagement.time) >= 1) {
+    totals_.part_of_tick -= 1;
+    Tick(item);
+  }
+  counts.heat = HeatOf(counts);
+  counts.last_tick = now();
+  for (size_t h = 0; h < counts.heat.size(); ++h) counts.heat[h] += engagement.heat[h];
+  if (const Rank rank = RankOf(item); rank != old_rank) {
+    order_.erase(old_rank);
+    order_.insert(rank);
+  }
+
+  counts.users += engagement.novelty;
+  counts.mass += engagement.novelty;
+  counts.engagements += engagement.influence;
+  counts.repeats += engagement.repeat ? engagement.influence : 0;
+  slices_[item][slice] += engagement.novelty;
+  slice_totals_[slice] += engagement.novelty;
+  totals_.mass += engagement.novelty;
+  if (counts.mass < kLargestMass) return false;
+  for (float* count : {&counts.mass, &counts.engagements, &counts.repeats, &counts.passes}) {
+    *count /= 2;
+  }
+  for (float& count : slices_[item]) count /= 2;
+  return true;
+}
+
+void Trends::Pass(uint32_t item, float weight) {
+  items_[item][0].passes += weight;
+  totals_.passes += weight;
+}
+
+size_t Trends::MemoryBytes() const {
+  return items_.MemoryBytes() + slices_.MemoryBytes() + slice_totals_.size() * sizeof(double) +
+         recent_.size() * sizeof(uint32_t) + order_.size() * sizeof(Rank) * 3 / 2;
+}
+
+void Trends::Save(Encoder& out) const {
+  out.Put(totals_);
+  out.PutArray<double>(slice_totals_);
+  out.PutArray<uint32_t>(recent_);
+  items_.Save(out);
+  slices_.Save(out);
+}
+
+void Trends::Load(Decoder& in, size_t items) {
+  totals_ = in.Get<Totals>();
+  in.GetArray<double>(slice_totals_);
+  recent_.resize(std::min<uint64_t>(now(), kRecentTicks));
+  in.GetArray<uint32_t>(recent_);
+  if (!in.Holds(items, sizeof(ItemCounts))) return;
+  bool valid = now() < uint64_t{1} << 62 && totals_.part_of_tick < 1 &&
+               std::ranges::all_of(std::array{totals_.part_of_tick, totals_.mass, totals_.passes},
+                                   IsCount) &&
+               std::ranges::all_of(slice_totals_, IsCount) &&
+               std::ranges::all_of(recent_, [&](uint32_t item) { return item < items; });
+  items_.GrowTo(items);
+  for (uint32_t item = 0; item < items && valid; ++item) {
+    in.GetArray(items_[item]);
+    const ItemCounts& counts = items_[item][0];
+    valid =
+        counts.first_tick <= now() && counts.last_tick <= now() && IsCount(counts.users) &&
+        std::ranges::all_of(counts.heat, IsCount) &&
+        std::ranges::all_of(
+            std::array{counts.mass, counts.engagements, counts.repeats, counts.passes}, IsCount);
+    if (valid) order_.insert(RankOf(item));
+  }
+  in.Require(valid, "the items' counts are invalid");
+  slices_.Load(in, items);
+}
+
+}  // namespace oteg

@@ -1,0 +1,109 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "absl/container/btree_set.h"
+#include "base/portable_math.h"
+#include "base/row_store.h"
+
+namespace oteg {
+
+// Time is counted in ticks: about one for each engagement, and fewer for those of a user who
+// floods. These are the half-lives of popularity.
+inline constexpr std::array<float, 4> kHalfLives = {40, 300, 3000, 30'000};
+using Heat = std::array<float, kHalfLives.size()>;
+
+// The share of its heat that an engagement keeps after `ticks`.
+inline Heat CoolingOver(uint64_t ticks) {
+  Heat kept{};
+  for (size_t h = 0; h < kept.size(); ++h)
+    kept[h] = Exp2(-static_cast<float>(ticks) / kHalfLives[h]);
+  return kept;
+}
+
+struct alignas(64) ItemCounts {
+  Heat heat{};              // As of last_tick. A user adds to it once, and then only renews that.
+  uint64_t first_tick = 0;  // When the model learnt of it.
+  uint64_t last_tick = 0;   // Of its last engagement.
+  double users = 0;         // About how many have engaged with it.
+  // These are halved together whenever `mass` grows large, and its neighbours' weights with them.
+  float mass = 0;         // As `users`.
+  float engagements = 0;  // Repeats included.
+  float repeats = 0;
+  float passes = 0;
+  uint32_t recent_ticks = 0;  // How often it is among the recent items.
+  uint32_t unused = 0;
+};
+
+// What everyone is engaging with, overall and in each slice.
+class Trends {
+ public:
+  static constexpr size_t kRecentTicks = 2048;
+
+  // What one engagement adds.
+  struct Engagement {
+    Heat heat;
+    float novelty;    // Its weight as news: less for a repeat.
+    float influence;  // Its weight as an event.
+    float time;       // The part of a tick that it takes.
+    bool repeat;
+  };
+
+  explicit Trends(size_t depth) : slices_(depth), slice_totals_(depth) {}
+
+  uint64_t now() const { return totals_.ticks; }
+  // All zeros for kNoSlot.
+  const ItemCounts& operator[](uint32_t item) const;
+  Heat HeatOf(const ItemCounts& counts) const;
+  // The item's mass in the slice, over what it would be with no preference.
+  float SliceLift(uint32_t item, uint32_t slice) const;
+  // How much more often the item is passed over, for each user who takes it, than is usual.
+  float Neglect(const ItemCounts& counts) const;
+  void Prefetch(uint32_t item, uint32_t slice) const;
+
+  // The item of each recent tick; `back` is below recent_size().
+  uint32_t Recent(size_t back) const { return recent_[(now() - 1 - back) % kRecentTicks]; }
+  size_t recent_size() const { return recent_.size(); }
+  // Calls visit(item) from the most popular item down, by the longest half-life, while it returns
+  // true.
+  template <typename Visitor>
+  void InOrder(const Visitor& visit) const {
+    for (const Rank& rank : order_) {
+      if (!visit(rank.second)) return;
+    }
+  }
+
+  void AddItem(uint32_t item);
+  // Returns whether the item's counts were halved.
+  bool Engage(uint32_t item, uint32_t slice, const Engagement& engagement);
+  void Pass(uint32_t item, float weight);
+
+  size_t MemoryBytes() const;
+  void Save(Encoder& out) const;
+  void Load(Decoder& in, size_t items);
+
+ private:
+  // The logarithm of the item's heat at tick 0, negated and rounded, and the item. It changes only
+  // when the item is engaged with, and then seldom.
+  using Rank = std::pair<int64_t, uint32_t>;
+  Rank RankOf(uint32_t item) const;
+  void Tick(uint32_t item);
+
+  struct Totals {
+    uint64_t ticks = 0;
+    double part_of_tick = 0;
+    double mass = 0;
+    double passes = 0;
+  };
+
+  Totals totals_;
+  RowStore<ItemCounts> items_{1};
+  RowStore<float> slices_;
+  std::vector<double> slice_totals_;
+  std::vector<uint32_t> recent_;  // A ring, once it is full.
+  absl::btree_set<Rank> order_;
+};
+
+}  // namespace oteg
