@@ -44,8 +44,9 @@ void AddModelFlags(CLI::App& app, ModelFlags& flags) {
             {{"squared", Loss::kSquared},
              {"absolute", Loss::kAbsolute},
              {"logistic", Loss::kLogistic},
-             {"custom", Loss::kCustom}},
-            "Squared by default");
+             {"custom", Loss::kCustom},
+             {"ranking", Loss::kRanking}},
+            "Squared by default; ranking learns the next item from clicks");
   AddChoice(app, "--ids", config.ids, {{"index", IdKind::kIndex}, {"key", IdKind::kKey}},
             "Integers from 0 (the default with a shape), or strings");
   AddList(app, "--contexts", config.contexts, "Labels for the slices");
@@ -66,6 +67,8 @@ void AddModelFlags(CLI::App& app, ModelFlags& flags) {
   app.add_option("--seed", config.seed, "Seeds the factored engine")->check(CLI::NonNegativeNumber);
   app.add_option("--request-window", config.request_window,
                  "Request ids remembered; 1000000 by default");
+  app.add_option("--history-length", config.history_length,
+                 "Distinct items in each user's history; 5000 by default for ranking");
   app.add_option("--config", flags.config_file,
                  "A ModelConfig as JSON; the other flags override it");
 }
@@ -80,7 +83,11 @@ void AddFileFlags(CLI::App& app, Arguments& arguments) {
   app.add_option("--item", file.item, "The item column");
   AddList(app, "--context", file.context, "The column, or columns, that name the slice");
   app.add_option("--time", file.time, "The time column");
-  app.add_option("--value", file.value, "The value column");
+  CLI::Option* value = app.add_option("--value", file.value, "The value column");
+  app.add_flag_callback(
+         "--clicks", [&file] { file.value_column = ValueColumn::kIgnored; },
+         "For a ranking model: take each row as a click, even if it has a value")
+      ->excludes(value);
   AddChoice(
       app, "--order", file.order,
       {{"file", PlayOrder::kFile}, {"time", PlayOrder::kTime}, {"shuffled", PlayOrder::kShuffled}},
@@ -148,11 +155,12 @@ class Grammar {
     AddSnapshotCommands(Group(app, "snapshot", "Take, list or restore snapshots"));
     AddTransferCommands(app);
     CLI::App& demo = Add(
-        app, "demo", "Stream a generated ratings cube through the server, and watch the loss fall",
-        &RunDemo);
-    demo.add_option("--events", arguments.events, "How many ratings to send")
+        app, "demo", "Stream generated ratings, then clicks, and watch two models learn", &RunDemo);
+    demo.add_option("--events", arguments.events, "How many ratings, and clicks, to send")
         ->check(CLI::Range(100, 100'000'000));
-    demo.add_option("--keep", arguments.model, "Keep the model, under this name");
+    demo.add_option("--keep", arguments.model, "Keep the ratings' model, under this name");
+    demo.add_option("--keep-ranking", arguments_.ranking_model,
+                    "Keep the clicks' model, under this name");
     Add(app, "health", "Exit with 0 if the server is serving", &RunHealth);
   }
 
@@ -191,7 +199,9 @@ class Grammar {
   void AddCellCommands(CLI::App& app) {
     CLI::App& predict = AddAboutUser(app, "predict", "Predict one cell", &RunPredict);
     CLI::App& feedback = AddAboutUser(app, "feedback", "Learn one event", &RunFeedback);
-    CLI::App& recommend = AddAboutUser(app, "recommend", "List a user's best items", &RunRecommend);
+    CLI::App& recommend = AddNamed(app, "recommend", "List a user's best items", &RunRecommend);
+    recommend.add_option("USER", arguments_.user,
+                         "An index or a key; for a ranking model, may be left out or ''");
     for (CLI::App* each : {&predict, &feedback})
       each->add_option("ITEM", arguments_.item, "An index or a key")->required();
     for (CLI::App* each : {&predict, &feedback, &recommend}) {
@@ -199,7 +209,9 @@ class Grammar {
                        "An index, a context, a time or 'now'; not needed with one slice");
     }
     Event& event = arguments_.event;
-    CLI::Option* value = feedback.add_option("--value", event.value, "What was observed");
+    CLI::Option* value = feedback.add_option("--value", event.value,
+                                             "What was observed. For ranking: a weight (1 by "
+                                             "default), 0 if passed over, or below 0 if disliked");
     feedback
         .add_option("--gradient", event.gradient, "The gradient of your loss at the prediction")
         ->excludes(value);
@@ -209,6 +221,10 @@ class Grammar {
     recommend.add_option("--count", arguments_.count, "How many items")->capture_default_str();
     AddList(recommend, "--candidates", arguments_.candidates, "Only these items, split at commas");
     AddList(recommend, "--exclude", arguments_.excluded, "Never these items, split at commas");
+    AddList(recommend, "--recent", arguments_.recent, "Items just seen, oldest first; not learnt");
+    recommend.add_flag("--exclude-seen", arguments_.exclude_seen,
+                       "Leave out the user's history, and --recent");
+    recommend.add_flag("--explain", arguments_.explain, "Say why each item is there");
     AddAboutUser(app, "forget", "Remove a user's id and parameters", &RunForget)
         .add_flag("--purge", arguments_.purge, "Also drop every older snapshot, and the journal");
   }

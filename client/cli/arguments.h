@@ -29,6 +29,7 @@ struct Arguments {
   ClientOptions client;  // Its TLS fields hold paths here.
 
   std::string model;
+  std::string ranking_model;
   std::string snapshot;
   std::string path;
   ModelFlags model_flags;
@@ -41,6 +42,9 @@ struct Arguments {
   int64_t count = 10;
   std::vector<std::string> candidates;
   std::vector<std::string> excluded;
+  std::vector<std::string> recent;
+  bool exclude_seen = false;
+  bool explain = false;
 
   std::string predictions_path;
   std::string plot_path;

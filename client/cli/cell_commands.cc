@@ -67,7 +67,9 @@ absl::StatusOr<Target> TargetOf(const Arguments& arguments, bool has_item) {
   OTEG_ASSIGN_OR_RETURN(Client client, Connect(arguments));
   OTEG_ASSIGN_OR_RETURN(ModelConfig config, FetchConfig(client, arguments.model));
   Cell cell;
-  OTEG_ASSIGN_OR_RETURN(cell.user, ParseId(config, "user", arguments.user));
+  if (!arguments.user.empty()) {
+    OTEG_ASSIGN_OR_RETURN(cell.user, ParseId(config, "user", arguments.user));
+  }
   OTEG_ASSIGN_OR_RETURN(cell.item, has_item ? ParseId(config, "item", arguments.item) : Id());
   OTEG_ASSIGN_OR_RETURN(cell.slice, ParseSlice(config, arguments.slice));
   return Target{std::move(client), std::move(config), std::move(cell)};
@@ -97,8 +99,10 @@ absl::Status RunPredict(const Arguments& arguments) {
 
 absl::Status RunFeedback(const Arguments& arguments) {
   Event event = arguments.event;
-  if (!event.value && !event.gradient) return Invalid("feedback needs --value or --gradient");
   OTEG_ASSIGN_OR_RETURN(Target target, TargetOf(arguments, true));
+  if (!event.value && !event.gradient && target.config.loss != Loss::kRanking) {
+    return Invalid("feedback needs --value or --gradient, unless the model is a ranking one");
+  }
   event.cell = target.cell;
   OTEG_ASSIGN_OR_RETURN(const auto answer, target.client.Feedback(arguments.model, event));
   const FeedbackResult& result = answer.value;
@@ -117,8 +121,11 @@ absl::Status RunRecommend(const Arguments& arguments) {
   RecommendQuery query{target.cell.user, target.cell.slice, arguments.count};
   OTEG_ASSIGN_OR_RETURN(query.candidates, ParseItems(target.config, arguments.candidates));
   OTEG_ASSIGN_OR_RETURN(query.excluded, ParseItems(target.config, arguments.excluded));
+  OTEG_ASSIGN_OR_RETURN(query.recent, ParseItems(target.config, arguments.recent));
+  query.exclude_seen = arguments.exclude_seen;
+  query.explain = arguments.explain;
   OTEG_ASSIGN_OR_RETURN(const auto answer, target.client.Recommend(arguments.model, query));
-  TellIfUnknown(arguments, answer.value.unknown_user, "user");
+  TellIfUnknown(arguments, answer.value.unknown_user && !arguments.user.empty(), "user");
   Json items = Json::array();
   std::string text;
   for (const ScoredItem& scored : answer.value.items) {
@@ -127,6 +134,9 @@ absl::Status RunRecommend(const Arguments& arguments) {
                      {"unknown_item", scored.unknown_item}});
     text += fmt::format("{}{}\t{:.6g}", text.empty() ? "" : "\n", Printable(TextOf(scored.item)),
                         scored.value);
+    if (!scored.reasons) continue;
+    items.back()["reasons"] = JsonOf(*scored.reasons);
+    text += '\t' + Summary(*scored.reasons);
   }
   return Report(arguments,
                 {{"items", items},

@@ -1,102 +1,128 @@
-#include <numbers>
-#include <random>
-
 #include "cli/commands.h"
+#include "cli/demo_data.h"
 #include "cli/scorecard.h"
 #include "cli/settings.h"
 
 namespace oteg {
 namespace {
 
-constexpr int64_t kUsers = 60;
-constexpr int64_t kItems = 40;
-constexpr int64_t kDays = 7;
 constexpr int64_t kRounds = 15;
 constexpr int64_t kBatchSize = 500;
-constexpr double kNoise = 0.25;
 
-// Ratings from 1 to 5: a bias for each user and item, a taste that lasts, and one that turns
-// with the day of the week.
-class RatingsCube {
+// Streams to one model in rounds, and prints as it goes unless the result is to be JSON.
+class Act {
  public:
-  RatingsCube() : users_(Draw(kUsers)), items_(Draw(kItems)) {}
+  Act(const Arguments& arguments, Client& client, const std::string& model)
+      : arguments_(arguments), client_(client), model_(model) {}
 
-  Event Sample() {
-    const auto i = static_cast<int64_t>(random_() % kUsers);
-    const auto j = static_cast<int64_t>(random_() % kItems);
-    const auto k = static_cast<int64_t>(random_() % kDays);
-    const Traits& user = users_[i];
-    const Traits& item = items_[j];
-    const double weekday = std::cos(2 * std::numbers::pi * static_cast<double>(k) / kDays);
-    const double rating = 3 + 0.35 * (user[0] + item[0]) + 0.5 * user[1] * item[1] +
-                          0.6 * user[2] * item[2] * weekday;
-    return {.cell = {i, j, k}, .value = std::clamp(rating + kNoise * normal_(random_), 1.0, 5.0)};
+  absl::StatusOr<Json> PlayRatings() {
+    Say(fmt::format(
+        "Streaming {} ratings of {} items by {} users over {} weekdays. Their noise alone gives an "
+        "RMSE of {}.\n\n"
+        "  events  RMSE before learning",
+        arguments_.events, RatingsCube::kItems, RatingsCube::kUsers, kDemoDays,
+        RatingsCube::kNoise));
+    RatingsCube cube;
+    Json rounds = Json::array();
+    double first_rmse = 0;
+    for (int64_t round = 1; round <= kRounds; ++round) {
+      OTEG_ASSIGN_OR_RETURN(const Scorecard scores,
+                            SendRound(round, [&] { return cube.Sample(); }));
+      if (round == 1) first_rmse = scores.rmse();
+      rounds.push_back({{"step", sent_}, {"rmse", scores.rmse()}});
+      Say(fmt::format("{:>8}  {:.3f} {}", sent_, scores.rmse(),
+                      Bar(0.75 * scores.rmse() / first_rmse)));
+    }
+    OTEG_ASSIGN_OR_RETURN(const ModelInfo info, client_.GetModel(model_));
+    Say("\nrecent squared loss: " + Summary(info.statistics.recent.value_or(Losses())));
+    return Json{{"rounds", rounds}, {"model", JsonOf(info)}};
+  }
+
+  absl::StatusOr<Json> PlayClicks() {
+    Say(fmt::format(
+        "\nStreaming {} clicks on {} items by {} shoppers. How often is the next click in the top "
+        "10?\n\n"
+        "  events  trending  model",
+        arguments_.events, Shop::kItems, Shop::kShoppers));
+    Shop shop;
+    Json rounds = Json::array();
+    ModelInfo info;
+    for (int64_t round = 1; round <= kRounds; ++round) {
+      OTEG_RETURN_IF_ERROR(SendRound(round, [&] { return shop.Sample(); }).status());
+      OTEG_ASSIGN_OR_RETURN(info, client_.GetModel(model_));
+      const RankingQuality quality = info.statistics.recent_ranking.value_or(RankingQuality());
+      rounds.push_back({{"step", sent_}, {"quality", JsonOf(quality)}});
+      Say(fmt::format("{:>8}  {:>8.3f}  {:.3f} {}", sent_, quality.trending.hit_rate,
+                      quality.model.hit_rate, Bar(quality.model.hit_rate)));
+    }
+    const RecommendQuery visitor = {
+        .slice = 0, .count = 3, .recent = {"tea-3"}, .exclude_seen = true, .explain = true};
+    OTEG_ASSIGN_OR_RETURN(const auto answer, client_.Recommend(model_, visitor));
+    Say("\nFor a new visitor who has just looked at tea-3:");
+    for (const ScoredItem& scored : answer.value.items) {
+      Say(fmt::format("  {:<10} {}", TextOf(scored.item),
+                      Summary(scored.reasons.value_or(Reasons()))));
+    }
+    return Json{{"rounds", rounds}, {"model", JsonOf(info)}};
   }
 
  private:
-  using Traits = std::array<double, 3>;
-
-  std::vector<Traits> Draw(size_t count) {
-    std::vector<Traits> all(count);
-    for (Traits& traits : all) traits = {normal_(random_), normal_(random_), normal_(random_)};
-    return all;
+  static std::string Bar(double share) {
+    return std::string(static_cast<size_t>(60 * std::min(1.0, share)), '#');
   }
 
-  std::mt19937_64 random_{2015};  // NOLINT(cert-msc*): the same demo every time
-  std::normal_distribution<double> normal_;
-  std::vector<Traits> users_;
-  std::vector<Traits> items_;
-};
-
-absl::Status Stream(const Arguments& arguments, Client& client, const std::string& model) {
-  if (!arguments.json) {
-    fmt::print(
-        "Streaming {} ratings of {} items by {} users over {} weekdays. Their noise alone gives an "
-        "RMSE of {}.\n\n"
-        "  events  RMSE before learning\n",
-        arguments.events, kItems, kUsers, kDays, kNoise);
-  }
-  RatingsCube cube;
-  Json rounds = Json::array();
-  double first_rmse = 0;
-  for (int64_t round = 1, sent = 0; round <= kRounds; ++round) {
-    Scorecard scorecard;
-    for (const int64_t end = arguments.events * round / kRounds; sent < end;) {
-      std::vector<Event> batch(std::min(kBatchSize, end - sent));
-      for (Event& event : batch) event = cube.Sample();
-      OTEG_ASSIGN_OR_RETURN(const FeedbackReply reply, client.BatchFeedback(model, batch));
-      for (size_t at = 0; at < batch.size(); ++at)
-        scorecard.Add(reply.results[at].prediction, *batch[at].value);
-      sent += std::ssize(batch);
-    }
-    if (round == 1) first_rmse = scorecard.rmse();
-    rounds.push_back({{"step", sent}, {"rmse", scorecard.rmse()}});
-    const auto bar = static_cast<size_t>(std::min(60.0, 45 * scorecard.rmse() / first_rmse));
-    if (!arguments.json)
-      fmt::print("{:>8}  {:.3f} {}\n", sent, scorecard.rmse(), std::string(bar, '#'));
+  void Say(const std::string& line) const {
+    if (!arguments_.json) fmt::print("{}\n", line);
     std::fflush(stdout);
   }
-  OTEG_ASSIGN_OR_RETURN(const ModelInfo info, client.GetModel(model));
-  return Report(
-      arguments, {{"rounds", rounds}, {"model", JsonOf(info)}},
-      fmt::format("\nrecent squared loss: {}", Summary(info.statistics.recent.value_or(Losses()))));
+
+  absl::StatusOr<Scorecard> SendRound(int64_t round, absl::FunctionRef<Event()> sample) {
+    Scorecard scorecard(Loss::kSquared);
+    for (const int64_t end = arguments_.events * round / kRounds; sent_ < end;) {
+      std::vector<Event> batch(std::min(kBatchSize, end - sent_));
+      std::ranges::generate(batch, sample);
+      OTEG_ASSIGN_OR_RETURN(const FeedbackReply reply, client_.BatchFeedback(model_, batch));
+      for (size_t at = 0; at < batch.size(); ++at) {
+        if (batch[at].value) scorecard.Add(reply.results[at].prediction, *batch[at].value);
+      }
+      sent_ += std::ssize(batch);
+    }
+    return scorecard;
+  }
+
+  const Arguments& arguments_;
+  Client& client_;
+  const std::string& model_;
+  int64_t sent_ = 0;
+};
+
+// Plays an act on a new model, which is then deleted unless `keep` names it.
+absl::StatusOr<Json> Stage(const Arguments& arguments, Client& client, const std::string& keep,
+                           const ModelConfig& config, absl::StatusOr<Json> (Act::*play)()) {
+  const std::string model =
+      keep.empty() ? fmt::format("demo-{:08x}", std::random_device()()) : keep;
+  OTEG_RETURN_IF_ERROR(client.CreateModel(model, config).status());
+  absl::StatusOr<Json> result = (Act(arguments, client, model).*play)();
+  const absl::Status deleted = keep.empty() ? client.DeleteModel(model) : absl::OkStatus();
+  if (result.ok()) OTEG_RETURN_IF_ERROR(deleted);
+  return result;
 }
 
 }  // namespace
 
 absl::Status RunDemo(const Arguments& arguments) {
   OTEG_ASSIGN_OR_RETURN(Client client, Connect(arguments));
-  const bool keep = !arguments.model.empty();
-  const std::string model =
-      keep ? arguments.model : fmt::format("demo-{:08x}", std::random_device()());
-  OTEG_RETURN_IF_ERROR(
-      client
-          .CreateModel(model,
-                       {.m = kUsers, .n = kItems, .d = kDays, .min_value = 1, .max_value = 5})
-          .status());
-  absl::Status status = Stream(arguments, client, model);
-  if (!keep) status.Update(client.DeleteModel(model));
-  return status;
+  const ModelConfig ratings = {.m = RatingsCube::kUsers,
+                               .n = RatingsCube::kItems,
+                               .d = kDemoDays,
+                               .min_value = 1,
+                               .max_value = 5};
+  const ModelConfig clicks = {.d = kDemoDays, .loss = Loss::kRanking};
+  OTEG_ASSIGN_OR_RETURN(Json json,
+                        Stage(arguments, client, arguments.model, ratings, &Act::PlayRatings));
+  OTEG_ASSIGN_OR_RETURN(
+      json["ranking"], Stage(arguments, client, arguments.ranking_model, clicks, &Act::PlayClicks));
+  return Report(arguments, json, "");
 }
 
 }  // namespace oteg

@@ -55,11 +55,32 @@ class Player {
   EventFile& file_;
   Model& model_;
   OutputFile* predictions_;
-  Scorecard scorecard_;
+  Scorecard scorecard_{model_.config().loss};
 };
 
+Plot RankingCurve(const std::string& title, const Statistics& statistics) {
+  Plot plot{title,
+            "events learnt",
+            "quality of the top 10, before learning",
+            {{"model: NDCG"}, {"model: hit rate"}, {"trending: NDCG"}, {"trending: hit rate"}}};
+  // One point rests on few samples, so several are drawn as one.
+  const std::span<const RankingPoint> curve = statistics.ranking_curve;
+  const size_t group = (curve.size() + 23) / 24;
+  for (size_t first = 0; first < curve.size(); first += group) {
+    const auto points = curve.subspan(first, std::min(group, curve.size() - first));
+    const auto [model, trending] = MeanOf(points, first == 0 ? 0 : curve[first - 1].step);
+    const std::array figures = {model.ndcg, model.hit_rate, trending.ndcg, trending.hit_rate};
+    for (size_t at = 0; at < figures.size(); ++at) {
+      plot.series[at].points.emplace_back(points.back().step, figures[at]);
+    }
+  }
+  return plot;
+}
+
 Plot LearningCurve(const std::string& path, const Model& model) {
-  Plot plot{"Learning curve on " + path.substr(path.rfind('/') + 1),
+  const std::string title = "Learning curve on " + path.substr(path.rfind('/') + 1);
+  if (model.config().loss == Loss::kRanking) return RankingCurve(title, model.GetStatistics());
+  Plot plot{title,
             "events learnt",
             fmt::format("mean {} loss, before learning", NameOf(model.config().loss)),
             {{"model"}, {"baseline alone"}, {"running mean"}}};
@@ -79,7 +100,8 @@ absl::Status RunEvaluate(const Arguments& arguments) {
   OTEG_ASSIGN_OR_RETURN(ModelConfig config, ConfigOf(arguments.model_flags));
   if (config.loss == Loss::kCustom)
     return Invalid("--loss custom: takes gradients, and a file gives values");
-  OTEG_ASSIGN_OR_RETURN(const auto file, EventFile::Open(arguments.path, arguments.file, Tell));
+  OTEG_ASSIGN_OR_RETURN(const FileOptions options, FileOptionsFor(arguments.file, config.loss));
+  OTEG_ASSIGN_OR_RETURN(const auto file, EventFile::Open(arguments.path, options, Tell));
   OTEG_RETURN_IF_ERROR(file->Complete(config));
   OTEG_ASSIGN_OR_RETURN(Model model, Model::Create(config));
   // Opened first, so that a wrong path costs no run.
@@ -101,11 +123,21 @@ absl::Status RunEvaluate(const Arguments& arguments) {
   json.update({{"engine", NameOf(model.config().engine)},
                {"users", statistics.users},
                {"items", statistics.items},
-               {"slices", *model.config().d},
-               {"recent_loss", JsonOf(*statistics.recent)}});
-  return Report(arguments, json,
-                fmt::format("model        {}\n{}\nrecent loss  {}", Summary(model.config()),
-                            scorecard.ToText(*file), Summary(*statistics.recent)));
+               {"slices", *model.config().d}});
+  std::string text =
+      fmt::format("model        {}\n{}", Summary(model.config()), scorecard.ToText(*file));
+  if (statistics.recent) {
+    json["recent_loss"] = JsonOf(*statistics.recent);
+    text += "\nrecent loss  " + Summary(*statistics.recent);
+  }
+  if (statistics.recent_ranking) {
+    const RankingQuality whole = MeanOf(statistics.ranking_curve, 0);
+    json.update(
+        {{"ranking", JsonOf(whole)}, {"recent_ranking", JsonOf(*statistics.recent_ranking)}});
+    text += fmt::format("\ntop 10       {}\nrecently     {}", Summary(whole),
+                        Summary(*statistics.recent_ranking));
+  }
+  return Report(arguments, json, text);
 }
 
 }  // namespace oteg

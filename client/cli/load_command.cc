@@ -111,7 +111,7 @@ class Loader {
   size_t batch_size_ = kSmallestBatch;
   std::deque<Sent> sent_;  // And not yet answered.
   std::chrono::steady_clock::time_point last_reply_ = std::chrono::steady_clock::now();
-  Scorecard scorecard_;
+  Scorecard scorecard_{config_.loss};
   int64_t step_ = 0;
 };
 
@@ -122,11 +122,16 @@ absl::Status RunLoad(const Arguments& arguments) {
   if (!arguments.create && ConfigAsJson(config) != "{}") {
     return Invalid("model flags need --create: a model that exists keeps its config");
   }
-  OTEG_ASSIGN_OR_RETURN(const auto file, EventFile::Open(arguments.path, arguments.file, Tell));
   OTEG_ASSIGN_OR_RETURN(Client client, Connect(arguments));
-  if (arguments.create) OTEG_RETURN_IF_ERROR(file->Complete(config));
-  OTEG_ASSIGN_OR_RETURN(config,
-                        arguments.create ? Resolve(config) : FetchConfig(client, arguments.model));
+  if (!arguments.create) {
+    OTEG_ASSIGN_OR_RETURN(config, FetchConfig(client, arguments.model));
+  }
+  OTEG_ASSIGN_OR_RETURN(const FileOptions options, FileOptionsFor(arguments.file, config.loss));
+  OTEG_ASSIGN_OR_RETURN(const auto file, EventFile::Open(arguments.path, options, Tell));
+  if (arguments.create) {
+    OTEG_RETURN_IF_ERROR(file->Complete(config));
+    OTEG_ASSIGN_OR_RETURN(config, Resolve(config));
+  }
 
   Loader loader(*file, config);
   if (file->can_restart()) {
@@ -137,9 +142,17 @@ absl::Status RunLoad(const Arguments& arguments) {
   OTEG_RETURN_IF_ERROR(loader.Send(client, arguments.model));
   Json json = loader.scorecard().ToJson(*file);
   json["step"] = loader.step();
-  return Report(arguments, json,
-                fmt::format("model        {}, now at step {}\n{}", arguments.model, loader.step(),
-                            loader.scorecard().ToText(*file)));
+  std::string text = fmt::format("model        {}, now at step {}\n{}", arguments.model,
+                                 loader.step(), loader.scorecard().ToText(*file));
+  // The load has succeeded, whether or not its quality can be fetched.
+  const ModelInfo info = config.loss == Loss::kRanking
+                             ? client.GetModel(arguments.model).value_or(ModelInfo())
+                             : ModelInfo();
+  if (const auto& recent = info.statistics.recent_ranking) {
+    json["recent_ranking"] = JsonOf(*recent);
+    text += "\ntop 10       " + Summary(*recent);
+  }
+  return Report(arguments, json, text);
 }
 
 }  // namespace oteg

@@ -16,15 +16,14 @@ std::string TimeText(absl::Time time) {
 }
 
 // The model's curve in a row of bars. Its first point, which can dwarf the rest, sets no scale.
-std::string Sparkline(const std::vector<CurvePoint>& curve) {
+std::string Sparkline(const std::vector<double>& curve) {
   constexpr std::array kBars = {"▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"};
   const size_t group = (curve.size() + 47) / 48;
   std::vector<double> means;
   for (size_t start = 0; start < curve.size(); start += group) {
     const size_t end = std::min(curve.size(), start + group);
     double& mean = means.emplace_back();
-    for (size_t at = start; at < end; ++at)
-      mean += curve[at].losses.model / static_cast<double>(end - start);
+    for (size_t at = start; at < end; ++at) mean += curve[at] / static_cast<double>(end - start);
   }
   const auto [low, high] = std::minmax_element(means.begin() + 1, means.end());
   std::string bars;
@@ -56,6 +55,17 @@ Json JsonOf(const Losses& losses) {
           {"running_mean", losses.running_mean}};
 }
 
+Json JsonOf(const RankingQuality& quality) {
+  const auto of = [](TopTen top) { return Json{{"hit_rate", top.hit_rate}, {"ndcg", top.ndcg}}; };
+  return {{"model", of(quality.model)}, {"trending", of(quality.trending)}};
+}
+
+Json JsonOf(const Reasons& reasons) {
+  Json led_by = Json::array();
+  for (const Id& item : reasons.led_by) led_by.push_back(JsonOf(item));
+  return {{"led_by", led_by}, {"trending", reasons.trending}, {"in_history", reasons.in_history}};
+}
+
 Json JsonOf(const SnapshotInfo& snapshot) {
   return {{"name", snapshot.name},
           {"step", snapshot.step},
@@ -76,6 +86,10 @@ Json JsonOf(const ModelInfo& info) {
   for (const CurvePoint& point : statistics.curve) {
     sizes["learning_curve"].push_back({{"step", point.step}, {"losses", JsonOf(point.losses)}});
   }
+  if (statistics.recent_ranking) sizes["recent_ranking"] = JsonOf(*statistics.recent_ranking);
+  for (const RankingPoint& point : statistics.ranking_curve) {
+    sizes["ranking_curve"].push_back({{"step", point.step}, {"quality", JsonOf(point.quality)}});
+  }
   Json json = {{"name", info.name},
                {"state", NameOf(info.state)},
                {"step", info.step},
@@ -85,6 +99,20 @@ Json JsonOf(const ModelInfo& info) {
   if (info.config) json["config"] = Json::parse(ConfigAsJson(*info.config), nullptr, false);
   if (info.latest_snapshot) json["latest_snapshot"] = JsonOf(*info.latest_snapshot);
   return json;
+}
+
+RankingQuality MeanOf(std::span<const RankingPoint> points, int64_t start) {
+  RankingQuality mean;
+  int64_t before = start;
+  for (const auto& [step, quality] : points) {
+    const double share = static_cast<double>(step - std::exchange(before, step)) /
+                         static_cast<double>(points.back().step - start);
+    for (const auto list : {&RankingQuality::model, &RankingQuality::trending}) {
+      (mean.*list).hit_rate += share * (quality.*list).hit_rate;
+      (mean.*list).ndcg += share * (quality.*list).ndcg;
+    }
+  }
+  return mean;
 }
 
 std::string_view NameOf(ModelState state) {
@@ -104,6 +132,23 @@ std::string Summary(const ModelConfig& config) {
 std::string Summary(const Losses& losses) {
   return fmt::format("{:.5g} (baseline alone {:.5g}, running mean {:.5g})", losses.model,
                      losses.baseline, losses.running_mean);
+}
+
+std::string Summary(const RankingQuality& quality) {
+  return fmt::format("hit rate {:.3f}, NDCG {:.3f} (a trending list: {:.3f}, {:.3f})",
+                     quality.model.hit_rate, quality.model.ndcg, quality.trending.hit_rate,
+                     quality.trending.ndcg);
+}
+
+std::string Summary(const Reasons& reasons) {
+  std::string text;
+  for (const Id& item : reasons.led_by) {
+    text += (text.empty() ? "goes with " : ", ") + Printable(TextOf(item));
+  }
+  const auto add = [&](const std::string& part) { text += (text.empty() ? "" : "; ") + part; };
+  if (reasons.in_history) add("seen before");
+  if (reasons.trending) add("trending");
+  return text;
 }
 
 std::string Summary(const SnapshotInfo& snapshot) {
@@ -135,7 +180,13 @@ std::string Details(const ModelInfo& info) {
                           HumanBytes(static_cast<double>(info.journal_bytes))));
   if (info.latest_snapshot) add("snapshot", Summary(*info.latest_snapshot));
   if (statistics.recent) add("recent loss", Summary(*statistics.recent));
-  if (statistics.curve.size() > 2) add("loss so far", Sparkline(statistics.curve));
+  if (statistics.recent_ranking) add("top 10", Summary(*statistics.recent_ranking));
+  std::vector<double> curve;
+  curve.reserve(statistics.curve.size() + statistics.ranking_curve.size());
+  for (const CurvePoint& point : statistics.curve) curve.push_back(point.losses.model);
+  for (const RankingPoint& point : statistics.ranking_curve)
+    curve.push_back(point.quality.model.ndcg);
+  if (curve.size() > 2) add(statistics.recent ? "loss so far" : "NDCG so far", Sparkline(curve));
   if (statistics.changes_detected > 0)
     add("data changed", fmt::format("{} time(s)", statistics.changes_detected));
   if (statistics.regret_bound) add("regret bound", fmt::format("{:.6g}", *statistics.regret_bound));

@@ -12,6 +12,9 @@ namespace oteg {
 // The progressive error over a file: what `load` and `evaluate` both report.
 class Scorecard {
  public:
+  // A ranking model's scores are not values, and so have no error.
+  explicit Scorecard(Loss loss) : has_error_(loss != Loss::kRanking) {}
+
   void Add(double prediction, double value) {
     ++events_;
     squares_ += (prediction - value) * (prediction - value);
@@ -30,22 +33,23 @@ class Scorecard {
   }
 
   Json ToJson(const EventFile& file) const {
-    return {{"events", events_},
-            {"skipped", file.without_value() + file.bad_rows()},
-            {"without_value", file.without_value()},
-            {"bad_rows", file.bad_rows()},
-            {"rmse", rmse()},
-            {"mae", mae()}};
+    Json json = {{"events", events_},
+                 {"skipped", file.without_value() + file.bad_rows()},
+                 {"without_value", file.without_value()},
+                 {"bad_rows", file.bad_rows()}};
+    if (has_error_) json.update({{"rmse", rmse()}, {"mae", mae()}});
+    return json;
   }
 
   std::string ToText(const EventFile& file) const {
-    return fmt::format(
-        "events       {}\nskipped      {} with no value, {} bad\nrmse         {:.6g}\nmae          "
-        "{:.6g}",
-        events_, file.without_value(), file.bad_rows(), rmse(), mae());
+    return fmt::format("events       {}\nskipped      {} with no value, {} bad", events_,
+                       file.without_value(), file.bad_rows()) +
+           (has_error_ ? fmt::format("\nrmse         {:.6g}\nmae          {:.6g}", rmse(), mae())
+                       : "");
   }
 
  private:
+  bool has_error_;
   int64_t events_ = 0;
   double squares_ = 0;
   double sizes_ = 0;

@@ -113,6 +113,15 @@ absl::StatusOr<ModelConfig> FetchConfig(Client& client, const std::string& model
   return *info.config;
 }
 
+absl::StatusOr<FileOptions> FileOptionsFor(FileOptions flags, Loss loss) {
+  if (flags.value_column == ValueColumn::kIgnored) {
+    if (loss != Loss::kRanking) return Invalid("--clicks: needs a model with --loss ranking");
+  } else if (loss == Loss::kRanking) {
+    flags.value_column = ValueColumn::kOptional;
+  }
+  return flags;
+}
+
 std::string ConfigAsJson(const ModelConfig& config) {
   v1::ModelConfig wire;
   ToWire(config, wire);

@@ -14,6 +14,9 @@ absl::StatusOr<ModelConfig> ConfigOf(const ModelFlags& flags);
 // The model's resolved config; an error if it is damaged.
 absl::StatusOr<ModelConfig> FetchConfig(Client& client, const std::string& model);
 
+// The file flags, as they apply to a model with this loss.
+absl::StatusOr<FileOptions> FileOptionsFor(FileOptions flags, Loss loss);
+
 // In protobuf's JSON mapping, which --config reads.
 std::string ConfigAsJson(const ModelConfig& config);
 

@@ -156,6 +156,8 @@ bool IsColumnName(std::string_view name, const FileOptions& options) {
 absl::StatusOr<Columns> ChooseColumns(const TableLayout& layout, const FileOptions& options) {
   Chooser chooser(layout);
   Columns columns;
+  const bool needs_value = options.value_column == ValueColumn::kRequired;
+  const bool ignores_value = options.value_column == ValueColumn::kIgnored;
   OTEG_ASSIGN_OR_RETURN(std::optional<size_t> user, chooser.Named(kUser, options.user));
   OTEG_ASSIGN_OR_RETURN(std::optional<size_t> item, chooser.Named(kItem, options.item));
   OTEG_ASSIGN_OR_RETURN(std::optional<size_t> value, chooser.Named(kValue, options.value));
@@ -167,16 +169,18 @@ absl::StatusOr<Columns> ChooseColumns(const TableLayout& layout, const FileOptio
   std::optional<size_t> context;
   OTEG_RETURN_IF_ERROR(chooser.Usual(kUser, user));
   OTEG_RETURN_IF_ERROR(chooser.Usual(kItem, item));
-  OTEG_RETURN_IF_ERROR(chooser.Usual(kValue, value));
+  if (!ignores_value) OTEG_RETURN_IF_ERROR(chooser.Usual(kValue, value));
   if (columns.context.empty()) OTEG_RETURN_IF_ERROR(chooser.Usual(kContext, context));
   // Most files need no time, and one that does is told of the flag.
   chooser.Usual(kTime, columns.time).IgnoreError();
 
-  // With no header: user, item, then a value and perhaps a time, or a slice and a value.
+  // With no header: user, item, then a value and perhaps a time, or a slice and a value. Clicks
+  // may have just a time, or nothing more.
   if (layout.header.empty()) {
     chooser.Take(0, user);
     chooser.Take(1, item);
-    for (size_t column = 2; layout.width == 4 && column < 4; ++column) {
+    const bool may_have_time = layout.width == 4 || (layout.width == 3 && !needs_value);
+    for (size_t column = 2; may_have_time && column < layout.width; ++column) {
       if (chooser.HoldsTimes(column)) chooser.Take(column, columns.time);
     }
     if (layout.width == 3 || (layout.width == 4 && (columns.time || !columns.context.empty()))) {
@@ -186,10 +190,15 @@ absl::StatusOr<Columns> ChooseColumns(const TableLayout& layout, const FileOptio
   }
   OTEG_RETURN_IF_ERROR(chooser.Require(kUser, user));
   OTEG_RETURN_IF_ERROR(chooser.Require(kItem, item));
-  OTEG_RETURN_IF_ERROR(chooser.Require(kValue, value));
+  // In a wide file with no header, one of the other columns may well be a value.
+  const bool in_doubt = layout.header.empty() && layout.width > 3 && !ignores_value;
+  if (needs_value || in_doubt) {
+    OTEG_RETURN_IF_ERROR(Prefixed(needs_value ? "" : "unless --clicks says that there is none, ",
+                                  chooser.Require(kValue, value)));
+  }
   columns.user = *user;
   columns.item = *item;
-  columns.value = *value;
+  if (!ignores_value) columns.value = value;
   if (context) columns.context = {*context};
   columns.ids_are_indices =
       Folded(layout.NameOf(*user)) == "i" && Folded(layout.NameOf(*item)) == "j";

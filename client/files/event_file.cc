@@ -55,6 +55,10 @@ absl::Status EventFile::OpenSource() {
   if (is_npy && !(options_.user + options_.item + options_.time + options_.value).empty()) {
     return Invalid("a .npy array has no columns to choose: its axes are user, item and slice");
   }
+  if (is_npy && options_.value_column == ValueColumn::kIgnored) {
+    return Invalid(
+        "--clicks: a .npy array has a value in every cell, and no rows to take as clicks");
+  }
   OTEG_ASSIGN_OR_RETURN(source_, is_npy ? OpenNpy(*input_) : OpenTable(*input_, options_, note_));
   return absl::OkStatus();
 }

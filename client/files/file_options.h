@@ -10,6 +10,9 @@ namespace oteg {
 
 enum class PlayOrder : uint8_t { kFile, kTime, kShuffled };
 
+// Where there is no value column, each row is a click: a value of 1.
+enum class ValueColumn : uint8_t { kRequired, kOptional, kIgnored };
+
 // The FILE FLAGS. Whatever is left empty is worked out from the file.
 struct FileOptions {
   // A column is a name from the header, in any case, or a number from 1.
@@ -27,6 +30,7 @@ struct FileOptions {
 
   PlayOrder order = PlayOrder::kFile;
   bool skip_bad_rows = false;
+  ValueColumn value_column = ValueColumn::kRequired;
 };
 
 }  // namespace oteg

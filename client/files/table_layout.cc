@@ -13,7 +13,8 @@ namespace oteg {
 namespace {
 
 constexpr size_t kSampleRows = 1000;
-constexpr size_t kFewestColumns = 3;
+constexpr size_t kColumnsWithValue = 3;
+constexpr size_t kColumnsOfClicks = 2;
 constexpr size_t kMostTitleRows = 50;
 // In order of preference: a file split by any of the first may have commas and spaces in its
 // fields.
@@ -33,7 +34,8 @@ struct Split {
   double fit = 0;    // The share of the lines that have it.
 };
 
-Split SplitBy(std::string_view text, bool whole, std::string_view delimiter) {
+Split SplitBy(std::string_view text, bool whole, std::string_view delimiter,
+              size_t fewest_columns) {
   const auto source = [&text](std::string& out) {
     out += text;
     return !std::exchange(text, {}).empty();
@@ -53,7 +55,7 @@ Split SplitBy(std::string_view text, bool whole, std::string_view delimiter) {
     // Words between spaces are prose, unless one of them is a number.
     const bool is_prose =
         delimiter == kBlankDelimiter && std::ranges::none_of(line.fields, IsNumber);
-    if (line.width >= kFewestColumns && !is_prose) ++counts[line.width];
+    if (line.width >= fewest_columns && !is_prose) ++counts[line.width];
   }
   for (const auto& [width, count] : counts) {
     const double fit = static_cast<double>(count) / static_cast<double>(split.lines.size());
@@ -65,14 +67,23 @@ Split SplitBy(std::string_view text, bool whole, std::string_view delimiter) {
 }
 
 // A later delimiter must fit clearly better to win.
-Split BestSplit(std::string_view text, bool whole, const FileOptions& options) {
-  if (!options.delimiter.empty()) return SplitBy(text, whole, options.delimiter);
+Split BestSplit(std::string_view text, bool whole, const FileOptions& options,
+                size_t fewest_columns) {
+  if (!options.delimiter.empty()) return SplitBy(text, whole, options.delimiter, fewest_columns);
   Split best;
   for (const std::string_view delimiter : kDelimiters) {
-    Split split = SplitBy(text, whole, delimiter);
+    Split split = SplitBy(text, whole, delimiter, fewest_columns);
     if (split.fit > 1.5 * best.fit) best = std::move(split);
   }
   return best;
+}
+
+// One stray mark in each row would pass for two columns, so a split into more is preferred.
+Split ChooseSplit(std::string_view text, bool whole, const FileOptions& options) {
+  Split wide = BestSplit(text, whole, options, kColumnsWithValue);
+  if (options.value_column == ValueColumn::kRequired) return wide;
+  Split narrow = BestSplit(text, whole, options, kColumnsOfClicks);
+  return narrow.fit > 1.5 * wide.fit || wide.delimiter == kBlankDelimiter ? narrow : wide;
 }
 
 bool IsDatum(const std::string& field) {
@@ -83,13 +94,16 @@ bool IsDatum(const std::string& field) {
 const Line* FindHeader(std::span<const Line> lines, size_t width, const FileOptions& options) {
   for (size_t at = 0; at < std::min(lines.size(), kMostTitleRows); ++at) {
     const Record& fields = lines[at].fields;
-    if (fields.size() < kFewestColumns) continue;
+    if (fields.size() < std::min(width, kColumnsWithValue)) continue;
     const bool has_data = std::ranges::any_of(fields, IsDatum);
     const auto names = std::ranges::count_if(
         fields, [&](const std::string& field) { return IsColumnName(field, options); });
     const bool fits =
         lines[at].width == width || fields.size() == width || fields.size() + 1 == width;
     if (fits && names >= (has_data ? 3 : 2)) return &lines[at];
+    // Clicks may be all words, so that only a known name marks their header.
+    const bool may_be_clicks = options.value_column != ValueColumn::kRequired;
+    if (may_be_clicks && at == 0 && fits && !has_data && names > 0) return &lines[at];
     if (!has_data || lines[at].width != width) continue;
     const Line* above = at > 0 ? &lines[at - 1] : nullptr;
     const bool is_header = above != nullptr && above->width == width &&
@@ -101,10 +115,11 @@ const Line* FindHeader(std::span<const Line> lines, size_t width, const FileOpti
 }
 
 // With no header to mark the table's top, a line that might be a broken row is not passed over.
-bool IsTitle(const Line& line) {
+bool IsTitle(const Line& line, size_t width) {
   const auto is_word = [](const std::string& field) { return !field.empty() && !IsDatum(field); };
   return line.fields[0].starts_with('#') || (line.fields.size() == 1 && is_word(line.fields[0])) ||
-         (line.fields.size() < kFewestColumns && std::ranges::all_of(line.fields, is_word));
+         (line.fields.size() < std::min(width, kColumnsWithValue) &&
+          std::ranges::all_of(line.fields, is_word));
 }
 
 }  // namespace
@@ -117,11 +132,13 @@ std::string TableLayout::NameOf(size_t column) const {
 absl::StatusOr<TableLayout> DetectLayout(std::string_view text, bool whole,
                                          const FileOptions& options) {
   if (text.find_first_not_of(" \t\r\n") == std::string_view::npos) return Invalid("it is empty");
-  Split split = BestSplit(text, whole, options);
+  Split split = ChooseSplit(text, whole, options);
   if (split.fit == 0) {
     return Invalid(
-        "it has no rows of at least three columns (user, item and value) split by a comma, "
-        "tab, semicolon, '|', '::' or spaces; name another with --delimiter");
+        "it has no rows of at least {} split by a comma, tab, semicolon, '|', '::' or spaces; name "
+        "another with --delimiter",
+        options.value_column == ValueColumn::kRequired ? "three columns (user, item and value)"
+                                                       : "two columns (user and item)");
   }
   // A header may be written as a comment.
   for (Line& line : split.lines) {
@@ -130,7 +147,8 @@ absl::StatusOr<TableLayout> DetectLayout(std::string_view text, bool whole,
     --line.width;
   }
   const Line* header = FindHeader(split.lines, split.width, options);
-  auto first_row = std::ranges::find_if_not(split.lines, IsTitle);
+  auto first_row = std::ranges::find_if_not(
+      split.lines, [&](const Line& line) { return IsTitle(line, split.width); });
   TableLayout layout{.delimiter = std::string(split.delimiter)};
   if (header != nullptr) {
     first_row = split.lines.begin() + (header - split.lines.data()) + 1;

@@ -33,7 +33,7 @@ absl::StatusOr<TableLayout> DetectLayout(std::string_view text, bool whole,
 struct Columns {
   size_t user = 0;
   size_t item = 0;
-  size_t value = 0;
+  std::optional<size_t> value;
   std::optional<size_t> time;
   std::vector<size_t> context;
   bool ids_are_indices = false;   // They are headed i and j.

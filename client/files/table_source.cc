@@ -43,7 +43,7 @@ class TableSource final : public RowSource {
       text += (at == 0 ? ", slice = " : " + ") + name(columns_.context[at]);
     }
     if (with_time) text += ", time = " + name(*columns_.time);
-    text += ", value = " + name(columns_.value);
+    text += columns_.value ? ", value = " + name(*columns_.value) : ", each row a click";
     const char* lead = "; not used: ";
     for (size_t column = 0; column < used.size(); ++column) {
       if (!used[column]) text += std::exchange(lead, ", ") + name(column);
@@ -52,7 +52,7 @@ class TableSource final : public RowSource {
   }
 
   absl::Status Rewind(std::optional<absl::TimeZone> zone) override {
-    if (decimal_mark_ == 0) OTEG_RETURN_IF_ERROR(SettleDecimalMark());
+    if (decimal_mark_ == 0 && columns_.value) OTEG_RETURN_IF_ERROR(SettleDecimalMark());
     reads_time_ = zone.has_value();
     if (zone) {
       time_format_.zone = *zone;
@@ -133,7 +133,7 @@ class TableSource final : public RowSource {
 
   absl::Status SettleDecimalMark() {
     return Consult(
-        columns_.value, [&](std::string_view text) { return MarkInDoubt(text); },
+        *columns_.value, [&](std::string_view text) { return MarkInDoubt(text); },
         [&](std::string_view text) { return LearnMark(text); });
   }
 
@@ -179,12 +179,15 @@ class TableSource final : public RowSource {
     while (width > layout_.width && fields[width - 1].empty()) --width;
     if (width != layout_.width)
       return Invalid("the row has {} columns, but the table has {}", width, layout_.width);
-    row.value.reset();
-    const std::string_view text = Trimmed(fields[columns_.value]);
-    if (IsMissing(text)) return absl::OkStatus();
-    const absl::StatusOr<double> value = ReadValue(text);
-    if (!value.ok()) return About(columns_.value, text, value.status());
-    row.value = *value;
+    row.value = 1;
+    if (columns_.value) {
+      row.value.reset();
+      const std::string_view text = Trimmed(fields[*columns_.value]);
+      if (IsMissing(text)) return absl::OkStatus();
+      const absl::StatusOr<double> value = ReadValue(text);
+      if (!value.ok()) return About(*columns_.value, text, value.status());
+      row.value = *value;
+    }
     row.user = fields[columns_.user];
     row.item = fields[columns_.item];
 
