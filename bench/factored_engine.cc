@@ -12,17 +12,6 @@ namespace oteg {
 namespace {
 
 constexpr size_t kEvents = 1'000'000;
-constexpr size_t kBatch = 1000;
-
-// Seconds an event.
-double TimeModel(Model& model, std::span<const Event> events) {
-  return SecondsOf([&] {
-           for (size_t at = 0; at < events.size(); at += kBatch) {
-             Must(model.Learn(events.subspan(at, kBatch)));
-           }
-         }) /
-         static_cast<double>(events.size());
-}
 
 // Rank-32 matrix factorisation behind the model's own key look-up.
 class PlainSgd {

@@ -11,9 +11,10 @@ int main(int argc, char** argv) {
       {"exact", oteg::BenchExact},       {"projected", oteg::BenchProjected},
       {"factored", oteg::BenchFactored}, {"scaling", oteg::BenchScaling},
       {"service", oteg::BenchService},   {"large", oteg::BenchLargeModel},
+      {"ranking", oteg::BenchRanking},   {"ranking-memory", oteg::BenchRankingMemory},
       {"empty-server", oteg::ServeEmpty}};
   if (argc != 2 || !groups.contains(argv[1])) {
-    fmt::print(stderr, "usage: oteg-bench exact|projected|factored|scaling|service|large\n");
+    fmt::print(stderr, "usage: oteg-bench GROUP, as bench/run lists them\n");
     return 2;
   }
   spdlog::set_level(spdlog::level::warn);

@@ -48,6 +48,16 @@ void Report(const std::string& work, const std::string& ours, const std::string&
   std::fflush(stdout);
 }
 
+double TimeModel(Model& model, std::span<const Event> events) {
+  constexpr size_t kBatch = 1000;
+  return SecondsOf([&] {
+           for (size_t at = 0; at < events.size(); at += kBatch) {
+             Must(model.Learn(events.subspan(at, kBatch)));
+           }
+         }) /
+         static_cast<double>(events.size());
+}
+
 void Keep(double value) { asm volatile("" : : "g"(value) : "memory"); }
 
 double ResidentBytes() {

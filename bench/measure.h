@@ -36,6 +36,9 @@ inline Target AtMost(double ratio) { return {ratio, false}; }
 void Report(const std::string& work, const std::string& ours, const std::string& baseline,
             double ratio, Target target);
 
+// Seconds an event, in batches of 1,000.
+double TimeModel(Model& model, std::span<const Event> events);
+
 // Keeps the compiler from dropping the work behind `value`.
 void Keep(double value);
 double ResidentBytes();
@@ -54,6 +57,8 @@ struct ScratchDirectory {
 void BenchExact();
 void BenchProjected();
 void BenchFactored();
+void BenchRanking();
+void BenchRankingMemory();
 void BenchScaling();
 void BenchService();
 void BenchLargeModel();
