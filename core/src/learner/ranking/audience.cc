@@ -13,8 +13,8 @@ bool IsCount(double number) { return number >= 0 && number < 1e19; }
 
 }  // namespace
 
-double Burst::At(uint64_t now) const {
-  return events * Exp2(-static_cast<float>(now - std::min(now, position)) / kBurstHalfLife);
+double Burst::After(uint64_t pause) const {
+  return events * Exp2(-static_cast<float>(pause) / kBurstHalfLife);
 }
 
 void Burst::Add(uint64_t now) { *this = {now + 1, At(now) + 1}; }

@@ -13,7 +13,8 @@ struct Burst {
   uint64_t position = 0;  // Of the user's last event, among everyone's events of this kind.
   double events = 0;      // The user's own, each fading as other users' go by.
 
-  double At(uint64_t now) const;
+  double After(uint64_t pause) const;
+  double At(uint64_t now) const { return After(now - std::min(now, position)); }
   void Add(uint64_t now);
   // The share of its weight that the next event keeps. However long an unbroken run is, its shares
   // sum to under 2 * allowance, so no user can outvote the others by persistence.
@@ -39,6 +40,10 @@ struct UserRecord {
   Counts counts;
   std::unique_ptr<Rejections> rejections;
 
+  // Ticks since the newest engagement, which no other user's flood can add to.
+  uint64_t PauseAt(uint64_t now) const {
+    return history.empty() ? 0 : now - std::min<uint64_t>(now, history.visits().back().tick);
+  }
   bool Dislikes(uint32_t item) const {
     return rejections && rejections->dislikes.Find(item) != nullptr;
   }

@@ -12,6 +12,8 @@ constexpr int kLinkedItems = 12;
 // The length of run that keeps most of its weight; see Burst::Influence.
 constexpr float kTimeAllowance = 32;
 constexpr float kCountAllowance = 1024;
+// A few clicks make a trend at the first this many half-lives, so there weights count for no more.
+constexpr size_t kShortHalfLives = 2;
 constexpr double kPauseQuantile = 0.25;
 constexpr double kPauseRate = 0.02;
 
@@ -63,29 +65,34 @@ void Evidence::NotePause(uint64_t pause, float influence) {
   positions_.short_pause = std::max(0.0, (1 + positions_.short_pause) * (1 + step) - 1);
 }
 
+float Evidence::InfluenceOf(const UserRecord& record, float allowance) const {
+  return record.counts.burst.Influence(position(), allowance, axes_.users.size());
+}
+
 void Evidence::Engage(Index cell, float weight) {
   const UserRecord& record = audience_[cell.user];
-  const auto influence_within = [&](float allowance) {
-    return record.counts.burst.Influence(position(), allowance, axes_.users.size());
-  };
-  const float influence = influence_within(kCountAllowance);
-  const float strength = StrengthOf(weight);
+  const float influence = InfluenceOf(record, kCountAllowance);
+  const float presence = InfluenceOf(record, kTimeAllowance);
   const Visit* found = record.history.Find(cell.item);
   const Visit earlier = found != nullptr ? *found : Visit{};
   const bool again = found != nullptr && found == &record.history.visits().back();
 
   Trends::Engagement engagement = {
       .heat = CoolingOver(TicksSince(earlier, trends_.now())),
-      .novelty = influence * strength * NoveltyAfter(earlier.weight),
+      .novelty = influence * StrengthOf(weight) * NoveltyAfter(earlier.weight),
       .influence = influence * std::min(1.0F, 4 * NoveltyAfter(earlier.weight)),
-      .time = again ? 0 : influence_within(kTimeAllowance),
+      .presence = presence,
+      .time = again ? 0 : presence,
       .repeat = found != nullptr};
-  for (float& heat : engagement.heat) {
-    heat = influence * std::max(0.0F, strength - heat * StrengthOf(earlier));
+  for (size_t h = 0; h < kHalfLives.size(); ++h) {
+    const bool brief = h < kShortHalfLives;
+    const float most = brief ? 1 : INFINITY;
+    const float left = engagement.heat[h] * std::min(most, StrengthOf(earlier));
+    const float renewal = std::max(0.0F, std::min(most, StrengthOf(weight)) - left);
+    engagement.heat[h] = (brief ? presence : influence) * renewal;
   }
+  if (!record.history.empty()) NotePause(record.PauseAt(trends_.now()), engagement.time);
   if (trends_.Engage(cell.item, cell.slice, engagement)) neighbours_[cell.item].Scale(0.5);
-  if (!record.history.empty())
-    NotePause(position() - record.counts.burst.position, engagement.time);
   Link(record.history, cell.item, engagement.novelty);
   audience_.Edit(cell.user, [&](UserRecord& edited) {
     Remember(edited, cell, weight, trends_.now(), *axes_.config.history_length);

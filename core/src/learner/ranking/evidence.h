@@ -23,9 +23,12 @@ class Evidence {
   const Neighbours& neighbours(uint32_t item) const { return neighbours_[item]; }
   // How many engagements there have been.
   uint64_t position() const { return positions_.engagements; }
-  // The engagements by others between two by one user, at the lower quartile: what "just now" means
+  // The ticks between two engagements by one user, at the lower quartile: what "just now" means
   // on this data.
   uint64_t short_pause() const { return static_cast<uint64_t>(positions_.short_pause); }
+
+  // The share of its weight that the user's next engagement keeps; see Burst::Influence.
+  float InfluenceOf(const UserRecord& record, float allowance) const;
 
   // `weight` is positive, and has been capped.
   void Engage(Index cell, float weight);

@@ -55,7 +55,7 @@ class RankingLearner final : public Learner {
   // `before` is the cell as it was known before this event.
   void Measure(Index before, int64_t step);
   // Returns the prediction.
-  double Train(Index cell, Index before, float weight, SplitMix& random);
+  double Train(Index cell, Index before, float weight, bool with_mixer, SplitMix& random);
   void TeachFactors(Index cell, const Viewpoint& view, const Batch& batch,
                     std::span<const float> offsets, float weight, SplitMix& random);
   void TeachTensor(Index cell, float error, float curvature);

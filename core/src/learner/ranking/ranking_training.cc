@@ -11,8 +11,9 @@ namespace oteg {
 namespace {
 
 // An engagement is trained on with a chance that falls in a long run by one user, and faster in a
-// run on one item.
-constexpr float kTrainingAllowance = 512;
+// run on one item. The mixer shapes everyone's lists, so it stops listening sooner.
+constexpr float kFactorAllowance = 512;
+constexpr float kMixerAllowance = 64;
 constexpr float kStreakAllowance = 4;
 // Lighter engagements count as this heavy, which keeps every number well within a float's range.
 constexpr double kLeastWeight = 1e-6;
@@ -71,16 +72,16 @@ double RankingLearner::Learn(const Occasion& occasion, const Event& event) {
   Measure(before, occasion.step);
   const auto weight = static_cast<float>(std::clamp(value, kLeastWeight, kMaxEngagementWeight));
   const UserRecord& record = evidence_.user(cell.user);
-  double chance = record.counts.burst.Influence(evidence_.position(), kTrainingAllowance,
-                                                evidence_.axes().users.size());
+  SplitMix random(*evidence_.axes().config.seed, SplitMix(occasion.step).Next());
+  double draw = random.Uniform();
   if (!record.history.empty() && record.history.visits().back().item == cell.item) {
     const double excess = record.counts.streak / kStreakAllowance;
-    chance /= 1 + excess * excess;
+    draw *= 1 + excess * excess;
   }
   // An item that was unknown could not have been recommended, so it has nothing to teach.
-  SplitMix random(*evidence_.axes().config.seed, SplitMix(occasion.step).Next());
-  const bool trains = !occasion.new_item && random.Uniform() < chance;
-  const double prediction = trains ? Train(cell, before, weight, random) : Predict(before);
+  const bool trains = !occasion.new_item && draw < evidence_.InfluenceOf(record, kFactorAllowance);
+  const bool mixes = draw < evidence_.InfluenceOf(record, kMixerAllowance);
+  const double prediction = trains ? Train(cell, before, weight, mixes, random) : Predict(before);
   evidence_.Engage(cell, weight);
   return prediction;
 }
@@ -98,7 +99,8 @@ void RankingLearner::Measure(Index before, int64_t step) {
                   PlaceInTrending(evidence_.trends(), before.item));
 }
 
-double RankingLearner::Train(Index cell, Index before, float weight, SplitMix& random) {
+double RankingLearner::Train(Index cell, Index before, float weight, bool with_mixer,
+                             SplitMix& random) {
   thread_local Batch batch;
   thread_local std::vector<float> offsets;
   const Viewpoint view(evidence_, before.user, cell.slice);
@@ -115,7 +117,7 @@ double RankingLearner::Train(Index cell, Index before, float weight, SplitMix& r
   for (size_t at = 0; at < offsets.size(); ++at) {
     offsets[at] = -Log(sampler.ChanceOf(batch.items[at], batch.notes[at]));
   }
-  mixer_.Learn(batch.rows, offsets, weight);
+  if (with_mixer) mixer_.Learn(batch.rows, offsets, weight);
   TeachFactors(cell, view, batch, offsets, std::min(weight, std::sqrt(weight)), random);
   return prediction;
 }

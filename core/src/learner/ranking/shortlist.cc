@@ -13,6 +13,8 @@ constexpr int kVotedItems = 250;
 constexpr int kPopularItems = 100;
 constexpr int kLatestTicks = 150;
 constexpr int kOwnItems = 100;
+// On each side of the newest item: those that arrived with it, such as the rest of a series.
+constexpr int kAdjacentSlots = 12;
 constexpr size_t kSecondTierItems = 512;  // Each later tier is twice the one before.
 
 }  // namespace
@@ -71,6 +73,14 @@ void Shortlist::OfferVoted() {
   take_best(rest.first(rest.size() - barred.size()), kVotedItems - tier_.size());
 }
 
+void Shortlist::OfferAdjacent(uint32_t item) {
+  const IdTable& items = view_.evidence().axes().items;
+  const size_t end = std::min<size_t>(items.slots(), size_t{item} + kAdjacentSlots + 1);
+  for (uint32_t slot = item - std::min<uint32_t>(item, kAdjacentSlots); slot < end; ++slot) {
+    if (items.InUse(slot)) Offer(slot);
+  }
+}
+
 void Shortlist::OfferPopular(size_t count) {
   view_.evidence().trends().InOrder([&](uint32_t item) {
     if (tiers_ == 1 ? Offer(item) || Allows(item) : Offer(item)) --count;
@@ -94,6 +104,7 @@ std::vector<uint32_t> Shortlist::NextTier() {
   for (const Visit& visit : visits.last(std::min<size_t>(kOwnItems, visits.size()))) {
     Offer(visit.item);
   }
+  if (!visits.empty()) OfferAdjacent(visits.back().item);
   return std::exchange(tier_, {});
 }
 

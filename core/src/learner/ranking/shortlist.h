@@ -26,6 +26,7 @@ class Shortlist {
   // Adds the item to the tier, if it is allowed and has been in none.
   bool Offer(uint32_t item);
   void OfferVoted();
+  void OfferAdjacent(uint32_t item);
   void OfferPopular(size_t count);
 
   const Viewpoint& view_;

@@ -79,6 +79,7 @@ bool Trends::Engage(uint32_t item, uint32_t slice, const Engagement& engagement)
     Tick(item);
   }
   counts.heat = HeatOf(counts);
+  counts.idleness = (1 - engagement.presence) * IdlenessOf(counts);
   counts.last_tick = now();
   for (size_t h = 0; h < counts.heat.size(); ++h) counts.heat[h] += engagement.heat[h];
   if (const Rank rank = RankOf(item); rank != old_rank) {
@@ -134,11 +135,11 @@ void Trends::Load(Decoder& in, size_t items) {
   for (uint32_t item = 0; item < items && valid; ++item) {
     in.GetArray(items_[item]);
     const ItemCounts& counts = items_[item][0];
-    valid =
-        counts.first_tick <= now() && counts.last_tick <= now() && IsCount(counts.users) &&
-        std::ranges::all_of(counts.heat, IsCount) &&
-        std::ranges::all_of(
-            std::array{counts.mass, counts.engagements, counts.repeats, counts.passes}, IsCount);
+    valid = counts.first_tick <= now() && counts.last_tick <= now() && IsCount(counts.users) &&
+            std::ranges::all_of(counts.heat, IsCount) &&
+            std::ranges::all_of(std::array{counts.mass, counts.engagements, counts.repeats,
+                                           counts.passes, counts.idleness},
+                                IsCount);
     if (valid) order_.insert(RankOf(item));
   }
   in.Require(valid, "the items' counts are invalid");

@@ -34,7 +34,7 @@ struct alignas(64) ItemCounts {
   float repeats = 0;
   float passes = 0;
   uint32_t recent_ticks = 0;  // How often it is among the recent items.
-  uint32_t unused = 0;
+  float idleness = 0;         // In ticks, as of last_tick. A flooder's engagement hardly lowers it.
 };
 
 // What everyone is engaging with, overall and in each slice.
@@ -47,6 +47,7 @@ class Trends {
     Heat heat;
     float novelty;    // Its weight as news: less for a repeat.
     float influence;  // Its weight as an event.
+    float presence;   // Its weight as a sign of what people are doing just now.
     float time;       // The part of a tick that it takes.
     bool repeat;
   };
@@ -57,6 +58,9 @@ class Trends {
   // All zeros for kNoSlot.
   const ItemCounts& operator[](uint32_t item) const;
   Heat HeatOf(const ItemCounts& counts) const;
+  float IdlenessOf(const ItemCounts& counts) const {
+    return counts.idleness + static_cast<float>(now() - counts.last_tick);
+  }
   // The item's mass in the slice, over what it would be with no preference.
   float SliceLift(uint32_t item, uint32_t slice) const;
   // How much more often the item is passed over, for each user who takes it, than is usual.

@@ -58,12 +58,12 @@ Viewpoint::Viewpoint(const Evidence& evidence, uint32_t user, uint32_t slice,
     : evidence_(evidence), user_(user), slice_(slice), record_(&evidence.user(user)) {
   if (!recent.empty()) {
     UserRecord& extended = extended_.emplace(UserRecord{record_->history, record_->counts});
+    const uint64_t now = evidence.trends().now();
+    const uint64_t just_now = now - std::min(now, evidence.short_pause());
     for (const uint32_t item : recent) {
       if (item == kNoSlot || record_->Dislikes(item)) continue;
-      Remember(extended, {user, item, slice}, 1, evidence.trends().now(), SIZE_MAX);
-      const uint64_t just_now =
-          evidence.position() - std::min(evidence.position(), evidence.short_pause());
-      extended.counts.burst = {just_now, extended.counts.burst.At(just_now) + 1};
+      extended.counts.burst.events = 1 + extended.counts.burst.After(extended.PauseAt(just_now));
+      Remember(extended, {user, item, slice}, 1, just_now, SIZE_MAX);
     }
     record_ = &extended;
   }
@@ -104,8 +104,9 @@ void Viewpoint::DescribeUser() {
   common_[kUserRepeats] = static_cast<float>(counts.repeats / (counts.engagements + 1));
   common_[kNoHistory] = visits.empty() ? 1 : 0;
   if (visits.empty()) return;
-  common_[kUserIdleness] = Plus1(evidence_.position() - counts.burst.position) / kTypicalPause;
-  common_[kUserBurst] = 1 + static_cast<float>(counts.burst.At(evidence_.position()));
+  const uint64_t pause = record_->PauseAt(trends.now());
+  common_[kUserIdleness] = Plus1(pause) / kTypicalPause;
+  common_[kUserBurst] = 1 + static_cast<float>(counts.burst.After(pause));
   common_[kUsersOfLast] = (1 + static_cast<float>(trends[recent_[0]].users)) / kTypicalCount;
   common_[kUsersOfRecent] = Exp(log_users / parts) / kTypicalCount;
   common_[kSameSlice] = visits.back().slice == slice_ ? 1 : 0;
@@ -151,7 +152,7 @@ void Viewpoint::DescribeItem(uint32_t item, Signals& row, Notes& notes) const {
   const auto users = static_cast<float>(counts.users);
   row[kUsers] = users + 0.25F;
   row[kAge] = Plus1(trends.now() - counts.first_tick) / kTypicalAge;
-  row[kIdleness] = Plus1(trends.now() - counts.last_tick) / kTypicalIdleness;
+  row[kIdleness] = (1 + trends.IdlenessOf(counts)) / kTypicalIdleness;
   row[kSliceShare] = trends.SliceLift(item, slice_);
   const float cosine = 1 / std::sqrt(users + kPriorUsers);
   for (const Signal signal : {kWithLast, kWithFew, kWithAll, kStrongestVote}) {
