@@ -21,8 +21,10 @@ target_link_libraries(oteg_core
 target_compile_options(oteg_core PRIVATE -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
 
 # Rounding grows through a trained layer, so there a * b + c is fused only where the source says so.
+# Without traps, a loop that clamps can be vectorised.
 file(GLOB ranking_sources src/learner/ranking/*.cc)
-set_source_files_properties(${ranking_sources} PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+set_source_files_properties(${ranking_sources}
+  PROPERTIES COMPILE_OPTIONS "-ffp-contract=off;-fno-trapping-math")
 
 # What the server may use beyond the public headers. It is not installed, and may change.
 add_library(oteg_core_for_server INTERFACE)

@@ -182,19 +182,24 @@ void AdamKernel(AdamStep step, AdamState& state) {
 size_t MatchKernel(std::span<const Neighbours* const> lists, std::span<const uint32_t> items,
                    Match* matches) {
   const hn::RebindToUnsigned<Tag> tag;
+  for (const Neighbours* list : lists) {
+    if (list->buckets().size() > items.size()) continue;
+    for (const Neighbours::Bucket& bucket : list->buckets()) __builtin_prefetch(&bucket);
+  }
   size_t count = 0;
   for (uint32_t list = 0; list < lists.size(); ++list) {
     const std::span<const Neighbours::Bucket> buckets = lists[list]->buckets();
     if (buckets.empty()) continue;
-    // With no branch on what is found, many buckets are fetched from memory at once.
+    // What is found is too irregular to branch on.
     for (uint32_t row = 0; row < items.size(); ++row) {
       const Neighbours::Bucket& bucket = buckets[Neighbours::BucketOf(items[row], buckets.size())];
       uint32_t found = 0;
       for (size_t at = 0; at < Neighbours::kBucketSize; at += kLanes) {
-        std::array<uint8_t, 8> bits{};
+        std::array<uint8_t, 8> bits;
         hn::StoreMaskBits(tag, hn::Eq(hn::Load(tag, &bucket.items[at]), hn::Set(tag, items[row])),
                           bits.data());
-        found |= static_cast<uint32_t>(std::bit_cast<uint64_t>(bits)) << at;
+        // A load wider than that store would wait for it to reach the cache.
+        found |= (kLanes > 8 ? bits[0] | bits[1] << 8 : bits[0]) << at;
       }
       matches[count] = {bucket.affinities.data() + std::countr_zero(found | 0x8000), row, list};
       count += static_cast<size_t>(found != 0) & static_cast<size_t>(items[row] != kNoSlot);

@@ -18,6 +18,7 @@ using Heat = std::array<float, kHalfLives.size()>;
 // The share of its heat that an engagement keeps after `ticks`.
 inline Heat CoolingOver(uint64_t ticks) {
   Heat kept{};
+#pragma GCC unroll 1  // Unrolled, it would not be vectorised.
   for (size_t h = 0; h < kept.size(); ++h)
     kept[h] = Exp2(-static_cast<float>(ticks) / kHalfLives[h]);
   return kept;
