@@ -13,15 +13,19 @@ int main(int argc, char** argv) {
       {"service", oteg::BenchService},   {"large", oteg::BenchLargeModel},
       {"ranking", oteg::BenchRanking},   {"ranking-memory", oteg::BenchRankingMemory},
       {"empty-server", oteg::ServeEmpty}};
-  if (argc != 2 || !groups.contains(argv[1])) {
-    fmt::print(stderr, "usage: oteg-bench GROUP, as bench/run lists them\n");
+  const std::vector<std::string> words(argv + 1, argv + argc);
+  const bool ablation = words.size() > 1 && words[0] == "ablation";
+  if (!ablation && (words.size() != 1 || !groups.contains(words[0]))) {
+    fmt::print(
+        stderr,
+        "usage: oteg-bench GROUP, as bench/run lists them; or oteg-bench ablation FILE...\n");
     return 2;
   }
   spdlog::set_level(spdlog::level::warn);
   // As the real server does. It speeds the empty one and the load alike.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   try {
-    groups.at(argv[1])();
+    ablation ? oteg::BenchAblation(std::span(words).subspan(1)) : groups.at(words[0])();
   } catch (const std::exception& error) {
     fmt::print(stderr, "oteg-bench: {}\n", error.what());
     return 1;

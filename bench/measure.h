@@ -54,6 +54,7 @@ struct ScratchDirectory {
   std::string path;
 };
 
+void BenchAblation(std::span<const std::string> paths);
 void BenchExact();
 void BenchProjected();
 void BenchFactored();

@@ -90,6 +90,16 @@ bool IsDatum(const std::string& field) {
   return IsNumber(field) || (!field.empty() && IsMissing(field));
 }
 
+bool HasColumnOfData(std::span<const Line> lines, size_t width) {
+  for (size_t column = 0; column < width; ++column) {
+    const auto has_word = [&](const Line& line) {
+      return line.width == width && column < line.fields.size() && !IsDatum(line.fields[column]);
+    };
+    if (10 * std::ranges::count_if(lines, has_word) < std::ssize(lines)) return true;
+  }
+  return false;
+}
+
 // The first line that names columns; else the one above the first row, if it is all words.
 const Line* FindHeader(std::span<const Line> lines, size_t width, const FileOptions& options) {
   for (size_t at = 0; at < std::min(lines.size(), kMostTitleRows); ++at) {
@@ -105,6 +115,8 @@ const Line* FindHeader(std::span<const Line> lines, size_t width, const FileOpti
     const bool may_be_clicks = options.value_column != ValueColumn::kRequired;
     if (may_be_clicks && at == 0 && fits && !has_data && names > 0) return &lines[at];
     if (!has_data || lines[at].width != width) continue;
+    // Among ids that are words, one that is a number does not make a header of the row above it.
+    if (may_be_clicks && !HasColumnOfData(lines.subspan(at), width)) return nullptr;
     const Line* above = at > 0 ? &lines[at - 1] : nullptr;
     const bool is_header = above != nullptr && above->width == width &&
                            above->fields.size() >= fields.size() &&

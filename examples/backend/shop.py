@@ -1,9 +1,10 @@
 """A shop's backend: it recommends, shows, learns the outcome later, and works without oteg.
 
-    GET  /recommendations?user=ann        -> {"page": ID, "items": [...], "personal": true}
+    GET  /recommendations?user=ann&recent=tea   -> {"page": ID, "items": [...], "personal": true}
     POST /outcome {"page": ID, "clicked": [ITEM, ...]}
 
-Each item shown becomes an event: 1 if it was clicked, else 0.
+`recent` lists what the visitor has just looked at, which counts before any event has been sent.
+Each item shown becomes an event: a click, or else an item passed over.
 """
 
 import argparse
@@ -23,14 +24,14 @@ from dataclasses import dataclass
 import grpc
 
 import oteg
-from oteg.v1.model_pb2 import LOSS_LOGISTIC
+from oteg.v1.model_pb2 import LOSS_RANKING
 
 MODEL = "shop"
 BESTSELLERS = ["coffee", "tea", "cocoa", "mate", "chai", "rooibos"]
 PAGE_SIZE = 3
 OPEN_PAGES = 100_000
-# The slices are the days of the week, and a prediction is the chance of a click.
-CONFIG = oteg.ModelConfig(d=7, loss=LOSS_LOGISTIC)
+# The slices are the days of the week.
+CONFIG = oteg.ModelConfig(d=7, loss=LOSS_RANKING)
 CONFIG.clock.period.FromTimedelta(datetime.timedelta(weeks=1))
 
 
@@ -54,10 +55,11 @@ class Recommender:
         self._outbox: queue.Queue[list[oteg.Event]] = queue.Queue(OPEN_PAGES)
         threading.Thread(target=self._send_outcomes, daemon=True).start()
 
-    def recommend(self, user: str) -> Page:
+    def recommend(self, user: str, recent: list[str]) -> Page:
         now = datetime.datetime.now(datetime.timezone.utc)
         try:
-            best = self._reader.recommend(MODEL, user, now, count=PAGE_SIZE, candidates=BESTSELLERS)
+            best = self._reader.recommend(
+                MODEL, user, now, count=PAGE_SIZE, candidates=BESTSELLERS, recent=recent)
             items, personal = [each.item for each in best.items], not best.unknown_user
         except oteg.OtegError as error:
             logging.warning("showing the bestsellers: %s", error)
@@ -102,10 +104,10 @@ class Handler(http.server.BaseHTTPRequestHandler):
 
     def do_GET(self) -> None:
         url = urllib.parse.urlsplit(self.path)
-        user = dict(urllib.parse.parse_qsl(url.query)).get("user")
-        if url.path != "/recommendations" or not user:
+        query = urllib.parse.parse_qs(url.query)
+        if url.path != "/recommendations" or "user" not in query:
             return self._reply(404, {"error": "try /recommendations?user=ann"})
-        page = self.recommender.recommend(user)
+        page = self.recommender.recommend(query["user"][0], query.get("recent", []))
         self._reply(200, {"page": page.id, "items": page.items, "personal": page.personal})
 
     def do_POST(self) -> None:

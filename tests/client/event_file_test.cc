@@ -158,5 +158,23 @@ TEST(EventFile, ReadsNpyCubesWithNanForMissing) {
   EXPECT_FALSE(Read(whole.substr(0, whole.size() - 4)).ok());
 }
 
+TEST(EventFile, TakesEachRowAsAClickWhereNoValueIsNeeded) {
+  const FileOptions optional = {.value_column = ValueColumn::kOptional};
+  for (const std::string& bytes : {
+           "user,item\nann,tea\nbob,7\ncy,jam\n"s,
+           "ann\ttea\nbob\t7\ncy\tjam\n"s,
+           "ann tea 1700000000\nbob 7 1700000001\ncy jam 1700000002\n"s,
+           "page;itemId;visitor\n4;tea;ann\n5;7;bob\n6;jam;cy\n"s,
+       }) {
+    EXPECT_EQ(Must(Read(bytes, optional)).rows, (Rows{"ann|tea||1", "bob|7||1", "cy|jam||1"}))
+        << bytes;
+  }
+  EXPECT_TRUE(Fails(Read("user,item\nann,tea\n"), Code::kInvalidArgument, "--value"));
+  const std::string rated = "user,item,rating\nann,tea,4\n";
+  EXPECT_EQ(Must(Read(rated, optional)).rows, Rows{"ann|tea||4"});
+  EXPECT_EQ(Must(Read(rated, {.value_column = ValueColumn::kIgnored})).rows, Rows{"ann|tea||1"});
+  EXPECT_TRUE(Fails(Read("a,b,1,2,3\nc,d,4,5,6\n", optional), Code::kInvalidArgument, "--clicks"));
+}
+
 }  // namespace
 }  // namespace oteg

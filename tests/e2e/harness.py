@@ -37,6 +37,7 @@ CONFIGS = {
     "factored": {"m": 6, "n": 5, "d": 3, "engine": "ENGINE_FACTORED"},
     "projected": {"m": 6, "n": 5, "d": 3, "engine": "ENGINE_PROJECTED", "tau": [20], "beta": [2],
                   "lipschitz": 4, "horizon": 200},
+    "ranking": {"m": 6, "n": 5, "d": 3, "loss": "LOSS_RANKING"},
 }
 
 
@@ -57,6 +58,7 @@ def free_port():
 
 
 def random_events(count, seed):
+    """To a ranking model, about half of these are dislikes."""
     draw = random.Random(seed)
     return [oteg.Event(draw.randrange(6), draw.randrange(5), draw.randrange(3),
                        value=draw.uniform(-1, 1)) for _ in range(count)]

@@ -88,9 +88,11 @@ def test_load_goes_on_through_crashes_and_repeats_nothing(local_server, tmp_path
     assert (loading.result()["rmse"], client.get_model("m").step) == (expected["rmse"], 8000)
 
 
-def test_the_demo_shows_the_loss_falling(local_server):
-    rounds = local_server.json("demo", "--events", "9000")["rounds"]
-    assert rounds[-1]["rmse"] < 0.75 * rounds[0]["rmse"]
+def test_the_demo_shows_the_loss_falling_and_a_ranking_beating_the_trends(local_server):
+    report = local_server.json("demo", "--events", "9000")
+    assert report["rounds"][-1]["rmse"] < 0.75 * report["rounds"][0]["rmse"]
+    quality = report["ranking"]["rounds"][-1]["quality"]
+    assert quality["model"]["ndcg"] > 1.3 * quality["trending"]["ndcg"]
     assert local_server.json("model", "list")["models"] == []
 
 

@@ -11,6 +11,7 @@ import pytest
 
 import oteg
 from harness import CONFIGS, ROOT, Server, free_port, random_events, refused, run
+from oteg.v1.model_pb2 import ENGINE_FACTORED
 from writers import Writers
 
 
@@ -72,9 +73,9 @@ def test_logs_are_json_lines_with_user_text_escaped(start_server):
     assert any(r"\x0a\x1b[2J" in json.loads(line)["message"] for line in server.log.splitlines())
 
 
-@pytest.mark.parametrize("engine", CONFIGS)
-def test_a_format_1_directory_opens_and_goes_on_learning(tmp_path, engine):
-    fixture = ROOT / "tests/formats/v1" / engine
+@pytest.mark.parametrize("name", ["v1/exact", "v1/factored", "v1/projected"])
+def test_a_stored_directory_opens_and_goes_on_learning(tmp_path, name):
+    fixture = ROOT / "tests/formats" / name
     recorded = json.loads((fixture / "expected.json").read_text())
     server = Server(tmp_path)
     shutil.copytree(fixture / "data", server.data_dir)
@@ -85,7 +86,7 @@ def test_a_format_1_directory_opens_and_goes_on_learning(tmp_path, engine):
         assert model.latest_snapshot.step < model.step
         assert client.feedback("m", oteg.Event(**recorded["repeat"])).duplicate
         results = client.batch_feedback("m", [oteg.Event(**each) for each in recorded["events"]])
-        tolerance = 1e-4 if engine == "factored" else 1e-6
+        tolerance = 1e-4 if model.config.engine == ENGINE_FACTORED else 1e-6
         assert [each.prediction for each in results] == pytest.approx(
             recorded["predictions"], abs=tolerance)
     finally:

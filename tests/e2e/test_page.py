@@ -26,19 +26,23 @@ def browser():
         yield driver
 
 
-def test_the_page_shows_models_and_answers_as_text(start_server, browser):
+@pytest.fixture
+def field(browser):
+    return lambda name: browser.find_element(By.ID, name)
+
+
+@pytest.fixture
+def text(browser):
+    return lambda id: browser.execute_script(f"return document.getElementById('{id}').innerText")
+
+
+def test_the_page_shows_models_and_answers_as_text(start_server, browser, field, text):
     server = start_server("--http-listen", "127.0.0.1:0", "--api-key", "secret")
     client = server.client(api_key="secret")
     client.create_model("shop")
     ratings = [oteg.Event("ann", MARKUP, value=5), oteg.Event("ann", "tea", value=1)]
     client.load("shop", ratings * 99)
     client.create_snapshot("shop")
-
-    def text(name):
-        return browser.execute_script(f"return document.getElementById('{name}').innerText")
-
-    def field(name):
-        return browser.find_element(By.ID, name)
 
     browser.get(f"http://{server.http}/")
     wait_for(lambda: field("key").is_displayed())
@@ -62,3 +66,21 @@ def test_the_page_shows_models_and_answers_as_text(start_server, browser):
     assert browser.title == "oteg" and not browser.find_elements(By.TAG_NAME, "img")
     loaded = browser.execute_script("return performance.getEntriesByType('resource')")
     assert all(each["name"].startswith(f"http://{server.http}/") for each in loaded) and loaded
+
+
+def test_the_page_shows_a_ranking_models_quality_and_reasons(start_server, browser, field, text):
+    server = start_server("--http-listen", "127.0.0.1:0")
+    client = server.client()
+    client.create_model("shop", oteg.ModelConfig(loss="LOSS_RANKING"))
+    client.load("shop", (oteg.Event(f"u{n}", item) for n in range(600) for item in (MARKUP, "tea")))
+    client.feedback("shop", oteg.Event("ann", MARKUP))
+
+    browser.get(f"http://{server.http}/")
+    wait_for(lambda: "trending list" in text("legend"))
+    ndcg = client.get_model("shop").statistics.recent_ranking.model.ndcg
+    assert f"NDCG {ndcg:.3f}" in text("models")
+    assert len(browser.find_elements(By.TAG_NAME, "polyline")) == 2
+    field("user").send_keys("ann")
+    field("recommend").click()
+    wait_for(lambda: text("answer").startswith(f"tea\tgoes with {MARKUP}"))
+    assert browser.title == "oteg" and not browser.find_elements(By.TAG_NAME, "img")

@@ -89,7 +89,8 @@ TEST_F(Recovery, StrayFilesDoNoHarm) {
 }
 
 TEST_F(Recovery, ANewerFormatIsRefusedAndLeftUntouched) {
-  Overwrite(kNewest, 0, FileHeader{.revision = 3, .version = 2}.Encode(kSnapshotMagic));
+  Overwrite(kNewest, 0,
+            FileHeader{.revision = 3, .version = FileHeader::kVersion + 1}.Encode(kSnapshotMagic));
   auto files = disk.Files();
   Restart();
   EXPECT_TRUE(Fails(Fingerprint(*registry, "m"), Code::kFailedPrecondition, "upgrade oteg"));
