@@ -169,7 +169,7 @@ TEST(EventFile, TakesEachRowAsAClickWhereNoValueIsNeeded) {
     EXPECT_EQ(Must(Read(bytes, optional)).rows, (Rows{"ann|tea||1", "bob|7||1", "cy|jam||1"}))
         << bytes;
   }
-  EXPECT_TRUE(Fails(Read("user,item\nann,tea\n"), Code::kInvalidArgument, "--value"));
+  EXPECT_TRUE(Fails(Read("user,item\nann,tea\n"), Code::kInvalidArgument, "three columns"));
   const std::string rated = "user,item,rating\nann,tea,4\n";
   EXPECT_EQ(Must(Read(rated, optional)).rows, Rows{"ann|tea||4"});
   EXPECT_EQ(Must(Read(rated, {.value_column = ValueColumn::kIgnored})).rows, Rows{"ann|tea||1"});
