@@ -48,24 +48,27 @@ double NdcgWithout(const Variant& variant, std::span<const Click> clicks) {
   IdTable items(IdTable::kItems, config.ids, {}, false);
   Ablation ablation = {.hidden_layer = variant.hidden_layer};
   for (const Signal signal : variant.signals) ablation.signals.set(signal);
-  RankingLearner learner({config, users, items}, ablation);
+  ItemCatalog catalog;
+  RankingLearner learner({config, users, items, catalog}, ablation);
 
   double gain = 0;
   int64_t step = 0;
   for (const auto& [user, item, slice] : clicks) {
     Index cell = {users.Find(user), items.Find(item), slice % depth};
     if (++step % kEventsInTest == 0) {
-      std::vector<Contender> list =
+      const std::vector<Contender> list =
           learner.Best({.user = cell.user, .slice = cell.slice, .count = 10, .all_items = true});
-      std::ranges::sort(list, Better);
       const auto found = std::ranges::find(list, cell.item, &Contender::slot);
       if (found != list.end()) gain += 1 / std::log2(found - list.begin() + 2);
     }
     const bool new_user = cell.user == kNoSlot;
     const bool new_item = cell.item == kNoSlot;
     if (new_user) learner.AddUser(cell.user = users.Insert(user, HashOf(user)), HashOf(user));
-    if (new_item) learner.AddItem(cell.item = items.Insert(item, HashOf(item)), HashOf(item));
-    learner.Learn({cell, step, users.size() + items.size(), new_user, new_item}, {});
+    if (new_item) {
+      catalog.Add(cell.item = items.Insert(item, HashOf(item)));
+      learner.AddItem(cell.item, HashOf(item));
+    }
+    learner.Learn({cell, step, users.size() + items.size(), new_user, new_item, new_item}, {});
   }
   return gain * kEventsInTest / static_cast<double>(clicks.size());
 }

@@ -35,4 +35,4 @@ target_link_libraries(oteg_core_for_server INTERFACE oteg::core)
 add_library(oteg_core_internals INTERFACE)
 target_include_directories(oteg_core_internals INTERFACE src)
 target_link_libraries(oteg_core_internals INTERFACE
-  oteg_core_for_server absl::flat_hash_map Eigen3::Eigen PkgConfig::highway PkgConfig::xxhash)
+  oteg_core_for_server absl::btree absl::flat_hash_map Eigen3::Eigen PkgConfig::highway PkgConfig::xxhash)

@@ -69,8 +69,31 @@ void AddModelFlags(CLI::App& app, ModelFlags& flags) {
                  "Request ids remembered; 1000000 by default");
   app.add_option("--history-length", config.history_length,
                  "Distinct items in each user's history; 5000 by default for ranking");
+  app.add_option("--max-users", config.max_users,
+                 "Keep only this many users, the most recently active");
   app.add_option("--config", flags.config_file,
                  "A ModelConfig as JSON; the other flags override it");
+}
+
+void AddDialectFlags(CLI::App& app, FileOptions& file) {
+  app.add_option_function<std::string>(
+      "--delimiter",
+      [&file](const std::string& text) {
+        file.delimiter = text == "tab" || text == "\\t" ? "\t" : text;
+        if (text == "space") file.delimiter = " ";
+      },
+      "What splits the columns: any text, 'tab' or 'space'");
+  app.add_option("--encoding", file.encoding, "Such as windows-1250");
+  AddChoice(app, "--date-order", file.date_order,
+            {{"dmy", DateOrder::kDayFirst}, {"mdy", DateOrder::kMonthFirst}},
+            "How to read 01/02/2024");
+  AddChoice(app, "--time-unit", file.time_unit,
+            {{"s", TimeUnit::kSeconds},
+             {"ms", TimeUnit::kMillis},
+             {"us", TimeUnit::kMicros},
+             {"ns", TimeUnit::kNanos},
+             {"days", TimeUnit::kSpreadsheetDays}},
+            "What a numeric time counts; 'days' as in a spreadsheet");
 }
 
 void AddFileFlags(CLI::App& app, Arguments& arguments) {
@@ -94,25 +117,35 @@ void AddFileFlags(CLI::App& app, Arguments& arguments) {
       "The order of play; any but 'file' holds the rows in memory");
   app.add_flag("--skip-bad-rows", file.skip_bad_rows,
                "Report and count bad rows, rather than stop at the first");
-  app.add_option_function<std::string>(
-      "--delimiter",
-      [&file](const std::string& text) {
-        file.delimiter = text == "tab" || text == "\\t" ? "\t" : text;
-        if (text == "space") file.delimiter = " ";
-      },
-      "What splits the columns: any text, 'tab' or 'space'");
-  app.add_option("--encoding", file.encoding, "Such as windows-1250");
   AddChoice(app, "--decimal", file.decimal_mark, {{".", '.'}, {",", ','}}, "The decimal mark");
-  AddChoice(app, "--date-order", file.date_order,
-            {{"dmy", DateOrder::kDayFirst}, {"mdy", DateOrder::kMonthFirst}},
-            "How to read 01/02/2024");
-  AddChoice(app, "--time-unit", file.time_unit,
-            {{"s", TimeUnit::kSeconds},
-             {"ms", TimeUnit::kMillis},
-             {"us", TimeUnit::kMicros},
-             {"ns", TimeUnit::kNanos},
-             {"days", TimeUnit::kSpreadsheetDays}},
-            "What a numeric time counts; 'days' as in a spreadsheet");
+  AddDialectFlags(app, file);
+}
+
+void AddItemFileFlags(CLI::App& app, Arguments& arguments) {
+  FileOptions& file = arguments.file;
+  app.add_option("FILE", arguments.path, "Delimited text, plain or gzip; - for standard input")
+      ->required();
+  app.option_defaults()->group("File flags (a column is a name, or a number from 1)");
+  app.add_option("--item", file.item, "The item column");
+  AddList(app, "--tags", file.tags, "The column, or columns, that hold the tags");
+  app.add_option("--tag-separator", file.tag_separator, "What stands between tags")
+      ->capture_default_str();
+  AddDialectFlags(app, file);
+}
+
+void AddFilterFlags(CLI::App& app, TagFilter& filter) {
+  AddList(app, "--all-tags", filter.all, "Only items with all of these tags, split at commas");
+  AddList(app, "--any-tags", filter.any, "Only items with at least one of these");
+  AddList(app, "--no-tags", filter.none, "Only items with none of these");
+}
+
+void AddListFlags(CLI::App& app, Arguments& arguments) {
+  app.add_option("--count", arguments.count, "How many items")->capture_default_str();
+  AddList(app, "--candidates", arguments.candidates, "Only these items, split at commas");
+  AddList(app, "--exclude", arguments.excluded, "Never these items, split at commas");
+  AddFilterFlags(app, arguments.filter);
+  app.add_option("--page-token", arguments.page_token,
+                 "The next_page_token that --json gave for the page before");
 }
 
 void AddConnectionFlags(CLI::App& app, Arguments& arguments) {
@@ -151,6 +184,9 @@ class Grammar {
   Grammar(CLI::App& app, Arguments& arguments) : arguments_(arguments) {
     AddModelCommands(Group(app, "model", "Create, list, show or delete models"));
     AddCellCommands(app);
+    AddItemCommands(Group(app, "item", "Tag, hide, load, show, list or forget items"));
+    AddUserCommands(Group(app, "user", "Show or list users"));
+    AddAliasCommands(Group(app, "alias", "Set, list or delete second names for models"));
     AddFileCommands(app);
     AddSnapshotCommands(Group(app, "snapshot", "Take, list or restore snapshots"));
     AddTransferCommands(app);
@@ -196,6 +232,56 @@ class Grammar {
     return app;
   }
 
+  CLI::App& AddAboutItem(CLI::App& parent, const char* name, const char* help, Command command) {
+    CLI::App& app = AddNamed(parent, name, help, command);
+    app.add_option("ITEM", arguments_.item, "An index or a key, as the model has")->required();
+    return app;
+  }
+
+  void AddItemCommands(CLI::App& group) {
+    CLI::App& set =
+        AddAboutItem(group, "set", "Add an item, or change the parts that are given", &RunItemSet);
+    set.add_option_function<std::vector<std::string>>(
+           "--tags",
+           [this](std::vector<std::string> tags) {
+             std::erase(tags, "");
+             arguments_.tags = std::move(tags);
+           },
+           "All its tags, split at commas; '' for none")
+        ->delimiter(',')
+        ->allow_extra_args(false);
+    CLI::Option* hide = set.add_flag_callback(
+        "--hide", [this] { arguments_.hidden = true; }, "Never recommend it");
+    set.add_flag_callback(
+           "--show", [this] { arguments_.hidden = false; }, "Undo --hide")
+        ->excludes(hide);
+    set.add_option("--expire", arguments_.expiry,
+                   "The time from which it is not recommended, or 'never'");
+    AddItemFileFlags(
+        AddNamed(group, "load", "Set items from a file, such as MovieLens's movies.csv",
+                 &RunItemLoad),
+        arguments_);
+    AddAboutItem(group, "show", "Show an item", &RunItemShow);
+    AddFilterFlags(AddNamed(group, "list", "List the items, hidden ones too", &RunItemList),
+                   arguments_.filter);
+    AddAboutItem(group, "forget", "Remove an item, and all that was learnt of it", &RunItemForget);
+  }
+
+  void AddUserCommands(CLI::App& group) {
+    AddAboutUser(group, "show", "Show a user's history", &RunUserShow);
+    AddNamed(group, "list", "List the users", &RunUserList);
+  }
+
+  void AddAliasCommands(CLI::App& group) {
+    CLI::App& set = Add(group, "set", "Make an alias, or move it in one step", &RunAliasSet);
+    Add(group, "list", "List the aliases", &RunAliasList);
+    for (CLI::App* each :
+         {&set, &Add(group, "delete", "Delete an alias, and leave its model", &RunAliasDelete)}) {
+      each->add_option("ALIAS", arguments_.alias, "The alias")->required();
+    }
+    set.add_option("NAME", arguments_.model, "The model")->required();
+  }
+
   void AddCellCommands(CLI::App& app) {
     CLI::App& predict = AddAboutUser(app, "predict", "Predict one cell", &RunPredict);
     CLI::App& feedback = AddAboutUser(app, "feedback", "Learn one event", &RunFeedback);
@@ -218,13 +304,17 @@ class Grammar {
     feedback.add_option("--served", event.served,
                         "The prediction that a late gradient was taken at");
     feedback.add_option("--request-id", event.request_id, "Makes running this command again safe");
-    recommend.add_option("--count", arguments_.count, "How many items")->capture_default_str();
-    AddList(recommend, "--candidates", arguments_.candidates, "Only these items, split at commas");
-    AddList(recommend, "--exclude", arguments_.excluded, "Never these items, split at commas");
+    AddListFlags(recommend, arguments_);
     AddList(recommend, "--recent", arguments_.recent, "Items just seen, oldest first; not learnt");
     recommend.add_flag("--exclude-seen", arguments_.exclude_seen,
                        "Leave out the user's history, and --recent");
     recommend.add_flag("--explain", arguments_.explain, "Say why each item is there");
+    recommend.add_option("--explore", arguments_.explore,
+                         "The share of the places, from 0 to 1, for items seldom shown");
+    recommend.add_option("--explore-seed", arguments_.explore_seed, "Seeds that draw")
+        ->check(CLI::NonNegativeNumber);
+    AddListFlags(AddAboutItem(app, "similar", "List the items most like one", &RunSimilar),
+                 arguments_);
     AddAboutUser(app, "forget", "Remove a user's id and parameters", &RunForget)
         .add_flag("--purge", arguments_.purge, "Also drop every older snapshot, and the journal");
   }

@@ -45,6 +45,16 @@ struct Arguments {
   std::vector<std::string> recent;
   bool exclude_seen = false;
   bool explain = false;
+  TagFilter filter;
+  std::string page_token;
+  double explore = 0;
+  uint64_t explore_seed = 0;
+
+  std::string alias;
+  // The parts of an item that are to change.
+  std::optional<std::vector<std::string>> tags;
+  std::optional<bool> hidden;
+  std::optional<std::string> expiry;
 
   std::string predictions_path;
   std::string plot_path;

@@ -12,12 +12,24 @@ absl::Status RunModelDelete(const Arguments& arguments);
 absl::Status RunSnapshotCreate(const Arguments& arguments);
 absl::Status RunSnapshotList(const Arguments& arguments);
 absl::Status RunSnapshotRestore(const Arguments& arguments);
+absl::Status RunAliasSet(const Arguments& arguments);
+absl::Status RunAliasList(const Arguments& arguments);
+absl::Status RunAliasDelete(const Arguments& arguments);
 absl::Status RunHealth(const Arguments& arguments);
 
 absl::Status RunPredict(const Arguments& arguments);
 absl::Status RunFeedback(const Arguments& arguments);
 absl::Status RunRecommend(const Arguments& arguments);
+absl::Status RunSimilar(const Arguments& arguments);
 absl::Status RunForget(const Arguments& arguments);
+
+absl::Status RunItemSet(const Arguments& arguments);
+absl::Status RunItemLoad(const Arguments& arguments);
+absl::Status RunItemShow(const Arguments& arguments);
+absl::Status RunItemList(const Arguments& arguments);
+absl::Status RunItemForget(const Arguments& arguments);
+absl::Status RunUserShow(const Arguments& arguments);
+absl::Status RunUserList(const Arguments& arguments);
 
 absl::Status RunExport(const Arguments& arguments);
 absl::Status RunImport(const Arguments& arguments);

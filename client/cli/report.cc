@@ -4,6 +4,7 @@
 #include <array>
 #include <cstdio>
 
+#include "absl/strings/str_join.h"
 #include "cli/settings.h"
 #include "oteg/status.h"
 #include "oteg/text.h"
@@ -63,7 +64,10 @@ Json JsonOf(const RankingQuality& quality) {
 Json JsonOf(const Reasons& reasons) {
   Json led_by = Json::array();
   for (const Id& item : reasons.led_by) led_by.push_back(JsonOf(item));
-  return {{"led_by", led_by}, {"trending", reasons.trending}, {"in_history", reasons.in_history}};
+  return {{"led_by", led_by},
+          {"trending", reasons.trending},
+          {"in_history", reasons.in_history},
+          {"tags", reasons.tags}};
 }
 
 Json JsonOf(const SnapshotInfo& snapshot) {
@@ -146,6 +150,7 @@ std::string Summary(const Reasons& reasons) {
     text += (text.empty() ? "goes with " : ", ") + Printable(TextOf(item));
   }
   const auto add = [&](const std::string& part) { text += (text.empty() ? "" : "; ") + part; };
+  if (!reasons.tags.empty()) add("tagged " + Printable(absl::StrJoin(reasons.tags, ", ")));
   if (reasons.in_history) add("seen before");
   if (reasons.trending) add("trending");
   return text;

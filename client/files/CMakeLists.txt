@@ -5,4 +5,4 @@ file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_library(oteg_files STATIC ${sources})
 target_include_directories(oteg_files PUBLIC ..)
 target_link_libraries(oteg_files
-  PUBLIC oteg::base absl::strings PRIVATE absl::flat_hash_set PkgConfig::uchardet ZLIB::ZLIB)
+  PUBLIC oteg::base absl::strings PRIVATE absl::flat_hash_map absl::flat_hash_set PkgConfig::uchardet ZLIB::ZLIB)

@@ -36,6 +36,12 @@ constexpr Role kTime = {
      " time ts date datetime unixtime eventtime createdat ratedat timehour unixreviewtime "}};
 constexpr Role kContext = {"--context", {" k ", " context slice "}};
 
+constexpr Role kBareId = {"--item", {" id ", " "}};
+constexpr Role kTags = {"--tags",
+                        {" tags tag genres genre categories category labels keywords ", " "}};
+constexpr Role kHidden = {"", {" hidden ishidden ", " "}};
+constexpr Role kExpiry = {"", {" expiretime expires expiresat expiry ", " "}};
+
 // "User-ID" and "user_id" are both "userid".
 std::string Folded(std::string_view name) {
   std::string folded;
@@ -92,6 +98,14 @@ class Chooser {
     return absl::OkStatus();
   }
 
+  // Every column that has a usual name, and is not taken.
+  std::vector<size_t> AllUsual(const Role& role) {
+    std::vector<size_t> found =
+        Matching([&](const std::string& each) { return IsListed(each, role.names[0]); });
+    std::erase_if(found, [&](size_t each) { return !taken_.insert(each).second; });
+    return found;
+  }
+
   void Take(size_t position, std::optional<size_t>& column) {
     if (!column && taken_.insert(position).second) column = position;
   }
@@ -141,6 +155,45 @@ class Chooser {
 };
 
 }  // namespace
+
+bool IsItemColumnName(std::string_view name, const FileOptions& options) {
+  const auto is_given = [&](const std::string& each) {
+    return !each.empty() && !ParseInteger(each) && Folded(each) == Folded(name);
+  };
+  const auto is_usual = [&](const Role& role) {
+    return IsListed(name, role.names[0]) || IsListed(name, role.names[1]);
+  };
+  return is_given(options.item) || std::ranges::any_of(options.tags, is_given) ||
+         std::ranges::any_of(std::array{kItem, kBareId, kTags, kHidden, kExpiry}, is_usual);
+}
+
+absl::StatusOr<ItemColumns> ChooseItemColumns(const TableLayout& layout,
+                                              const FileOptions& options) {
+  Chooser chooser(layout);
+  ItemColumns columns;
+  OTEG_ASSIGN_OR_RETURN(std::optional<size_t> item, chooser.Named(kItem, options.item));
+  for (const std::string& name : options.tags) {
+    OTEG_ASSIGN_OR_RETURN(const std::optional<size_t> column, chooser.Named(kTags, name));
+    if (column) columns.tags.push_back(*column);
+  }
+  OTEG_RETURN_IF_ERROR(chooser.Usual(kItem, item));
+  OTEG_RETURN_IF_ERROR(chooser.Usual(kBareId, item));
+  OTEG_RETURN_IF_ERROR(chooser.Require(kItem, item));
+  columns.item = item.value_or(0);
+  if (columns.tags.empty()) columns.tags = chooser.AllUsual(kTags);
+  for (const auto& [role, column] :
+       {std::pair(kHidden, &columns.hidden), {kExpiry, &columns.expire_time}}) {
+    const std::vector<size_t> found = chooser.AllUsual(role);
+    if (found.size() > 1) {
+      return Invalid("{} and {} mean the same: remove one", Quoted(layout.NameOf(found[0])),
+                     Quoted(layout.NameOf(found[1])));
+    }
+    if (!found.empty()) *column = found[0];
+  }
+  if (columns.tags.empty() && !columns.hidden && !columns.expire_time)
+    return chooser.Require(kTags, {});
+  return columns;
+}
 
 bool IsColumnName(std::string_view name, const FileOptions& options) {
   for (const Role& role : {kUser, kItem, kValue, kTime, kContext}) {

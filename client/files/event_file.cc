@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <random>
 
+#include "files/ids.h"
 #include "files/numbers.h"
 #include "files/survey.h"
 #include "oteg/status.h"
@@ -12,22 +13,6 @@ namespace oteg {
 namespace {
 
 constexpr int64_t kBadRowsListed = 20;
-
-// Keeps the id's storage from row to row.
-absl::Status SetId(IdKind kind, std::string_view role, std::string_view text, Id& id) {
-  if (text.empty()) return Invalid("the {} is empty", role);
-  if (kind == IdKind::kKey) {
-    auto* key = std::get_if<std::string>(&id);
-    (key != nullptr ? *key : id.emplace<std::string>()) = text;
-    return absl::OkStatus();
-  }
-  const std::optional<int64_t> index = ParseInteger(text);
-  if (!index)
-    return Invalid("{} = {}: this model takes integer indices; one made with --ids key takes text",
-                   role, Quoted(text));
-  id = *index;
-  return absl::OkStatus();
-}
 
 }  // namespace
 

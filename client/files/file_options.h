@@ -21,6 +21,9 @@ struct FileOptions {
   std::vector<std::string> context;
   std::string time;
   std::string value;
+  // For a file of items.
+  std::vector<std::string> tags;
+  std::string tag_separator = "|";
 
   std::string delimiter;
   std::string encoding;

@@ -43,6 +43,18 @@ struct Columns {
 // Fails, naming the flag that settles it, if a column that is needed is absent or in doubt.
 absl::StatusOr<Columns> ChooseColumns(const TableLayout& layout, const FileOptions& options);
 
+struct ItemColumns {
+  size_t item = 0;
+  std::vector<size_t> tags;
+  std::optional<size_t> hidden;
+  std::optional<size_t> expire_time;
+};
+
+// The same for a table of items, which needs the item's column and at least one other.
+absl::StatusOr<ItemColumns> ChooseItemColumns(const TableLayout& layout,
+                                              const FileOptions& options);
+bool IsItemColumnName(std::string_view name, const FileOptions& options);
+
 // Whether `name` is one that ChooseColumns knows, or one that `options` gives.
 bool IsColumnName(std::string_view name, const FileOptions& options);
 

@@ -20,6 +20,20 @@ namespace oteg {
 
 using WireMessage = google::protobuf::MessageLite;
 
+// A request about a model; for a read, with the revision to wait for.
+template <typename Request>
+Request About(const std::string& model) {
+  Request request;
+  request.set_model(model);
+  return request;
+}
+template <typename Request>
+Request About(const std::string& model, uint64_t min_revision) {
+  auto request = About<Request>(model);
+  request.set_min_revision(static_cast<int64_t>(min_revision));
+  return request;
+}
+
 // A call that streams either way. One Read and one Write may run at once.
 class Stream {
  public:

@@ -13,13 +13,6 @@ using Progress = Connection::Progress;
 
 constexpr size_t kUploadChunkBytes = 1 << 20;
 
-template <typename Request>
-Request About(const std::string& model) {
-  Request request;
-  request.set_model(model);
-  return request;
-}
-
 // Calls, and converts the response to core's type.
 template <typename Response>
 auto Fetch(Connection& connection, const char* path, const WireMessage& request, Retry retry)
@@ -94,6 +87,29 @@ absl::StatusOr<uint64_t> Client::ForgetUser(const std::string& model, const Id& 
   OTEG_RETURN_IF_ERROR(
       connection_->Call("/oteg.v1.ModelService/ForgetUser", request, response, Retry::kSafe));
   return static_cast<uint64_t>(response.revision());
+}
+
+absl::Status Client::SetAlias(const std::string& alias, const std::string& model) {
+  auto request = About<v1::SetAliasRequest>(model);
+  request.set_alias(alias);
+  v1::Alias response;
+  return connection_->Call("/oteg.v1.ModelService/SetAlias", request, response, Retry::kNever);
+}
+
+absl::Status Client::DeleteAlias(const std::string& alias) {
+  v1::DeleteAliasRequest request;
+  request.set_alias(alias);
+  v1::DeleteAliasResponse response;
+  return connection_->Call("/oteg.v1.ModelService/DeleteAlias", request, response, Retry::kNever);
+}
+
+absl::StatusOr<Aliases> Client::ListAliases() {
+  v1::ListAliasesResponse response;
+  OTEG_RETURN_IF_ERROR(connection_->Call("/oteg.v1.ModelService/ListAliases",
+                                         v1::ListAliasesRequest(), response, Retry::kSafe));
+  Aliases aliases;
+  for (const v1::Alias& each : response.aliases()) aliases[each.alias()] = each.model();
+  return aliases;
 }
 
 absl::StatusOr<SnapshotInfo> Client::CreateSnapshot(const std::string& model) {

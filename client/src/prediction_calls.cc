@@ -10,6 +10,11 @@ namespace {
 
 constexpr Connection::Retry kSafe = Connection::Retry::kSafe;
 
+absl::Status CheckCount(int64_t count) {
+  if (count >= 1 && count <= INT32_MAX) return absl::OkStatus();
+  return Invalid("count = {}: must be a positive int32", count);
+}
+
 Prediction PredictionOf(const v1::PredictResponse& wire) {
   return {wire.value(), wire.unknown_user(), wire.unknown_item()};
 }
@@ -146,17 +151,27 @@ absl::StatusOr<Answer<std::vector<Prediction>>> Client::BatchPredict(const std::
 absl::StatusOr<Answer<Recommendation>> Client::Recommend(const std::string& model,
                                                          const RecommendQuery& query,
                                                          uint64_t min_revision) {
-  if (query.count < 1 || query.count > INT32_MAX)
-    return Invalid("count = {}: must be a positive int32", query.count);
-  v1::RecommendRequest request;
-  request.set_min_revision(static_cast<int64_t>(min_revision));
-  request.set_model(model);
+  OTEG_RETURN_IF_ERROR(CheckCount(query.count));
+  auto request = About<v1::RecommendRequest>(model, min_revision);
   ToWire(query, request);
   v1::RecommendResponse response;
   OTEG_RETURN_IF_ERROR(
       connection_->Call("/oteg.v1.PredictionService/Recommend", request, response, kSafe));
   return Answer<Recommendation>{FromWire(response), response.step(),
                                 static_cast<uint64_t>(response.revision())};
+}
+
+absl::StatusOr<Answer<Similars>> Client::SimilarItems(const std::string& model,
+                                                      const SimilarQuery& query,
+                                                      uint64_t min_revision) {
+  OTEG_RETURN_IF_ERROR(CheckCount(query.count));
+  auto request = About<v1::SimilarItemsRequest>(model, min_revision);
+  ToWire(query, request);
+  v1::SimilarItemsResponse response;
+  OTEG_RETURN_IF_ERROR(
+      connection_->Call("/oteg.v1.PredictionService/SimilarItems", request, response, kSafe));
+  return Answer<Similars>{FromWire(response), response.step(),
+                          static_cast<uint64_t>(response.revision())};
 }
 
 absl::StatusOr<Answer<FeedbackResult>> Client::Feedback(const std::string& model,

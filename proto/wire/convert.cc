@@ -14,17 +14,6 @@ Enum EnumOf(int number) {
   return static_cast<Enum>(number < 0 || number > UINT8_MAX ? UINT8_MAX : number);
 }
 
-absl::Time TimeOf(const google::protobuf::Timestamp& wire) {
-  if (wire.nanos() < 0 || wire.nanos() >= 1'000'000'000) return absl::InfiniteFuture();
-  return absl::FromUnixSeconds(wire.seconds()) + absl::Nanoseconds(wire.nanos());
-}
-
-void SetTime(absl::Time time, google::protobuf::Timestamp& wire) {
-  const timespec parts = absl::ToTimespec(time);
-  wire.set_seconds(parts.tv_sec);
-  wire.set_nanos(static_cast<int32_t>(parts.tv_nsec));
-}
-
 Losses LossesOf(const v1::Losses& wire) {
   return {wire.model(), wire.baseline(), wire.running_mean()};
 }
@@ -60,13 +49,69 @@ void SetItems(const std::vector<Id>& items, WireItems& wire) {
   for (const Id& item : items) SetItem(item, *wire.Add());
 }
 
+using WireScores = google::protobuf::RepeatedPtrField<v1::ScoredItem>;
+
+std::vector<ScoredItem> ScoresOf(const WireScores& wire) {
+  std::vector<ScoredItem> items;
+  for (const v1::ScoredItem& item : wire) {
+    const v1::Reasons& why = item.reasons();
+    const Reasons reasons = {ItemsOf(why.led_by()),
+                             why.trending(),
+                             why.in_history(),
+                             {why.tags().begin(), why.tags().end()}};
+    items.push_back({ItemOf(item), item.value(), item.unknown_item(),
+                     If(item.has_reasons(), reasons), item.explored(), item.probability()});
+  }
+  return items;
+}
+
+void SetScores(const std::vector<ScoredItem>& items, WireScores& wire) {
+  for (const ScoredItem& scored : items) {
+    v1::ScoredItem& item = *wire.Add();
+    SetItem(scored.item, item);
+    item.set_value(scored.value);
+    item.set_unknown_item(scored.unknown_item);
+    item.set_explored(scored.explored);
+    item.set_probability(scored.probability);
+    if (!scored.reasons) continue;
+    v1::Reasons& why = *item.mutable_reasons();
+    SetItems(scored.reasons->led_by, *why.mutable_led_by());
+    why.set_trending(scored.reasons->trending);
+    why.set_in_history(scored.reasons->in_history);
+    why.mutable_tags()->Assign(scored.reasons->tags.begin(), scored.reasons->tags.end());
+  }
+}
+
 }  // namespace
+
+absl::Time FromWire(const google::protobuf::Timestamp& wire) {
+  if (wire.nanos() < 0 || wire.nanos() >= 1'000'000'000) return absl::InfiniteFuture();
+  return absl::FromUnixSeconds(wire.seconds()) + absl::Nanoseconds(wire.nanos());
+}
+
+void ToWire(absl::Time time, google::protobuf::Timestamp& wire) {
+  const timespec parts = absl::ToTimespec(time);
+  wire.set_seconds(parts.tv_sec);
+  wire.set_nanos(static_cast<int32_t>(parts.tv_nsec));
+}
+
+TagFilter FromWire(const v1::TagFilter& wire) {
+  return {{wire.all().begin(), wire.all().end()},
+          {wire.any().begin(), wire.any().end()},
+          {wire.none().begin(), wire.none().end()}};
+}
+
+void ToWire(const TagFilter& filter, v1::TagFilter& wire) {
+  wire.mutable_all()->Assign(filter.all.begin(), filter.all.end());
+  wire.mutable_any()->Assign(filter.any.begin(), filter.any.end());
+  wire.mutable_none()->Assign(filter.none.begin(), filter.none.end());
+}
 
 Cell FromWire(const v1::Cell& wire) {
   Cell cell{UserOf(wire), ItemOf(wire)};
   if (wire.has_k()) cell.slice = wire.k();
   if (wire.has_context()) cell.slice = wire.context();
-  if (wire.has_time()) cell.slice = TimeOf(wire.time());
+  if (wire.has_time()) cell.slice = FromWire(wire.time());
   return cell;
 }
 
@@ -75,7 +120,7 @@ void ToWire(const Cell& cell, v1::Cell& wire) {
   SetItem(cell.item, wire);
   if (const auto* k = std::get_if<int64_t>(&cell.slice)) wire.set_k(*k);
   if (const auto* label = std::get_if<std::string>(&cell.slice)) wire.set_context(*label);
-  if (const auto* time = std::get_if<absl::Time>(&cell.slice)) SetTime(*time, *wire.mutable_time());
+  if (const auto* time = std::get_if<absl::Time>(&cell.slice)) ToWire(*time, *wire.mutable_time());
 }
 
 Event FromWire(const v1::Event& wire) {
@@ -101,7 +146,11 @@ RecommendQuery FromWire(const v1::RecommendRequest& wire) {
           .excluded = ItemsOf(wire.exclude()),
           .recent = ItemsOf(wire.recent()),
           .exclude_seen = wire.exclude_seen(),
-          .explain = wire.explain()};
+          .explain = wire.explain(),
+          .filter = FromWire(wire.filter()),
+          .page_token = wire.page_token(),
+          .explore = wire.explore(),
+          .explore_seed = wire.explore_seed()};
 }
 
 void ToWire(const RecommendQuery& query, v1::RecommendRequest& wire) {
@@ -112,32 +161,48 @@ void ToWire(const RecommendQuery& query, v1::RecommendRequest& wire) {
   SetItems(query.recent, *wire.mutable_recent());
   wire.set_exclude_seen(query.exclude_seen);
   wire.set_explain(query.explain);
+  ToWire(query.filter, *wire.mutable_filter());
+  wire.set_page_token(query.page_token);
+  wire.set_explore(query.explore);
+  wire.set_explore_seed(query.explore_seed);
 }
 
 Recommendation FromWire(const v1::RecommendResponse& wire) {
-  Recommendation recommendation{.unknown_user = wire.unknown_user()};
-  for (const v1::ScoredItem& item : wire.items()) {
-    const v1::Reasons& why = item.reasons();
-    recommendation.items.push_back(
-        {ItemOf(item), item.value(), item.unknown_item(),
-         If(item.has_reasons(), Reasons{ItemsOf(why.led_by()), why.trending(), why.in_history()})});
-  }
-  return recommendation;
+  return {ScoresOf(wire.items()), wire.unknown_user(), wire.next_page_token()};
 }
 
 void ToWire(const Recommendation& recommendation, v1::RecommendResponse& wire) {
-  for (const ScoredItem& scored : recommendation.items) {
-    v1::ScoredItem& item = *wire.add_items();
-    SetItem(scored.item, item);
-    item.set_value(scored.value);
-    item.set_unknown_item(scored.unknown_item);
-    if (!scored.reasons) continue;
-    v1::Reasons& why = *item.mutable_reasons();
-    SetItems(scored.reasons->led_by, *why.mutable_led_by());
-    why.set_trending(scored.reasons->trending);
-    why.set_in_history(scored.reasons->in_history);
-  }
+  SetScores(recommendation.items, *wire.mutable_items());
   wire.set_unknown_user(recommendation.unknown_user);
+  wire.set_next_page_token(recommendation.next_page_token);
+}
+
+SimilarQuery FromWire(const v1::SimilarItemsRequest& wire) {
+  return {ItemOf(wire),
+          wire.count() == 0 ? SimilarQuery().count : wire.count(),
+          ItemsOf(wire.candidates()),
+          ItemsOf(wire.exclude()),
+          FromWire(wire.filter()),
+          wire.page_token()};
+}
+
+void ToWire(const SimilarQuery& query, v1::SimilarItemsRequest& wire) {
+  SetItem(query.item, wire);
+  wire.set_count(static_cast<int32_t>(query.count));
+  SetItems(query.candidates, *wire.mutable_candidates());
+  SetItems(query.excluded, *wire.mutable_exclude());
+  ToWire(query.filter, *wire.mutable_filter());
+  wire.set_page_token(query.page_token);
+}
+
+Similars FromWire(const v1::SimilarItemsResponse& wire) {
+  return {ScoresOf(wire.items()), wire.unknown_item(), wire.next_page_token()};
+}
+
+void ToWire(const Similars& similars, v1::SimilarItemsResponse& wire) {
+  SetScores(similars.items, *wire.mutable_items());
+  wire.set_unknown_item(similars.unknown_item);
+  wire.set_next_page_token(similars.next_page_token);
 }
 
 ModelConfig FromWire(const v1::ModelConfig& wire) {
@@ -165,6 +230,7 @@ ModelConfig FromWire(const v1::ModelConfig& wire) {
       .seed = If(wire.has_seed(), wire.seed()),
       .request_window = If(wire.has_request_window(), wire.request_window()),
       .history_length = If(wire.has_history_length(), wire.history_length()),
+      .max_users = If(wire.has_max_users(), wire.max_users()),
   };
 }
 
@@ -194,18 +260,19 @@ void ToWire(const ModelConfig& config, v1::ModelConfig& wire) {
   if (config.seed) wire.set_seed(*config.seed);
   if (config.request_window) wire.set_request_window(*config.request_window);
   if (config.history_length) wire.set_history_length(*config.history_length);
+  if (config.max_users) wire.set_max_users(*config.max_users);
 }
 
 SnapshotInfo FromWire(const v1::Snapshot& wire) {
   return {wire.name(), static_cast<uint64_t>(wire.revision()), wire.step(),
-          TimeOf(wire.create_time()), static_cast<uint64_t>(wire.size_bytes())};
+          FromWire(wire.create_time()), static_cast<uint64_t>(wire.size_bytes())};
 }
 
 void ToWire(const SnapshotInfo& snapshot, v1::Snapshot& wire) {
   wire.set_name(snapshot.name);
   wire.set_step(snapshot.step);
   wire.set_revision(static_cast<int64_t>(snapshot.revision));
-  SetTime(snapshot.create_time, *wire.mutable_create_time());
+  ToWire(snapshot.create_time, *wire.mutable_create_time());
   wire.set_size_bytes(static_cast<int64_t>(snapshot.size_bytes));
 }
 

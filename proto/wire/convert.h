@@ -32,6 +32,19 @@ void SetItem(const Id& id, Message& message) {
   if (const auto* key = std::get_if<std::string>(&id)) message.set_item(*key);
 }
 
+template <typename Value, typename Message>
+std::vector<Value> AllFromWire(const google::protobuf::RepeatedPtrField<Message>& messages,
+                               std::type_identity_t<Value (*)(const Message&)> convert) {
+  std::vector<Value> values;
+  values.reserve(messages.size());
+  for (const Message& message : messages) values.push_back(convert(message));
+  return values;
+}
+
+absl::Time FromWire(const google::protobuf::Timestamp& wire);
+TagFilter FromWire(const v1::TagFilter& wire);
+SimilarQuery FromWire(const v1::SimilarItemsRequest& wire);
+Similars FromWire(const v1::SimilarItemsResponse& wire);
 Cell FromWire(const v1::Cell& wire);
 Event FromWire(const v1::Event& wire);
 RecommendQuery FromWire(const v1::RecommendRequest& wire);
@@ -41,6 +54,10 @@ SnapshotInfo FromWire(const v1::Snapshot& wire);
 ModelInfo FromWire(const v1::Model& wire);
 
 // `wire` is empty.
+void ToWire(absl::Time time, google::protobuf::Timestamp& wire);
+void ToWire(const TagFilter& filter, v1::TagFilter& wire);
+void ToWire(const SimilarQuery& query, v1::SimilarItemsRequest& wire);
+void ToWire(const Similars& similars, v1::SimilarItemsResponse& wire);
 void ToWire(const Cell& cell, v1::Cell& wire);
 void ToWire(const Event& event, v1::Event& wire);
 void ToWire(const RecommendQuery& query, v1::RecommendRequest& wire);

@@ -1,5 +1,6 @@
 // The status page. Whatever comes from the server is set as text, never as markup.
 const POLL_MILLISECONDS = 2000;
+const HISTORY_ROWS = 20;
 const LOSS_SERIES = { runningMean: "running mean", baseline: "baseline alone", model: "model" };
 const RANKING_SERIES = { trending: "trending list", model: "model" };
 
@@ -55,11 +56,17 @@ function qualityOf({ recentLoss, recentRanking }) {
   return recentLoss ? `loss ${short(recentLoss.model)}` : "–";
 }
 
-function modelRow(model) {
+function clearAnswer() {
+  $("note").textContent = $("answer").textContent = "";
+  $("held").hidden = true;
+}
+
+function modelRow(model, aliases) {
+  const names = aliases.filter((each) => each.model === model.name).map((each) => each.alias);
   const { statistics } = model;
   const state = word(model.state, "MODEL_STATE_");
   const line = row(
-    model.name,
+    names.length ? `${model.name} (${names.join(", ")})` : model.name,
     [state, state === "ready" ? "good" : "bad"],
     model.config ? word(model.config.engine, "ENGINE_") : "",
     ...[
@@ -71,7 +78,7 @@ function modelRow(model) {
   line.tabIndex = 0;
   line.onclick = () => {
     chosen = model;
-    $("note").textContent = $("answer").textContent = "";
+    clearAnswer();
     refresh();
   };
   line.onkeydown = (event) => event.key === "Enter" && line.click();
@@ -160,8 +167,9 @@ async function refresh() {
       page = await call("ModelService/ListModels", { pageSize: 1000, pageToken: page.nextPageToken });
       if (models.push(...page.models) === 0) break;
     }
+    const { aliases } = await call("ModelService/ListAliases", {});
     const metrics = await (await send("metrics")).text();
-    const served = metrics.matchAll(/^oteg_calls_total\{.*(?:Predict|Recommend|Feedback)".* (\S+)$/gm);
+    const served = metrics.matchAll(/^oteg_calls_total\{.*(?:Predict|Recommend|SimilarItems|Feedback)".* (\S+)$/gm);
     const calls = rate("calls", [...served].reduce((sum, match) => sum + Number(match[1]), 0));
     $("summary").textContent =
       `${models.length} model${models.length === 1 ? "" : "s"} · ${count(calls)} calls/s`;
@@ -170,7 +178,7 @@ async function refresh() {
     chosen = models.find((model) => model.name === chosen?.name) ?? models[0];
     $("empty").hidden = Boolean(chosen);
     $("list").hidden = $("detail").hidden = !chosen;
-    $("models").replaceChildren(...models.map(modelRow));
+    $("models").replaceChildren(...models.map((model) => modelRow(model, aliases)));
     if (chosen) await showDetail(chosen.name);
   } catch (error) {
     $("summary").textContent = error instanceof TypeError ? "The server does not answer" : error.message;
@@ -184,22 +192,43 @@ function sliceOf(config, text) {
   return { time: text === "now" ? new Date().toISOString() : text };
 }
 
-function reasonsOf({ ledBy, inHistory, trending }, item) {
+const fieldsOf = (config) => (config.ids === "ID_KIND_KEY" ? ["user", "item"] : ["i", "j"]);
+
+function reasonsOf({ ledBy, tags, inHistory, trending }, item) {
   const leads = ledBy.map((each) => each[item]).join(", ");
-  return [leads && `goes with ${leads}`, inHistory && "seen before", trending && "trending"]
-    .filter(Boolean).join("; ");
+  return [
+    leads && `goes with ${leads}`, tags.length && `tagged ${tags.join(", ")}`,
+    inHistory && "seen before", trending && "trending",
+  ].filter(Boolean).join("; ");
+}
+
+async function showHistory() {
+  const { name: model, config } = chosen;
+  const [user, item] = fieldsOf(config);
+  const held = await call("CatalogService/GetUser", { model, [user]: $("user").value, pageSize: HISTORY_ROWS });
+  const rows = await Promise.all(held.history.map(async (entry) => {
+    const { item: { tags } } = await call("CatalogService/GetItem", { model, [item]: entry[item] });
+    return row(entry[item], tags.join(", "), word(entry.reaction, "REACTION_"), [short(entry.weight), "number"]);
+  }));
+  const counts = ["seen", "passed", "disliked"].map((kind) => `${count(held.user[kind])} ${kind}`).join(", ");
+  $("counts").textContent = config.historyLength
+    ? `${counts}${held.nextPageToken ? `; the first ${HISTORY_ROWS} are shown` : ""}`
+    : "This model keeps no histories.";
+  $("history").replaceChildren(...rows);
+  $("held").hidden = false;
 }
 
 // Gives the answer, and a row for each of its items.
 async function ask(recommend) {
   const { name: model, config } = chosen;
-  const [user, item] = config.ids === "ID_KIND_KEY" ? ["user", "item"] : ["i", "j"];
+  const [user, item] = fieldsOf(config);
   const cell = sliceOf(config, $("slice").value || $("slice").placeholder);
   if ($("user").value) cell[user] = $("user").value;
   const rowOf = (id, { value, reasons }) => row(
     id, ...(ranks(config) ? [reasons ? reasonsOf(reasons, item) : ""] : []), [short(value), "number"]);
   if (recommend) {
-    const answer = await call("PredictionService/Recommend", { model, cell, count: 5, explain: ranks(config) });
+    const filter = { all: $("tag").value ? [$("tag").value] : [] };
+    const answer = await call("PredictionService/Recommend", { model, cell, filter, count: 5, explain: ranks(config) });
     return [answer, answer.items.map((each) => rowOf(each[item], each))];
   }
   if ($("item").value) cell[item] = $("item").value;
@@ -209,9 +238,10 @@ async function ask(recommend) {
 
 $("try").onsubmit = async (event) => {
   event.preventDefault();
-  $("answer").replaceChildren();
+  clearAnswer();
   try {
-    const [answer, rows] = await ask(event.submitter === $("recommend"));
+    if (event.submitter === $("look-up")) await showHistory();
+    const [answer, rows] = await ask(event.submitter !== $("predict"));
     const unknown = answer.unknownUser ? "user" : answer.unknownItem && "item";
     const fallback = ranks(chosen.config) ? "goes by what is trending" : "is the baseline alone";
     $("note").textContent = unknown ? `This ${unknown} is new, so this ${fallback}.` : "";

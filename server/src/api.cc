@@ -13,7 +13,7 @@ constexpr std::chrono::seconds kDrainTime(5);
 std::vector<Method> AllMethods() {
   std::vector<Method> methods;
   for (const std::vector<Method>& group :
-       {PredictionMethods(), ModelMethods(), TransferMethods()}) {
+       {PredictionMethods(), CatalogMethods(), ModelMethods(), TransferMethods()}) {
     methods.insert(methods.end(), group.begin(), group.end());
   }
   return methods;

@@ -82,7 +82,19 @@ absl::Status AwaitRevision(const Registry& registry, const Request& request,
   return registry.AwaitRevision(request.model(), request.min_revision(), patience);
 }
 
+// Runs `read` on the request's model, and gives the response the revision that it saw.
+template <typename Request, typename Response>
+absl::Status ReadModel(const Registry& registry, const Request& request, const Patience& patience,
+                       Response& response, absl::FunctionRef<absl::Status(const Model&)> read) {
+  OTEG_RETURN_IF_ERROR(AwaitRevision(registry, request, patience));
+  return registry.Read(request.model(), [&](const Model& model, uint64_t revision) {
+    response.set_revision(static_cast<int64_t>(revision));
+    return read(model);
+  });
+}
+
 std::vector<Method> PredictionMethods();
+std::vector<Method> CatalogMethods();
 std::vector<Method> ModelMethods();
 // The calls of ModelService that stream something large.
 std::vector<Method> TransferMethods();

@@ -106,6 +106,28 @@ absl::Status ForgetUser(Registry& registry, const v1::ForgetUserRequest& request
   return absl::OkStatus();
 }
 
+absl::Status SetAlias(Registry& registry, const v1::SetAliasRequest& request,
+                      const Patience& /*patience*/, v1::Alias& response) {
+  response.set_alias(request.alias());
+  response.set_model(request.model());
+  return registry.SetAlias(request.alias(), request.model());
+}
+
+absl::Status DeleteAlias(Registry& registry, const v1::DeleteAliasRequest& request,
+                         const Patience& /*patience*/, v1::DeleteAliasResponse& /*response*/) {
+  return registry.DeleteAlias(request.alias());
+}
+
+absl::Status ListAliases(Registry& registry, const v1::ListAliasesRequest& /*request*/,
+                         const Patience& /*patience*/, v1::ListAliasesResponse& response) {
+  for (const auto& [alias, model] : registry.ListAliases()) {
+    v1::Alias& added = *response.add_aliases();
+    added.set_alias(alias);
+    added.set_model(model);
+  }
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 std::vector<Method> ModelMethods() {
@@ -119,6 +141,9 @@ std::vector<Method> ModelMethods() {
       Unary(service, "ListSnapshots", Role::kRead, &ListSnapshots),
       Unary(service, "RestoreSnapshot", Role::kAdmin, &RestoreSnapshot),
       Unary(service, "ForgetUser", Role::kAdmin, &ForgetUser),
+      Unary(service, "SetAlias", Role::kAdmin, &SetAlias),
+      Unary(service, "DeleteAlias", Role::kAdmin, &DeleteAlias),
+      Unary(service, "ListAliases", Role::kRead, &ListAliases),
   };
 }
 

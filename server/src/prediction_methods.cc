@@ -4,14 +4,6 @@
 namespace oteg {
 namespace {
 
-template <typename Messages>
-auto AllFromWire(const Messages& messages) {
-  std::vector<decltype(FromWire(messages[0]))> values;
-  values.reserve(messages.size());
-  for (const auto& message : messages) values.push_back(FromWire(message));
-  return values;
-}
-
 void Fill(const Prediction& prediction, int64_t step, uint64_t revision,
           v1::PredictResponse& response) {
   response.set_value(prediction.value);
@@ -42,7 +34,7 @@ absl::Status Predict(Registry& registry, const v1::PredictRequest& request,
 absl::Status BatchPredict(Registry& registry, const v1::BatchPredictRequest& request,
                           const Patience& patience, v1::BatchPredictResponse& response) {
   OTEG_RETURN_IF_ERROR(AwaitRevision(registry, request, patience));
-  const std::vector<Cell> cells = AllFromWire(request.cells());
+  const std::vector<Cell> cells = AllFromWire<Cell>(request.cells(), FromWire);
   return registry.Read(request.model(), [&](const Model& model, uint64_t revision) -> absl::Status {
     OTEG_ASSIGN_OR_RETURN(const std::vector<Prediction> predictions,
                           model.Predict(cells, patience));
@@ -56,18 +48,27 @@ absl::Status BatchPredict(Registry& registry, const v1::BatchPredictRequest& req
 
 absl::Status Recommend(Registry& registry, const v1::RecommendRequest& request,
                        const Patience& patience, v1::RecommendResponse& response) {
-  OTEG_RETURN_IF_ERROR(AwaitRevision(registry, request, patience));
   if (ItemOf(request.cell()) != Id()) {
     return Invalid(
         "cell.{} is set: Recommend chooses the item; to limit its choice, use candidates",
         request.cell().has_j() ? "j" : "item");
   }
   const RecommendQuery query = FromWire(request);
-  return registry.Read(request.model(), [&](const Model& model, uint64_t revision) -> absl::Status {
+  return ReadModel(registry, request, patience, response, [&](const Model& model) -> absl::Status {
     OTEG_ASSIGN_OR_RETURN(const Recommendation recommendation, model.Recommend(query));
     ToWire(recommendation, response);
     response.set_step(model.step());
-    response.set_revision(static_cast<int64_t>(revision));
+    return absl::OkStatus();
+  });
+}
+
+absl::Status SimilarItems(Registry& registry, const v1::SimilarItemsRequest& request,
+                          const Patience& patience, v1::SimilarItemsResponse& response) {
+  const SimilarQuery query = FromWire(request);
+  return ReadModel(registry, request, patience, response, [&](const Model& model) -> absl::Status {
+    OTEG_ASSIGN_OR_RETURN(const Similars similars, model.SimilarItems(query));
+    ToWire(similars, response);
+    response.set_step(model.step());
     return absl::OkStatus();
   });
 }
@@ -86,7 +87,7 @@ absl::Status BatchFeedback(Registry& registry, const v1::BatchFeedbackRequest& r
                            const Patience& patience, v1::BatchFeedbackResponse& response) {
   OTEG_ASSIGN_OR_RETURN(
       const FeedbackReply reply,
-      registry.Feedback(request.model(), AllFromWire(request.events()), patience));
+      registry.Feedback(request.model(), AllFromWire<Event>(request.events(), FromWire), patience));
   for (const FeedbackResult& result : reply.results)
     Fill(result, reply.revision, *response.add_results());
   response.set_revision(static_cast<int64_t>(reply.revision));
@@ -108,6 +109,7 @@ std::vector<Method> PredictionMethods() {
       Unary(service, "Predict", Role::kRead, &Predict),
       Unary(service, "BatchPredict", Role::kRead, &BatchPredict),
       Unary(service, "Recommend", Role::kRead, &Recommend),
+      Unary(service, "SimilarItems", Role::kRead, &SimilarItems),
       Unary(service, "Feedback", Role::kWrite, &Feedback),
       Unary(service, "BatchFeedback", Role::kWrite, &BatchFeedback),
       {service, "StreamFeedback", Role::kWrite, true, &StreamFeedback},

@@ -13,23 +13,63 @@ namespace {
 
 using google::protobuf::Message;
 
-// An empty entry takes two bytes on the wire and dozens in memory, so count before parsing.
-absl::Status CheckEntryCounts(std::string_view bytes, const Message& request) {
-  using WireFormat = google::protobuf::internal::WireFormatLite;
-  if (bytes.size() <= 2 * kMaxBatchSize) return absl::OkStatus();
-  constexpr int kCountedFields = 16;
-  std::array<size_t, kCountedFields> counts{};  // By field number; entry 0 counts all others.
-  google::protobuf::io::CodedInputStream in(reinterpret_cast<const uint8_t*>(bytes.data()),
-                                            static_cast<int>(bytes.size()));
+using WireFormat = google::protobuf::internal::WireFormatLite;
+using google::protobuf::io::CodedInputStream;
+
+bool HasRepeatedField(const google::protobuf::Descriptor* type) {
+  for (int at = 0; type != nullptr && at < type->field_count(); ++at) {
+    if (type->field(at)->is_repeated()) return true;
+  }
+  return false;
+}
+
+// Passes over an embedded message, and returns how many of its entries have a length: tags, say.
+size_t SkipAndCount(CodedInputStream& in) {
+  size_t count = 0;
+  const CodedInputStream::Limit limit = in.ReadLengthAndPushLimit();
   for (uint32_t tag = in.ReadTag(); tag != 0 && WireFormat::SkipField(&in, tag);
        tag = in.ReadTag()) {
-    const int number = WireFormat::GetTagFieldNumber(tag);
-    ++counts[number < kCountedFields ? number : 0];
+    count += WireFormat::GetTagWireType(tag) == WireFormat::WIRETYPE_LENGTH_DELIMITED ? 1 : 0;
   }
-  for (int number = 0; number < kCountedFields; ++number) {
-    if (counts[number] <= kMaxBatchSize) continue;
-    const auto* field = request.GetDescriptor()->FindFieldByNumber(number);
-    return CheckBatchSize(field != nullptr ? field->name() : "an unknown field", counts[number]);
+  in.PopLimit(limit);
+  return count;
+}
+
+// An empty entry takes two bytes on the wire and dozens in memory, so count before parsing.
+absl::Status CheckEntryCounts(std::string_view bytes, const Message& request) {
+  if (bytes.size() <= 2 * kMaxBatchSize) return absl::OkStatus();
+  // Beside its tags, an item has an id and a time.
+  constexpr size_t kMostInnerEntries = kMaxTagsInCall + 2 * kMaxBatchSize;
+  struct Tally {
+    std::string_view name = "an unknown field";
+    bool has_lists = false;
+    size_t entries = 0;
+    size_t inner_entries = 0;
+  };
+  std::array<Tally, 32> tallies;  // By field number; entry 0 counts all others.
+  for (size_t number = 1; number < tallies.size(); ++number) {
+    const auto* field = request.GetDescriptor()->FindFieldByNumber(static_cast<int>(number));
+    if (field != nullptr)
+      tallies[number] = {field->name(), HasRepeatedField(field->message_type())};
+  }
+  CodedInputStream in(reinterpret_cast<const uint8_t*>(bytes.data()),
+                      static_cast<int>(bytes.size()));
+  for (uint32_t tag = in.ReadTag(); tag != 0; tag = in.ReadTag()) {
+    const size_t number = WireFormat::GetTagFieldNumber(tag);
+    Tally& tally = tallies[number < tallies.size() ? number : 0];
+    ++tally.entries;
+    if (tally.has_lists &&
+        WireFormat::GetTagWireType(tag) == WireFormat::WIRETYPE_LENGTH_DELIMITED) {
+      tally.inner_entries += SkipAndCount(in);
+    } else if (!WireFormat::SkipField(&in, tag)) {
+      break;
+    }
+  }
+  for (const Tally& tally : tallies) {
+    OTEG_RETURN_IF_ERROR(CheckBatchSize(tally.name, tally.entries));
+    if (tally.inner_entries <= kMostInnerEntries) continue;
+    return Invalid("{} has too many tags or other entries: at most {} fit in one call", tally.name,
+                   kMaxTagsInCall);
   }
   return absl::OkStatus();
 }

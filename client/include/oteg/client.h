@@ -51,8 +51,9 @@ struct TensorLabels {
 
 // Calls an oteg server. Thread-safe. Errors carry the server's code and message.
 //
-// Reads and feedback are retried while the server is unavailable. Events with no request id are
-// given one first, so a retry is never learnt twice. Other changes are sent at most once.
+// Reads, feedback, changes to items and forgetting are retried while the server is unavailable.
+// Events with no request id are given one first, so a retry is never learnt twice. Other changes
+// are sent at most once.
 class Client {
  public:
   // Takes the next piece of a download, and the size of the whole.
@@ -77,6 +78,8 @@ class Client {
   absl::StatusOr<Answer<Recommendation>> Recommend(const std::string& model,
                                                    const RecommendQuery& query,
                                                    uint64_t min_revision = 0);
+  absl::StatusOr<Answer<Similars>> SimilarItems(const std::string& model, const SimilarQuery& query,
+                                                uint64_t min_revision = 0);
 
   absl::StatusOr<Answer<FeedbackResult>> Feedback(const std::string& model, const Event& event);
   absl::StatusOr<FeedbackReply> BatchFeedback(const std::string& model,
@@ -86,6 +89,22 @@ class Client {
   // were passed on have been learnt, unless the error is that the server could not be reached.
   absl::Status StreamFeedback(const std::string& model, BatchSource next_batch,
                               absl::FunctionRef<void(const FeedbackReply&)> on_reply);
+
+  // These two return the revision.
+  absl::StatusOr<uint64_t> SetItems(const std::string& model, std::span<const Item> items,
+                                    ItemFields fields = {});
+  absl::StatusOr<uint64_t> ForgetItem(const std::string& model, const Id& item);
+  absl::StatusOr<Item> GetItem(const std::string& model, const Id& item, uint64_t min_revision = 0);
+  absl::StatusOr<Page<Item>> ListItems(const std::string& model, const TagFilter& filter = {},
+                                       const PageQuery& page = {}, uint64_t min_revision = 0);
+  absl::StatusOr<UserDetails> GetUser(const std::string& model, const Id& user,
+                                      const PageQuery& page = {}, uint64_t min_revision = 0);
+  absl::StatusOr<Page<User>> ListUsers(const std::string& model, const PageQuery& page = {},
+                                       uint64_t min_revision = 0);
+
+  absl::Status SetAlias(const std::string& alias, const std::string& model);
+  absl::Status DeleteAlias(const std::string& alias);
+  absl::StatusOr<Aliases> ListAliases();
 
   absl::StatusOr<ModelInfo> CreateModel(const std::string& model, const ModelConfig& config);
   absl::StatusOr<ModelInfo> GetModel(const std::string& model);

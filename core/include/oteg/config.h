@@ -67,8 +67,10 @@ struct ModelConfig {
   // How many of the latest request ids are remembered.
   std::optional<int64_t> request_window;
 
-  // How many distinct items each user's history holds.
+  // How many distinct items each user's history holds. Without this a value model keeps none.
   std::optional<int64_t> history_length;
+  // Once there are this many users, a new one makes the model forget the one idle for longest.
+  std::optional<int64_t> max_users;
 };
 
 // Checks `config` and fills in every default, so that a stored model never depends on a later

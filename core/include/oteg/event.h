@@ -57,6 +57,13 @@ struct FeedbackResult {
   bool duplicate = false;
 };
 
+// An item passes if it has all of `all`, none of `none`, and one of `any` unless that is empty.
+struct TagFilter {
+  std::vector<std::string> all;
+  std::vector<std::string> any;
+  std::vector<std::string> none;
+};
+
 struct RecommendQuery {
   Id user;
   Slice slice;
@@ -64,11 +71,30 @@ struct RecommendQuery {
   std::vector<Id> candidates;  // Empty means every item.
   std::vector<Id> excluded;
 
-  // The rest is for ranking models, where `user` may be missing.
-  // Items just seen, oldest first: taken as the end of the user's history, but not learnt.
+  // For a ranking model, where `user` may be missing: items just seen, oldest first. They are taken
+  // as the end of the user's history, but are not learnt.
   std::vector<Id> recent;
   bool exclude_seen = false;  // Leaves out the user's history, and `recent`.
-  bool explain = false;       // Gives each item its reasons.
+  bool explain = false;       // For a ranking model: gives each item its reasons.
+
+  TagFilter filter;
+  std::string page_token;  // The next_page_token of the page before, for the same query.
+  // The share of the first page's places, from 0 to 1, that goes to items seldom shown.
+  double explore = 0;
+  uint64_t explore_seed = 0;
+  // What expiry times are compared with: the present by default. A server uses its own clock.
+  std::optional<absl::Time> now;
+};
+
+struct SimilarQuery {
+  Id item;
+  int64_t count = 10;
+  // These mean what they do in RecommendQuery.
+  std::vector<Id> candidates;
+  std::vector<Id> excluded;
+  TagFilter filter;
+  std::string page_token;
+  std::optional<absl::Time> now;
 };
 
 // Why an item was recommended.
@@ -76,6 +102,7 @@ struct Reasons {
   std::vector<Id> led_by;   // Up to three recent items that others took with it, strongest first.
   bool trending = false;    // It is popular at present.
   bool in_history = false;  // The user has engaged with it before.
+  std::vector<std::string> tags;  // Up to three that it shares with recent items, strongest first.
 };
 
 struct ScoredItem {
@@ -83,11 +110,21 @@ struct ScoredItem {
   double value = 0;
   bool unknown_item = false;
   std::optional<Reasons> reasons;
+  bool explored = false;   // It was drawn at random from those seldom shown.
+  double probability = 0;  // If so, the chance that it had of being on this page.
 };
 
 struct Recommendation {
-  std::vector<ScoredItem> items;  // Best first; equal values in order of id.
+  // Best first, and equal values in order of id; explored items stand anywhere among them.
+  std::vector<ScoredItem> items;
   bool unknown_user = false;
+  std::string next_page_token;  // Empty on the last page.
+};
+
+struct Similars {
+  std::vector<ScoredItem> items;  // The most similar first.
+  bool unknown_item = false;      // The model knows nothing to compare by, so there are none.
+  std::string next_page_token;
 };
 
 }  // namespace oteg

@@ -27,6 +27,11 @@ inline constexpr int64_t kMaxHistoryLength = 20'000;
 inline constexpr size_t kMaxRecentItems = 1000;
 // A heavier engagement counts as this heavy.
 inline constexpr double kMaxEngagementWeight = 10;
+// A tag, in bytes of UTF-8; an item's tags, and those in each part of a filter; those in one call.
+inline constexpr size_t kMaxTagBytes = 128;
+inline constexpr size_t kMaxTags = 64;
+inline constexpr size_t kMaxTagsInCall = 1'000'000;
+inline constexpr size_t kMaxAliases = 1000;
 // One exported tensor.
 inline constexpr uint64_t kMaxExportBytes = uint64_t{1} << 30;
 
@@ -37,5 +42,7 @@ inline absl::Status CheckBatchSize(std::string_view field, size_t size) {
 
 // A name is 1 to 128 of A-Z, a-z, 0-9, '.', '_' and '-', and starts with a letter or a digit.
 absl::Status CheckModelName(std::string_view name);
+// The same rule, for another field.
+absl::Status CheckName(std::string_view field, std::string_view name);
 
 }  // namespace oteg

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "oteg/catalog.h"
 #include "oteg/config.h"
 #include "oteg/event.h"
 #include "oteg/machine.h"
@@ -50,6 +51,8 @@ class Model {
                                                   const Patience& patience = {}) const;
   // Values are exactly those that Predict gives.
   absl::StatusOr<Recommendation> Recommend(const RecommendQuery& query) const;
+  // For a ranking model, or the factored engine.
+  absl::StatusOr<Similars> SimilarItems(const SimilarQuery& query) const;
 
   // Predicts, then learns. A batch is learnt in order, all or nothing.
   absl::StatusOr<FeedbackResult> Learn(const Event& event);
@@ -57,8 +60,8 @@ class Model {
 
   // What Learn(events) would do. Fails as it would.
   struct Preview {
-    bool changes_model = false;  // False if every event is a duplicate.
-    bool adds_ids = false;
+    bool changes_model = false;              // False if every event is a duplicate.
+    bool adds_ids = false;                   // More of them than forgotten ones have left room for.
     std::vector<FeedbackResult> duplicates;  // Learn's answer, if it would change nothing.
     struct Work;
     std::shared_ptr<const Work> work;  // Opaque: the checks and look-ups already made.
@@ -74,6 +77,22 @@ class Model {
   absl::StatusOr<bool> Knows(const Id& user) const;
   // Removes the user's id and parameters. What the user taught other parameters stays.
   absl::Status ForgetUser(const Id& user);
+
+  // NOT_FOUND for a user that the model does not know.
+  absl::StatusOr<UserDetails> GetUser(const Id& user, const PageQuery& page = {}) const;
+  absl::StatusOr<Page<User>> ListUsers(const PageQuery& page = {}) const;
+
+  // Adds or changes items, in order, all or nothing.
+  absl::Status SetItems(std::span<const Item> items, ItemFields fields = {});
+  // Fails as SetItems would. Otherwise says whether that would take more memory.
+  absl::StatusOr<bool> CheckItems(std::span<const Item> items, ItemFields fields = {}) const;
+  // NOT_FOUND unless SetItems or feedback has named the item since it was last forgotten.
+  absl::StatusOr<Item> GetItem(const Id& item) const;
+  // Hidden and expired ones too.
+  absl::StatusOr<Page<Item>> ListItems(const TagFilter& filter = {},
+                                       const PageQuery& page = {}) const;
+  // Removes the item's id, tags and parameters, and takes it out of every history.
+  absl::Status ForgetItem(const Id& item);
 
   // These refuse, with RESOURCE_EXHAUSTED, a result larger than kMaxExportBytes.
   // Predict for every cell: users x items x d, in the order of Labels().

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -64,6 +65,9 @@ struct FeedbackReply {
   uint64_t revision = 0;
 };
 
+// The model that each alias stands for.
+using Aliases = std::map<std::string, std::string>;
+
 // Where a replica stands in a shared journal. A local journal is always current.
 struct JournalStatus {
   bool reachable = true;
@@ -74,6 +78,8 @@ struct JournalStatus {
 // Named, durable models. Thread-safe: reads of one model run concurrently, and no model waits for
 // another. A change is journaled before it is applied, so whatever a call has acknowledged or a
 // reader has seen survives a crash.
+//
+// A `name` may be an alias, except in the calls that create, replace or delete a model.
 class Registry {
  public:
   using Reader = absl::FunctionRef<absl::Status(const Model& model, uint64_t revision)>;
@@ -108,6 +114,18 @@ class Registry {
   // Returns the new revision.
   absl::StatusOr<uint64_t> ForgetUser(const std::string& name, const Id& user, bool purge,
                                       const Patience& patience = {});
+
+  // These two return the new revision.
+  absl::StatusOr<uint64_t> SetItems(const std::string& name, std::vector<Item> items,
+                                    ItemFields fields = {}, const Patience& patience = {});
+  absl::StatusOr<uint64_t> ForgetItem(const std::string& name, const Id& item,
+                                      const Patience& patience = {});
+
+  // Makes or moves an alias, in one step. No model may have its name, and a model that has an alias
+  // cannot be deleted.
+  absl::Status SetAlias(const std::string& alias, const std::string& model);
+  absl::Status DeleteAlias(const std::string& alias);
+  Aliases ListAliases() const;
 
   // The latest snapshot, if the model has not changed since.
   absl::StatusOr<SnapshotInfo> CreateSnapshot(const std::string& name);

@@ -27,7 +27,8 @@ IdTable::IdTable(Fields fields, IdKind kind, std::optional<int64_t> capacity, bo
       capacity_(capacity.value_or(kMaxIds)),
       fixed_(fixed),
       ids_(fixed ? capacity_ : 0),
-      buckets_(16) {}
+      buckets_(16),
+      most_(ids_.size()) {}
 
 absl::Status IdTable::Check(const Id& id) const {
   const bool wants_index = kind_ == IdKind::kIndex;
@@ -49,13 +50,22 @@ absl::Status IdTable::Check(const Id& id) const {
                  fields_.key);
 }
 
+std::string IdTable::Spell(const Id& id) const {
+  const auto* key = std::get_if<std::string>(&id);
+  return key != nullptr ? fmt::format("{} = {}", fields_.key, Quoted(*key))
+                        : fmt::format("{} = {}", fields_.index, TextOf(id));
+}
+
 absl::Status IdTable::CheckRoom(const Id& id, size_t earlier) const {
   if (earlier < room()) return absl::OkStatus();
-  const auto* key = std::get_if<std::string>(&id);
-  return Error(Code::kResourceExhausted, "{} = {}: is new, and the capacity of {} = {} {}s is full",
-               key != nullptr ? fields_.key : fields_.index,
-               key != nullptr ? Quoted(*key) : std::to_string(std::get<int64_t>(id)), fields_.size,
-               capacity_, fields_.key);
+  return Error(Code::kResourceExhausted, "{}: is new, and the capacity of {} = {} {}s is full",
+               Spell(id), fields_.size, capacity_, fields_.key);
+}
+
+absl::StatusOr<uint32_t> IdTable::Require(const Id& id) const {
+  OTEG_RETURN_IF_ERROR(Check(id));
+  if (const uint32_t slot = Find(id); slot != kNoSlot) return slot;
+  return Error(Code::kNotFound, "{}: the model has no such {}", Spell(id), fields_.key);
 }
 
 uint32_t IdTable::Find(const Id& id, uint64_t hash) const {
@@ -93,6 +103,7 @@ void IdTable::Occupy(uint32_t slot, uint64_t hash) {
     }
   }
   Place({TagOf(hash), slot});
+  most_ = std::max(most_, size_);
   key_bytes_ += HeapBytes(ids_[slot]);
 }
 
@@ -124,6 +135,17 @@ void IdTable::Erase(uint32_t slot) {
   if (!slot_is_index()) holes_.insert(slot);
 }
 
+void IdTable::Retire(uint32_t slot) {
+  Erase(slot);
+  holes_.erase(slot);
+  retired_.insert(slot);
+}
+
+void IdTable::ReleaseRetired() {
+  if (!slot_is_index()) holes_.merge(retired_);
+  retired_.clear();
+}
+
 std::optional<int64_t> IdTable::index_count() const {
   return kind_ == IdKind::kIndex && bounded_ ? std::optional(capacity_) : std::nullopt;
 }
@@ -135,16 +157,25 @@ size_t IdTable::MemoryBytes() const {
 void IdTable::Save(Encoder& out) const {
   out.PutVarint(ids_.size());
   for (const Id& id : ids_) PutId(out, id);
+  out.PutVarint(most_);
+  out.PutVector(std::vector(retired_.begin(), retired_.end()));
 }
 
-void IdTable::Load(Decoder& in) {
+void IdTable::Load(Decoder& in, int format) {
+  constexpr std::string_view kWrongSize = "an axis has the wrong size";
   const size_t slots = in.GetCount(1);
   const auto capacity = static_cast<size_t>(capacity_);
-  if (!in.Require(fixed_ ? slots == capacity : slots <= capacity, "an axis has the wrong size"))
-    return;
+  // Retired slots are not counted against the capacity.
+  if (!in.Require(fixed_ ? slots == capacity : slots <= 2 * capacity, kWrongSize)) return;
   ids_.clear();
   ids_.reserve(slots);
   while (ids_.size() < slots) ids_.push_back(GetId(in));
+  most_ = format == 1 ? slots : in.GetVarint();
+  in.Require(most_ <= slots, kWrongSize);
+  if (format == 1) return;
+  for (const uint32_t slot : in.GetVector<uint32_t>()) {
+    if (in.Require(!fixed_ && slot < slots && !InUse(slot), kWrongSize)) retired_.insert(slot);
+  }
 }
 
 bool IdTable::IndexLoaded() {
@@ -156,12 +187,14 @@ bool IdTable::IndexLoaded() {
     constexpr size_t kLookAhead = 16;
     const uint64_t later = hashes[std::min<size_t>(slot + kLookAhead, slots - 1)];
     __builtin_prefetch(&buckets_[TagOf(later) & (buckets_.size() - 1)]);
-    if (!InUse(slot)) continue;
-    const Id& id = ids_[slot];
-    const uint64_t hash = hashes[slot];
-    if (!Check(id).ok() || Find(id, hash) != kNoSlot) return false;
-    if (slot_is_index() && id != Id(int64_t{slot})) return false;
-    Occupy(slot, hash);
+    if (InUse(slot)) {
+      const Id& id = ids_[slot];
+      if (room() == 0 || !Check(id).ok() || Find(id, hashes[slot]) != kNoSlot) return false;
+      if (slot_is_index() && id != Id(int64_t{slot})) return false;
+      Occupy(slot, hashes[slot]);
+    } else if (!retired_.contains(slot)) {
+      continue;
+    }
     if (slot_is_index()) continue;
     while (next_slot_ < slot) holes_.insert(holes_.end(), next_slot_++);
     ++next_slot_;

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "absl/status/status.h"
+#include "absl/status/statusor.h"
 #include "base/memory.h"
 #include "oteg/config.h"
 #include "oteg/event.h"
@@ -16,7 +16,7 @@ namespace oteg {
 
 inline constexpr uint32_t kNoSlot = UINT32_MAX;
 
-// The users, or the items, that feedback has named, and the dense slot that each one occupies.
+// The users, or the items, that a model knows, and the dense slot that each one occupies.
 class IdTable {
  public:
   // How the API spells this axis, for error messages.
@@ -42,13 +42,23 @@ class IdTable {
   // `hash` is HashOf(id). kNoSlot if the id is absent.
   uint32_t Find(const Id& id, uint64_t hash) const;
   uint32_t Find(const Id& id) const;
+  // Check and Find, with NOT_FOUND for an absent id.
+  absl::StatusOr<uint32_t> Require(const Id& id) const;
   // Find takes two loads: the first is started for the hash `later`, the second for `soon`.
   void Prefetch(uint64_t soon, uint64_t later) const;
   // `id` is absent and there is room. Returns its slot.
   uint32_t Insert(const Id& id, uint64_t hash);
   void Erase(uint32_t slot);
+  // As Erase, but the slot is not handed out again until ReleaseRetired, so that what still refers
+  // to it can be cleared for many slots in one pass. On a fixed axis, release it at once.
+  void Retire(uint32_t slot);
+  size_t retired() const { return retired_.size(); }
+  void ReleaseRetired();
 
+  bool fixed() const { return fixed_; }
   size_t size() const { return size_; }
+  // How many more ids fit in the memory that it has already had.
+  size_t spare() const { return most_ - size_; }
   size_t slots() const { return ids_.size(); }
   // Missing if the slot is free.
   const Id& At(uint32_t slot) const { return ids_[slot]; }
@@ -60,7 +70,7 @@ class IdTable {
   void Save(Encoder& out) const;
   // Loading takes both steps. The second checks the ids and makes them findable; it returns false
   // if one is invalid or stored twice.
-  void Load(Decoder& in);
+  void Load(Decoder& in, int format);
   [[nodiscard]] bool IndexLoaded();
 
  private:
@@ -71,6 +81,8 @@ class IdTable {
   };
 
   bool slot_is_index() const { return fixed_ && kind_ == IdKind::kIndex; }
+  // "user = \"ann\"", or "i = 7".
+  std::string Spell(const Id& id) const;
   void Place(Bucket bucket);
   // Makes the id that is in `slot` findable.
   void Occupy(uint32_t slot, uint64_t hash);
@@ -83,8 +95,10 @@ class IdTable {
   LargeVector<Id> ids_;  // By slot.
   LargeVector<Bucket> buckets_;
   std::set<uint32_t> holes_;  // The free slots below next_slot_; the lowest is used first.
+  std::set<uint32_t> retired_;
   uint32_t next_slot_ = 0;
   size_t size_ = 0;
+  size_t most_;  // The largest that size_ has been, or the size of a fixed axis.
   size_t key_bytes_ = 0;
 };
 

@@ -7,7 +7,9 @@
 
 namespace oteg {
 
-absl::Status CheckModelName(std::string_view name) {
+absl::Status CheckModelName(std::string_view name) { return CheckName("model", name); }
+
+absl::Status CheckName(std::string_view field, std::string_view name) {
   const auto allowed = [](char c) {
     return absl::ascii_isalnum(c) || c == '.' || c == '_' || c == '-';
   };
@@ -16,9 +18,9 @@ absl::Status CheckModelName(std::string_view name) {
     return absl::OkStatus();
   }
   return Invalid(
-      "model = {}: must be 1 to {} letters, digits, '.', '_' or '-', starting with a letter or a "
+      "{} = {}: must be 1 to {} letters, digits, '.', '_' or '-', starting with a letter or a "
       "digit",
-      Quoted(name), kMaxModelNameBytes);
+      field, Quoted(name), kMaxModelNameBytes);
 }
 
 }  // namespace oteg

@@ -45,17 +45,23 @@ class Engine {
   // The PSD embedding in the Fourier domain: 2p x 2p x d.
   virtual ComplexTensor Embedding() const = 0;
 
+  // The cosine of each item slot's factors with those of `item`, from an engine that has factors.
+  virtual void CompareItems(uint32_t /*item*/, std::span<double> /*cosines*/) const {}
+
   // A hint that this cell will soon be learnt.
   virtual void Prefetch(Index /*cell*/) const {}
 
   // One round: passes Predict(cell) to `teacher`, and takes the step that it asks for.
   virtual void Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) = 0;
 
-  // Called before the first round that names a slot, or names it again after ForgetUser. `seed`
-  // is a hash of the id.
+  // Called before the first round that names a slot, or names it again after it was forgotten.
+  // `seed` is a hash of the id.
   virtual void AddUser(uint32_t /*user*/, uint64_t /*seed*/) {}
   virtual void AddItem(uint32_t /*item*/, uint64_t /*seed*/) {}
+  // Makes room for an item that no round has named yet. Its predictions are zero.
+  virtual void ReserveItem(uint32_t /*item*/) {}
   virtual void ForgetUser(uint32_t user) = 0;
+  virtual void ForgetItem(uint32_t item) = 0;
   // The data has changed: retain only the share `keep`, in [0, 1], of what has been learnt. A raw
   // model never asks.
   virtual void Fade(double /*keep*/) {}

@@ -33,6 +33,15 @@ Visit& History::Touch(uint32_t item, size_t capacity) {
   return visits_.emplace_back(visit);
 }
 
+void History::Remove(uint32_t item) {
+  std::erase_if(visits_, [item](const Visit& visit) { return visit.item == item; });
+}
+
+void History::Sweep(const ItemCatalog& catalog) {
+  const auto is_gone = [&](const Visit& visit) { return !catalog.Holds(visit.item); };
+  if (std::erase_if(visits_, is_gone) > 0) visits_.shrink_to_fit();
+}
+
 size_t History::HeapBytes() const {
   return empty() ? 0 : RoomFor(size()) * sizeof(Visit) + kAllocationOverheadBytes;
 }

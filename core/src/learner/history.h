@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "axis/item_catalog.h"
 #include "oteg/internal/codec.h"
 
 namespace oteg {
@@ -42,13 +43,9 @@ class History {
   // Makes the item the newest, with no weight if it is new. The oldest then goes, if there would
   // be more than `capacity`.
   Visit& Touch(uint32_t item, size_t capacity);
-  template <typename Predicate>
-  void RemoveIf(const Predicate& is_gone) {
-    std::erase_if(visits_, [&](const Visit& visit) { return is_gone(visit.item); });
-  }
-  void Remove(uint32_t item) {
-    RemoveIf([item](uint32_t other) { return other == item; });
-  }
+  void Remove(uint32_t item);
+  // Removes the items that have been forgotten.
+  void Sweep(const ItemCatalog& catalog);
 
   size_t HeapBytes() const;
   void Save(Encoder& out) const { out.PutVector(visits_); }
@@ -56,6 +53,13 @@ class History {
 
  private:
   std::vector<Visit> visits_;
+};
+
+// What a learner holds of one user. Each may be null, and may name items since forgotten.
+struct Histories {
+  const History* seen = nullptr;
+  const History* passed = nullptr;
+  const History* disliked = nullptr;
 };
 
 }  // namespace oteg

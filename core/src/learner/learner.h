@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "axis/id_table.h"
+#include "axis/item_catalog.h"
 #include "engine/engine.h"
 #include "learner/search.h"
 #include "oteg/config.h"
@@ -18,7 +19,9 @@ struct Occasion {
   int64_t step;  // It counts this event.
   size_t ids;    // In use, on both axes.
   bool new_user;
-  bool new_item;
+  bool new_item;       // It has had no event before,
+  bool unlisted_item;  // and had no slot either.
+  uint64_t item_hash;
 };
 
 // The statistics of a model: all that turns events into predictions. A learner works on slots and
@@ -32,7 +35,8 @@ class Learner {
   // Predict for these users and items, in every slice, to within rounding.
   virtual RealTensor PredictAll(std::span<const uint32_t> users,
                                 std::span<const uint32_t> items) const = 0;
-  // The answer to a Recommend, in any order, with the values that Predict gives.
+  // The answer to a Recommend, with the values that Predict gives. They are in order of choice, so
+  // that the answer for a smaller count is the start of this one.
   virtual std::vector<Contender> Best(const Search& search) const = 0;
   // The reasons for each of Best's items, from a learner whose CheckQuery allows `explain`.
   virtual std::vector<Reasons> Explain(const Search& /*search*/,
@@ -43,6 +47,9 @@ class Learner {
   virtual absl::Status CheckQuery(const RecommendQuery& /*query*/) const {
     return absl::OkStatus();
   }
+  // As Best, by likeness to `item`. The learner is a ranking one, or has the factored engine.
+  virtual std::vector<Contender> MostSimilar(uint32_t item, const Search& search) const = 0;
+  virtual Histories HistoriesOf(uint32_t user) const = 0;
   // What learns the user x item x slice term.
   virtual const Engine& engine() const = 0;
 
@@ -55,6 +62,13 @@ class Learner {
   virtual void AddUser(uint32_t user, uint64_t seed) = 0;
   virtual void AddItem(uint32_t item, uint64_t seed) = 0;
   virtual void ForgetUser(uint32_t user) = 0;
+  // Called before and after the catalogue changes an item's tags, or hides or shows it.
+  virtual void BeforeEdit(uint32_t /*item*/) {}
+  virtual void AfterEdit(uint32_t /*item*/) {}
+  // Called while the catalogue still holds the item. Histories and the like may go on naming the
+  // slot until SweepItems, which drops every slot that the catalogue lacks, and comes before reuse.
+  virtual void ForgetItem(uint32_t item) = 0;
+  virtual void SweepItems() = 0;
 
   virtual size_t MemoryBytes() const = 0;
   virtual void Report(Statistics& statistics) const = 0;
@@ -68,6 +82,7 @@ struct Axes {
   const ModelConfig& config;  // Resolved.
   const IdTable& users;
   const IdTable& items;
+  const ItemCatalog& catalog;
 
   Extent extent() const { return {users.slots(), items.slots()}; }
 };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <utility>
 #include <vector>
 
 #include "learner/search.h"
@@ -24,7 +25,11 @@ class Podium {
     return true;
   }
 
-  std::vector<Contender>& contenders() { return heap_; }
+  // Best first. It leaves the podium empty.
+  std::vector<Contender> Take() {
+    std::ranges::sort_heap(heap_, Better);
+    return std::exchange(heap_, {});
+  }
 
  private:
   size_t count_;

@@ -5,6 +5,8 @@
 #include <vector>
 
 #include "absl/container/flat_hash_set.h"
+#include "axis/item_catalog.h"
+#include "learner/history.h"
 #include "oteg/event.h"
 
 namespace oteg {
@@ -26,10 +28,20 @@ struct Search {
   // Whether every item that has a slot competes, beside those in `named`.
   bool all_items;
   absl::flat_hash_set<uint32_t> excluded;
-  // The caller's candidates, or else indices with no slot. None is excluded, or there twice.
+  // The caller's candidates, or else indices with no slot. Each is allowed, and there once.
   std::vector<Contender> named;
   std::vector<uint32_t> recent;  // Oldest first.
-  bool exclude_seen;
+  ItemFilter filter;
+
+  bool Allows(const ItemCatalog& catalog, uint32_t slot) const {
+    return catalog.Offers(slot, filter) && !excluded.contains(slot);
+  }
+  // `history` may be null.
+  void Exclude(const History* history) {
+    if (history == nullptr) return;
+    excluded.reserve(excluded.size() + history->size());
+    for (const Visit& visit : history->visits()) excluded.insert(visit.item);
+  }
 };
 
 }  // namespace oteg

@@ -52,6 +52,7 @@ absl::Status CheckScalars(const ModelConfig& config) {
   OTEG_RETURN_IF_ERROR(CheckCount("horizon", config.horizon, INT64_MAX));
   OTEG_RETURN_IF_ERROR(CheckCount("request_window", config.request_window, kMaxRequestWindow));
   OTEG_RETURN_IF_ERROR(CheckCount("history_length", config.history_length, kMaxHistoryLength));
+  OTEG_RETURN_IF_ERROR(CheckCount("max_users", config.max_users, config.m.value_or(kMaxIds)));
   OTEG_RETURN_IF_ERROR(CheckEnum("ids", config.ids));
   OTEG_RETURN_IF_ERROR(CheckEnum("engine", config.engine));
   OTEG_RETURN_IF_ERROR(CheckEnum("loss", config.loss));
@@ -218,10 +219,7 @@ absl::Status ResolveEngine(ModelConfig& config) {
 }
 
 absl::Status ResolveRanking(ModelConfig& config) {
-  if (config.loss != Loss::kRanking) {
-    if (!config.history_length) return absl::OkStatus();
-    return Invalid("history_length is set: only a ranking model keeps histories");
-  }
+  if (config.loss != Loss::kRanking) return absl::OkStatus();
   if (config.engine == EngineKind::kUnspecified) config.engine = EngineKind::kFactored;
   if (config.engine != EngineKind::kFactored) {
     return Invalid("engine = {}: a ranking model has the factored engine", NameOf(config.engine));

@@ -30,6 +30,7 @@ void PutConfig(Encoder& out, const ModelConfig& config) {
   out.PutOptional(config.seed);
   out.PutOptional(config.request_window);
   out.PutOptional(config.history_length);
+  out.PutOptional(config.max_users);
 }
 
 ModelConfig GetConfig(Decoder& in, int format) {
@@ -58,6 +59,7 @@ ModelConfig GetConfig(Decoder& in, int format) {
   config.request_window = in.GetOptional<int64_t>();
   if (format == 1) return config;
   config.history_length = in.GetOptional<int64_t>();
+  config.max_users = in.GetOptional<int64_t>();
   return config;
 }
 

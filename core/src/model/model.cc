@@ -50,7 +50,7 @@ Model::State::State(ModelConfig resolved)
       slices(config),
       users(IdTable::kUsers, config.ids, config.m, HasFixedAxes(config)),
       items(IdTable::kItems, config.ids, config.n, HasFixedAxes(config)),
-      learner(MakeLearner({config, users, items})),
+      learner(MakeLearner(axes())),
       requests(*config.request_window) {}
 
 uint64_t Model::State::NewEdition() {
@@ -71,7 +71,7 @@ absl::StatusOr<Index> Model::State::Locate(const Cell& cell, uint64_t user_hash,
 }
 
 Prediction Model::State::Predict(Index cell) const {
-  return {learner->Predict(cell), cell.user == kNoSlot, cell.item == kNoSlot};
+  return {learner->Predict(cell), cell.user == kNoSlot, catalog.EventsOf(cell.item) == 0};
 }
 
 Model::Model(std::unique_ptr<State> state) : state_(std::move(state)) {}
@@ -110,21 +110,6 @@ absl::StatusOr<std::vector<Prediction>> Model::Predict(std::span<const Cell> cel
   return predictions;
 }
 
-absl::StatusOr<bool> Model::Knows(const Id& user) const {
-  OTEG_RETURN_IF_ERROR(state_->users.Check(user));
-  return state_->users.Find(user) != kNoSlot;
-}
-
-absl::Status Model::ForgetUser(const Id& user) {
-  OTEG_RETURN_IF_ERROR(state_->users.Check(user));
-  if (const uint32_t slot = state_->users.Find(user); slot != kNoSlot) {
-    state_->learner->ForgetUser(slot);
-    state_->users.Erase(slot);
-    state_->edition = State::NewEdition();
-  }
-  return absl::OkStatus();
-}
-
 const ModelConfig& Model::config() const { return state_->config; }
 
 int64_t Model::step() const { return state_->step; }
@@ -132,7 +117,8 @@ int64_t Model::step() const { return state_->step; }
 int64_t Model::MemoryBytes() const {
   return static_cast<int64_t>(sizeof(State) + state_->users.MemoryBytes() +
                               state_->items.MemoryBytes() + state_->learner->MemoryBytes() +
-                              state_->requests.MemoryBytes());
+                              state_->requests.MemoryBytes() + state_->catalog.MemoryBytes() +
+                              state_->active_users.MemoryBytes());
 }
 
 Statistics Model::GetStatistics() const {
@@ -151,6 +137,8 @@ void Model::Save(Encoder& out) const {
   out.Put(state_->step);
   state_->users.Save(out);
   state_->items.Save(out);
+  state_->catalog.Save(out);
+  state_->active_users.Save(out);
   state_->learner->Save(out);
   state_->requests.Save(out);
 }
@@ -166,15 +154,20 @@ absl::StatusOr<Model> Model::Load(Decoder& in, uint64_t memory_limit) {
   State& state = *model.state_;
   state.step = in.Get<int64_t>();
   in.Require(state.step >= 0 && state.step < INT64_MAX / 2, "the step is out of range");
-  state.users.Load(in);
-  state.items.Load(in);
+  state.users.Load(in, format);
+  state.items.Load(in, format);
+  OTEG_RETURN_IF_ERROR(in.status());
   const bool many_ids = state.users.slots() + state.items.slots() >= kIdsWorthAThread;
   std::future<bool> indexed =
       std::async(many_ids ? std::launch::async : std::launch::deferred,
                  [&] { return state.users.IndexLoaded() && state.items.IndexLoaded(); });
+  state.catalog.Load(in, state.items, format);
+  if (config.max_users) state.active_users.Load(in, state.users);
   state.learner->Load(in);
   state.requests.Load(in);
   in.Require(indexed.get(), "a stored id is invalid");
+  in.Require(std::cmp_less_equal(state.users.size(), config.max_users.value_or(kMaxIds)),
+             "there are too many users");
   OTEG_RETURN_IF_ERROR(in.status());
   return model;
 }

@@ -1,9 +1,9 @@
 // Learning. Every event is planned first, with no change to the model, and then cannot fail.
 #include "absl/container/flat_hash_map.h"
-#include "absl/container/flat_hash_set.h"
 #include "base/checks.h"
 #include "model/event_codec.h"
 #include "model/model_state.h"
+#include "model/newcomers.h"
 
 namespace oteg {
 
@@ -36,31 +36,6 @@ absl::Status ReusedRequestId(const Event& event) {
                Quoted(event.request_id));
 }
 
-// The ids that a batch would add to one axis.
-class Newcomers {
- public:
-  Newcomers(const IdTable& table, size_t batch_size)
-      : table_(table), tight_(batch_size > table.room()) {}
-
-  absl::Status Admit(const Id& id, uint32_t slot) {
-    if (!tight_ || slot != kNoSlot || !ids_.insert(id).second) return absl::OkStatus();
-    return Prefixed("cell.", table_.CheckRoom(id, ids_.size() - 1));
-  }
-
- private:
-  const IdTable& table_;
-  bool tight_;
-  absl::flat_hash_set<Id> ids_;
-};
-
-// The slot of an id that was absent at planning. Calls `added(slot, hash)` if it still is.
-template <typename Added>
-uint32_t FindOrInsert(IdTable& table, const Id& id, uint64_t hash, const Added& added) {
-  uint32_t slot = table.Find(id, hash);
-  if (slot == kNoSlot) added(slot = table.Insert(id, hash), hash);
-  return slot;
-}
-
 }  // namespace
 
 absl::Status Model::State::PlanEvent(const Event& event, Plan& plan) const {
@@ -79,8 +54,8 @@ absl::Status Model::State::PlanEvent(const Event& event, Plan& plan) const {
   return absl::OkStatus();
 }
 
-absl::Status Model::State::PlanBatch(std::span<const Event> events,
-                                     std::vector<Plan>& plans) const {
+absl::StatusOr<bool> Model::State::PlanBatch(std::span<const Event> events,
+                                             std::vector<Plan>& plans) const {
   OTEG_RETURN_IF_ERROR(CheckBatchSize("events", events.size()));
   plans.clear();
   plans.reserve(events.size());
@@ -91,7 +66,7 @@ absl::Status Model::State::PlanBatch(std::span<const Event> events,
          .id_hash = event.request_id.empty() ? 0 : HashOf(std::string_view(event.request_id))});
   }
   absl::flat_hash_map<uint64_t, size_t> first_with_id;
-  Newcomers new_users(users, events.size());
+  Newcomers new_users(users, events.size(), config.max_users);
   Newcomers new_items(items, events.size());
   const auto plan_one = [&](size_t at) -> absl::Status {
     const Event& event = events[at];
@@ -106,8 +81,8 @@ absl::Status Model::State::PlanBatch(std::span<const Event> events,
                                                                       : ReusedRequestId(event);
       }
     }
-    OTEG_RETURN_IF_ERROR(new_users.Admit(event.cell.user, plan.cell.user));
-    return new_items.Admit(event.cell.item, plan.cell.item);
+    OTEG_RETURN_IF_ERROR(Prefixed("cell.", new_users.Admit(event.cell.user, plan.cell.user)));
+    return Prefixed("cell.", new_items.Admit(event.cell.item, plan.cell.item));
   };
   for (size_t at = 0; at < events.size(); ++at) {
     if (at + 2 * kLookAhead < plans.size()) {
@@ -121,7 +96,7 @@ absl::Status Model::State::PlanBatch(std::span<const Event> events,
       return Prefixed(events.size() == 1 ? "event." : fmt::format("events[{}].", at), status);
     }
   }
-  return absl::OkStatus();
+  return new_users.grows() || new_items.grows();
 }
 
 // Learning takes longer than planning, so it looks less far ahead.
@@ -131,29 +106,27 @@ void Model::State::Prefetch(std::span<const Plan> coming) const {
   const Index later = coming[kLookAhead / 2].cell;
   if (soon.id_hash != 0) requests.Prefetch(soon.id_hash);
   if (soon.cell.user == kNoSlot || soon.cell.item == kNoSlot) return;
+  catalog.Prefetch(soon.cell.item);
   learner->Prefetch(soon.cell, later.user == kNoSlot ? soon.cell : later);
 }
 
 FeedbackResult Model::State::Apply(const Event& event, const Plan& plan) {
-  Occasion occasion{.cell = plan.cell, .step = ++step};
+  Occasion occasion{.cell = plan.cell, .step = ++step, .item_hash = plan.item_hash};
   Index& cell = occasion.cell;
-  if (cell.user == kNoSlot) {
-    cell.user =
-        FindOrInsert(users, event.cell.user, plan.user_hash, [&](uint32_t slot, uint64_t hash) {
-          learner->AddUser(slot, hash);
-          occasion.new_user = true;
-        });
-  }
-  if (cell.item == kNoSlot) {
-    cell.item =
-        FindOrInsert(items, event.cell.item, plan.item_hash, [&](uint32_t slot, uint64_t hash) {
-          learner->AddItem(slot, hash);
-          occasion.new_item = true;
-        });
-  }
+  // An earlier event of the batch may have added the id, or made the model forget the user.
+  if (cell.user == kNoSlot || config.max_users)
+    cell.user = users.Find(event.cell.user, plan.user_hash);
+  if (cell.item == kNoSlot) cell.item = items.Find(event.cell.item, plan.item_hash);
+  occasion.new_user = cell.user == kNoSlot;
+  occasion.unlisted_item = cell.item == kNoSlot;
+  if (occasion.new_user) cell.user = AddUser(event.cell.user, plan.user_hash);
+  if (occasion.unlisted_item) cell.item = AddItem(event.cell.item, plan.item_hash);
+  if (config.max_users) active_users.Touch(cell.user);
+  occasion.new_item = catalog.EventsOf(cell.item) == 0;
   occasion.ids = users.size() + items.size();
 
   const double prediction = learner->Learn(occasion, event);
+  catalog.CountEvent(cell.item);
   if (!event.request_id.empty()) requests.Add({plan.id_hash, plan.content_hash, prediction, step});
   return {prediction, step, false};
 }
@@ -176,13 +149,13 @@ std::vector<FeedbackResult> Model::State::ApplyBatch(std::span<const Event> even
 
 absl::StatusOr<FeedbackResult> Model::Learn(const Event& event) {
   thread_local std::vector<State::Plan> plans;
-  OTEG_RETURN_IF_ERROR(state_->PlanBatch({&event, 1}, plans));
+  OTEG_RETURN_IF_ERROR(state_->PlanBatch({&event, 1}, plans).status());
   return plans[0].remembered ? *plans[0].remembered : state_->Apply(event, plans[0]);
 }
 
 absl::StatusOr<std::vector<FeedbackResult>> Model::Learn(std::span<const Event> events) {
   std::vector<State::Plan> plans;
-  OTEG_RETURN_IF_ERROR(state_->PlanBatch(events, plans));
+  OTEG_RETURN_IF_ERROR(state_->PlanBatch(events, plans).status());
   return state_->ApplyBatch(events, plans);
 }
 
@@ -199,8 +172,8 @@ absl::StatusOr<std::vector<FeedbackResult>> Model::Learn(std::span<const Event> 
 absl::StatusOr<Model::Preview> Model::Prepare(std::span<Event> events) const {
   const auto work =
       std::make_shared<Preview::Work>(Preview::Work{state_->edition, state_->step, events.data()});
-  OTEG_RETURN_IF_ERROR(state_->PlanBatch(events, work->plans));
   Preview preview{.work = work};
+  OTEG_ASSIGN_OR_RETURN(preview.adds_ids, state_->PlanBatch(events, work->plans));
   for (size_t at = 0; at < events.size(); ++at) {
     const State::Plan& plan = work->plans[at];
     events[at].cell.slice = int64_t{plan.cell.slice};
@@ -208,7 +181,6 @@ absl::StatusOr<Model::Preview> Model::Prepare(std::span<Event> events) const {
       preview.duplicates.push_back(*plan.remembered);
     } else {
       preview.changes_model = true;
-      preview.adds_ids |= plan.cell.user == kNoSlot || plan.cell.item == kNoSlot;
     }
   }
   if (preview.changes_model) preview.duplicates.clear();

@@ -1,14 +1,18 @@
-// Recommend: from ids to the slots that a learner searches, and back.
+// Recommend and SimilarItems: from ids to the slots that a learner searches, and back to a page.
 #include <algorithm>
 
 #include "absl/container/flat_hash_set.h"
-#include "base/checks.h"
+#include "absl/time/clock.h"
+#include "model/exploration.h"
+#include "model/list_cursor.h"
 #include "model/model_state.h"
+#include "model/paging.h"
+#include "model/tag_checks.h"
 
 namespace oteg {
 namespace {
 
-absl::Status CheckItems(std::string_view field, const IdTable& items, const std::vector<Id>& ids) {
+absl::Status CheckIds(std::string_view field, const IdTable& items, const std::vector<Id>& ids) {
   OTEG_RETURN_IF_ERROR(CheckBatchSize(field, ids.size()));
   for (size_t at = 0; at < ids.size(); ++at) {
     if (const absl::Status status = items.Check(ids[at]); !status.ok()) {
@@ -16,6 +20,23 @@ absl::Status CheckItems(std::string_view field, const IdTable& items, const std:
     }
   }
   return absl::OkStatus();
+}
+
+absl::Status CheckList(const IdTable& items, const RecommendQuery& query) {
+  if (query.count < 1 || query.count > static_cast<int64_t>(kMaxBatchSize)) {
+    return Invalid("count = {}: must be from 1 to {}", query.count, kMaxBatchSize);
+  }
+  OTEG_RETURN_IF_ERROR(CheckIds("candidates", items, query.candidates));
+  OTEG_RETURN_IF_ERROR(CheckIds("exclude", items, query.excluded));
+  if (query.recent.size() > kMaxRecentItems) {
+    return Invalid("recent has {} items: send at most the last {}", query.recent.size(),
+                   kMaxRecentItems);
+  }
+  OTEG_RETURN_IF_ERROR(CheckIds("recent", items, query.recent));
+  if (!(query.explore >= 0 && query.explore <= 1)) {
+    return Invalid("explore = {}: must be a share from 0 to 1", query.explore);
+  }
+  return CheckFilter(query.filter);
 }
 
 // Indices that have had no feedback all score alike, so only the first `count` can win.
@@ -30,54 +51,188 @@ std::vector<Id> FirstUnseenIndices(const IdTable& items, const absl::flat_hash_s
   return unseen;
 }
 
+// One page of a ranked list, in the making. Its arguments outlive it.
+class Listing {
+ public:
+  Listing(const Axes& axes, const RecommendQuery& query)
+      : axes_(axes),
+        query_(query),
+        now_(absl::ToUnixMicros(query.now ? *query.now : absl::Now())) {}
+
+  // Checks the query, and makes the search that reaches just past the page's end.
+  absl::Status Open(uint32_t user, uint32_t slice, Histories histories) {
+    OTEG_RETURN_IF_ERROR(CheckList(axes_.items, query_));
+    cursor_ = {0, static_cast<uint64_t>(query_.count), slice, axes_.catalog.LastExpiryBy(now_),
+               DigestOf(query_)};
+    if (!query_.page_token.empty()) {
+      OTEG_ASSIGN_OR_RETURN(cursor_, ListCursor::Parse(query_.page_token, cursor_.digest));
+      if (std::cmp_greater_equal(cursor_.slice, *axes_.config.d))
+        return BadPageToken(query_.page_token);
+    }
+    search_ = {.user = user,
+               .slice = static_cast<uint32_t>(cursor_.slice),
+               .count = end() + 1,
+               .all_items = query_.candidates.empty(),
+               .filter = axes_.catalog.Compile(query_.filter)};
+    search_.filter.now = cursor_.expired_by;
+    search_.Exclude(histories.disliked);
+    if (query_.exclude_seen) search_.Exclude(histories.seen);
+    FindItems();
+    return absl::OkStatus();
+  }
+
+  const Search& search() const { return search_; }
+  const ListCursor& cursor() const { return cursor_; }
+  double places_to_explore() const {
+    return query_.explore * static_cast<double>(cursor_.first_count);
+  }
+
+  // Cuts the page from `order`, the search's answer. `set_aside` places of the first page have gone
+  // to other items. Returns the next page's token.
+  std::string Cut(std::vector<Contender>& order, size_t set_aside) const {
+    ListCursor next = cursor_;
+    next.offset = end();
+    const bool more = order.size() + set_aside > end();
+    if (more) order.resize(end() - set_aside);
+    const size_t before = cursor_.offset == 0 ? 0 : cursor_.offset - set_aside;
+    order.erase(order.begin(), order.begin() + std::min(before, order.size()));
+    std::erase_if(
+        order, [this](const Contender& each) { return axes_.catalog.ExpiredBy(each.slot, now_); });
+    std::ranges::sort(order, Better);
+    return more ? next.Token() : "";
+  }
+
+  std::vector<ScoredItem> ItemsOf(std::span<const Contender> page) const {
+    std::vector<ScoredItem> items;
+    items.reserve(page.size());
+    for (const Contender& each : page) {
+      items.push_back({*each.item, each.value, axes_.catalog.EventsOf(each.slot) == 0});
+    }
+    return items;
+  }
+
+ private:
+  size_t end() const { return cursor_.offset + query_.count; }
+
+  void FindItems() {
+    const IdTable& items = axes_.items;
+    absl::flat_hash_set<Id> passed_over(query_.excluded.begin(), query_.excluded.end());
+    if (query_.exclude_seen) passed_over.insert(query_.recent.begin(), query_.recent.end());
+    for (const Id& item : passed_over) search_.excluded.insert(items.Find(item));
+    search_.excluded.erase(kNoSlot);
+    for (const Id& item : query_.recent) search_.recent.push_back(items.Find(item));
+    if (search_.all_items && search_.Allows(axes_.catalog, kNoSlot)) {
+      const size_t for_pool = query_.explore > 0 ? LargestPool(places_to_explore()) : 0;
+      unseen_ = FirstUnseenIndices(items, passed_over, search_.count + for_pool);
+    }
+    for (const Id& item : unseen_) search_.named.push_back({0, &item, kNoSlot});
+    for (const Id& item : query_.candidates) {
+      const uint32_t slot = items.Find(item);
+      if (!search_.Allows(axes_.catalog, slot) || !passed_over.insert(item).second) continue;
+      search_.named.push_back({0, &item, slot});
+    }
+  }
+
+  Axes axes_;
+  const RecommendQuery& query_;
+  int64_t now_;
+  ListCursor cursor_;
+  Search search_{};
+  std::vector<Id> unseen_;
+};
+
+// Draws the items to explore, scores them, and takes them out of `order`.
+Exploration SetAside(const Axes& axes, const Learner& learner, const Listing& listing,
+                     std::vector<Contender>& order, SplitMix& random) {
+  if (listing.places_to_explore() == 0) return {};
+  const Search& search = listing.search();
+  const size_t earned = std::min<size_t>(order.size(), listing.cursor().first_count);
+  Exploration drawn =
+      Explore(axes, search, std::span(order).first(earned), listing.places_to_explore(), random);
+  if (drawn.items.empty()) return drawn;
+  drawn.items = learner.Best({.user = search.user,
+                              .slice = search.slice,
+                              .count = drawn.items.size(),
+                              .named = drawn.items,
+                              .recent = search.recent});
+  absl::flat_hash_set<const Id*> taken;
+  for (const Contender& each : drawn.items) taken.insert(each.item);
+  std::erase_if(order, [&](const Contender& each) { return taken.contains(each.item); });
+  return drawn;
+}
+
+// Moves the last `count` items to random places after the first. The others keep their order.
+void Scatter(std::vector<ScoredItem>& items, size_t count, SplitMix& random) {
+  std::vector<ScoredItem> mixed;
+  mixed.reserve(items.size());
+  size_t earned = 0;
+  for (size_t left = count; mixed.size() < items.size();) {
+    const size_t places = items.size() - mixed.size();
+    const bool explores = left == places || (!mixed.empty() && random.Below(places) < left);
+    mixed.push_back(std::move(items[explores ? items.size() - left-- : earned++]));
+  }
+  items = std::move(mixed);
+}
+
 }  // namespace
 
 absl::StatusOr<Recommendation> Model::Recommend(const RecommendQuery& query) const {
   const State& state = *state_;
-  OTEG_RETURN_IF_ERROR(state.learner->CheckQuery(query));
+  const Learner& learner = *state.learner;
+  OTEG_RETURN_IF_ERROR(learner.CheckQuery(query));
   if (query.user != Id()) OTEG_RETURN_IF_ERROR(Prefixed("cell.", state.users.Check(query.user)));
   const absl::StatusOr<uint32_t> slice = state.slices.Find(query.slice);
   OTEG_RETURN_IF_ERROR(Prefixed("cell.", slice.status()));
-  if (query.count < 1 || query.count > static_cast<int64_t>(kMaxBatchSize)) {
-    return Invalid("count = {}: must be from 1 to {}", query.count, kMaxBatchSize);
-  }
-  OTEG_RETURN_IF_ERROR(CheckItems("candidates", state.items, query.candidates));
-  OTEG_RETURN_IF_ERROR(CheckItems("exclude", state.items, query.excluded));
-  if (query.recent.size() > kMaxRecentItems) {
-    return Invalid("recent has {} items: send at most the last {}", query.recent.size(),
-                   kMaxRecentItems);
-  }
-  OTEG_RETURN_IF_ERROR(CheckItems("recent", state.items, query.recent));
+  const uint32_t user = state.users.Find(query.user);
+  Listing listing(state.axes(), query);
+  OTEG_RETURN_IF_ERROR(listing.Open(user, *slice, learner.HistoriesOf(user)));
 
-  Search search{.user = state.users.Find(query.user),
-                .slice = *slice,
-                .count = static_cast<size_t>(query.count),
-                .all_items = query.candidates.empty(),
-                .exclude_seen = query.exclude_seen};
-  absl::flat_hash_set<Id> passed_over(query.excluded.begin(), query.excluded.end());
-  for (const Id& item : query.excluded) search.excluded.insert(state.items.Find(item));
-  for (const Id& item : query.recent) search.recent.push_back(state.items.Find(item));
-  if (query.exclude_seen) passed_over.insert(query.recent.begin(), query.recent.end());
-  std::vector<Id> unseen;
-  if (search.all_items) unseen = FirstUnseenIndices(state.items, passed_over, query.count);
-  for (const Id& item : unseen) search.named.push_back({0, &item, kNoSlot});
-  for (const Id& item : query.candidates) {
-    if (passed_over.insert(item).second) search.named.push_back({0, &item, state.items.Find(item)});
-  }
+  std::vector<Contender> page = learner.Best(listing.search());
+  SplitMix random(listing.cursor().digest, state.step);
+  Exploration drawn = SetAside(state.axes(), learner, listing, page, random);
+  Recommendation list = {.unknown_user = user == kNoSlot,
+                         .next_page_token = listing.Cut(page, drawn.items.size())};
+  if (!query.page_token.empty()) drawn.items.clear();
+  page.insert(page.end(), drawn.items.begin(), drawn.items.end());
 
-  std::vector<Contender> winners = state.learner->Best(search);
-  std::ranges::sort(winners, Better);
-  Recommendation recommendation{.unknown_user = search.user == kNoSlot};
-  for (const Contender& winner : winners) {
-    recommendation.items.push_back({*winner.item, winner.value, winner.slot == kNoSlot});
+  list.items = listing.ItemsOf(page);
+  for (ScoredItem& item : std::span(list.items).last(drawn.items.size())) {
+    item.explored = true;
+    item.probability = drawn.probability;
   }
   if (query.explain) {
-    std::vector<Reasons> reasons = state.learner->Explain(search, winners);
-    for (size_t at = 0; at < reasons.size(); ++at) {
-      recommendation.items[at].reasons = std::move(reasons[at]);
-    }
+    std::vector<Reasons> reasons = learner.Explain(listing.search(), page);
+    for (size_t at = 0; at < reasons.size(); ++at) list.items[at].reasons = std::move(reasons[at]);
   }
-  return recommendation;
+  if (!drawn.items.empty()) Scatter(list.items, drawn.items.size(), random);
+  return list;
+}
+
+absl::StatusOr<Similars> Model::SimilarItems(const SimilarQuery& query) const {
+  const State& state = *state_;
+  if (state.config.engine != EngineKind::kFactored) {
+    return Invalid("this model has the {} engine: similar items need a ranking or a factored model",
+                   NameOf(state.config.engine));
+  }
+  OTEG_RETURN_IF_ERROR(state.items.Check(query.item));
+  const RecommendQuery after_item = {.count = query.count,
+                                     .candidates = query.candidates,
+                                     .excluded = query.excluded,
+                                     .recent = {query.item},
+                                     .exclude_seen = true,
+                                     .filter = query.filter,
+                                     .page_token = query.page_token,
+                                     .now = query.now};
+  Listing listing(state.axes(), after_item);
+  OTEG_RETURN_IF_ERROR(listing.Open(kNoSlot, 0, {}));
+  const uint32_t item = state.items.Find(query.item);
+  const bool has_useful_tags =
+      state.config.loss == Loss::kRanking && !state.catalog.TagsOf(item).empty();
+  if (state.catalog.EventsOf(item) == 0 && !has_useful_tags) return Similars{.unknown_item = true};
+
+  std::vector<Contender> page = state.learner->MostSimilar(item, listing.search());
+  std::string token = listing.Cut(page, 0);
+  return Similars{listing.ItemsOf(page), false, std::move(token)};
 }
 
 }  // namespace oteg

@@ -4,6 +4,8 @@
 #include <memory>
 
 #include "axis/id_table.h"
+#include "axis/item_catalog.h"
+#include "axis/recency_list.h"
 #include "axis/slice_axis.h"
 #include "learner/learner.h"
 #include "model/request_window.h"
@@ -19,19 +21,29 @@ struct Model::State {
   absl::StatusOr<Index> Locate(const Cell& cell, uint64_t user_hash, uint64_t item_hash) const;
   Prediction Predict(Index cell) const;
 
+  // The id is absent, and there is room for it. Each returns its slot.
+  uint32_t AddUser(const Id& user, uint64_t hash);
+  uint32_t AddItem(const Id& item, uint64_t hash);
+  void ForgetUser(uint32_t slot);
+
   // An event that has passed every check.
   struct Plan;
   absl::Status PlanEvent(const Event& event, Plan& plan) const;
-  absl::Status PlanBatch(std::span<const Event> events, std::vector<Plan>& plans) const;
+  // Returns whether the events' new ids would take more memory.
+  absl::StatusOr<bool> PlanBatch(std::span<const Event> events, std::vector<Plan>& plans) const;
   void Prefetch(std::span<const Plan> coming) const;
   FeedbackResult Apply(const Event& event, const Plan& plan);
   std::vector<FeedbackResult> ApplyBatch(std::span<const Event> events,
                                          std::span<const Plan> plans);
 
+  Axes axes() const { return {config, users, items, catalog}; }
+
   const ModelConfig config;
   const SliceAxis slices;
   IdTable users;
   IdTable items;
+  ItemCatalog catalog;
+  RecencyList active_users;  // Kept only under max_users.
   std::unique_ptr<Learner> learner;
   RequestWindow requests;
   int64_t step = 0;

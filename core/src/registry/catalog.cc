@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "oteg/internal/aliases.h"
 #include "oteg/limits.h"
 #include "oteg/status.h"
 #include "oteg/text.h"
@@ -24,7 +25,37 @@ absl::StatusOr<std::shared_ptr<HostedModel>> Catalog::Find(const std::string& na
   const std::shared_lock lock(mutex_);
   if (const auto found = models_.find(name); found != models_.end()) return found->second;
   OTEG_RETURN_IF_ERROR(CheckModelName(name));
+  if (const auto alias = aliases_.find(name); alias != aliases_.end()) {
+    return Error(Code::kFailedPrecondition,
+                 "model = {}: is an alias; this call needs the model's own name, {}", Quoted(name),
+                 Quoted(alias->second));
+  }
   return NoSuchModel(name);
+}
+
+absl::StatusOr<std::shared_ptr<HostedModel>> Catalog::Resolve(const std::string& name) const {
+  const std::shared_lock lock(mutex_);
+  const auto alias = aliases_.find(name);
+  const auto found = models_.find(alias != aliases_.end() ? alias->second : name);
+  if (found != models_.end()) return found->second;
+  OTEG_RETURN_IF_ERROR(CheckModelName(name));
+  return NoSuchModel(name);
+}
+
+std::string Catalog::TargetOf(const std::string& name) const {
+  const std::shared_lock lock(mutex_);
+  const auto alias = aliases_.find(name);
+  return alias != aliases_.end() ? alias->second : name;
+}
+
+Aliases Catalog::aliases() const {
+  const std::shared_lock lock(mutex_);
+  return aliases_;
+}
+
+void Catalog::SetAliases(Aliases aliases) {
+  const std::scoped_lock lock(mutex_);
+  aliases_ = std::move(aliases);
 }
 
 std::vector<std::shared_ptr<HostedModel>> Catalog::List(const std::string& after,
@@ -54,6 +85,7 @@ absl::Status Catalog::WithNewName(const std::string& name,
   OTEG_RETURN_IF_ERROR(CheckModelName(name));
   std::unique_lock lock(mutex_);
   if (models_.contains(name) || reserved_.contains(name)) return ModelExists(name);
+  OTEG_RETURN_IF_ERROR(CheckNoAliasNamed(aliases_, name));
   if (models_.size() + reserved_.size() >= options_.max_models) {
     return Error(Code::kResourceExhausted, "model = {}: the limit of {} models has been reached",
                  Quoted(name), options_.max_models);
@@ -63,6 +95,20 @@ absl::Status Catalog::WithNewName(const std::string& name,
   absl::Status status = create();
   lock.lock();
   reserved_.erase(name);
+  return status;
+}
+
+absl::Status Catalog::WithAliasName(const std::string& alias,
+                                    absl::FunctionRef<absl::Status()> set) {
+  std::unique_lock lock(mutex_);
+  if (!reserved_.insert(alias).second) {
+    return Error(Code::kAlreadyExists, "alias = {}: a model of that name is being created",
+                 Quoted(alias));
+  }
+  lock.unlock();
+  absl::Status status = set();
+  lock.lock();
+  reserved_.erase(alias);
   return status;
 }
 

@@ -12,7 +12,7 @@
 
 namespace oteg {
 
-// The models in memory, by name, and the limits that they share. Thread-safe.
+// The models in memory, by name, their aliases, and the limits that they share. Thread-safe.
 class Catalog {
  public:
   explicit Catalog(RegistryOptions options);
@@ -22,6 +22,13 @@ class Catalog {
   uint64_t FreeMemoryBytes() const;
 
   absl::StatusOr<std::shared_ptr<HostedModel>> Find(const std::string& name) const;
+  // As Find, but `name` may be an alias.
+  absl::StatusOr<std::shared_ptr<HostedModel>> Resolve(const std::string& name) const;
+  // The model that `name` stands for; itself unless it is an alias.
+  std::string TargetOf(const std::string& name) const;
+  Aliases aliases() const;
+  void SetAliases(Aliases aliases);
+
   std::vector<std::shared_ptr<HostedModel>> List(const std::string& after = "",
                                                  size_t limit = SIZE_MAX) const;
   void Insert(std::shared_ptr<HostedModel> model);
@@ -30,12 +37,15 @@ class Catalog {
   // Runs `create` while no one else can take `name`. Fails first if the name is invalid or taken,
   // or if there is no room for another model.
   absl::Status WithNewName(const std::string& name, absl::FunctionRef<absl::Status()> create);
+  // The same for an alias, which may exist.
+  absl::Status WithAliasName(const std::string& alias, absl::FunctionRef<absl::Status()> set);
 
  private:
   RegistryOptions options_;
   std::atomic<int64_t> memory_in_use_ = 0;
   mutable std::shared_mutex mutex_;
   std::map<std::string, std::shared_ptr<HostedModel>> models_;  // Guarded by mutex_.
+  Aliases aliases_;                                             // Guarded by mutex_.
   std::set<std::string> reserved_;                              // Guarded by mutex_.
 };
 

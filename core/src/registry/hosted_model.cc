@@ -4,6 +4,14 @@
 #include "oteg/text.h"
 
 namespace oteg {
+namespace {
+
+absl::Status NoMemoryFor(std::string_view what) {
+  return Error(Code::kResourceExhausted,
+               "the models have reached the memory limit, so no new {} fits", what);
+}
+
+}  // namespace
 
 absl::Status NoSuchModel(std::string_view name) {
   return Error(Code::kNotFound, "model = {}: there is no such model", Quoted(name));
@@ -53,17 +61,24 @@ void HostedModel::PublishInfo() {
 bool HostedModel::Admit(Submission& submission, bool may_add_ids) const {
   const auto needs_journal = [&]() -> absl::StatusOr<bool> {
     OTEG_RETURN_IF_ERROR(absence());
-    auto* learn = std::get_if<LearnEvents>(&submission.change);
+    Change& change = submission.change;
     submission.outcome = FeedbackReply{{}, revision_};
-    // A user who is unknown now may be known once the rest of the group has been applied. This
+    // An id that is unknown now may be known once the rest of the group has been applied. This
     // call then simply comes first.
-    if (learn == nullptr) return model_->Knows(std::get<ForgetId>(submission.change).user);
-    Model::Preview& preview = submission.preview;
-    OTEG_ASSIGN_OR_RETURN(preview, model_->Prepare(learn->events));
-    if (preview.adds_ids && !may_add_ids) {
-      return Error(Code::kResourceExhausted,
-                   "the models have reached the memory limit, so no new user or item fits");
+    if (const auto* forget = std::get_if<ForgetId>(&change)) return model_->Knows(forget->user);
+    if (const auto* forget = std::get_if<ForgetItemId>(&change)) {
+      const absl::Status found = model_->GetItem(forget->item).status();
+      if (!absl::IsNotFound(found)) OTEG_RETURN_IF_ERROR(found);
+      return found.ok();
     }
+    if (const auto* set = std::get_if<ChangeItems>(&change)) {
+      OTEG_ASSIGN_OR_RETURN(const bool grows, model_->CheckItems(set->items, set->fields));
+      if (grows && !may_add_ids) return NoMemoryFor("item or tag");
+      return !set->items.empty();
+    }
+    Model::Preview& preview = submission.preview;
+    OTEG_ASSIGN_OR_RETURN(preview, model_->Prepare(std::get<LearnEvents>(change).events));
+    if (preview.adds_ids && !may_add_ids) return NoMemoryFor("user or item");
     submission.outcome->results = std::move(preview.duplicates);
     return preview.changes_model;
   };

@@ -20,6 +20,8 @@ class Journal {
   virtual absl::Status Add(const std::string& name, Model model) = 0;
   virtual absl::Status Replace(HostedModel& hosted, Model model) = 0;
   virtual absl::Status Delete(HostedModel& hosted) = 0;
+  // An empty `model` deletes the alias.
+  virtual absl::Status SetAlias(const std::string& alias, const std::string& model) = 0;
   virtual absl::StatusOr<FeedbackReply> Commit(HostedModel& hosted, Change change,
                                                const Patience& patience) = 0;
 

@@ -79,6 +79,10 @@ class LocalJournal final : public Journal {
       }
       catalog_.Insert(std::move(stored));
     }
+    absl::StatusOr<Aliases> aliases = data_->LoadAliases();
+    if (!aliases.ok())
+      spdlog::error("every alias must be set again: {}", MessageOf(aliases.status()));
+    catalog_.SetAliases(std::move(aliases).value_or(Aliases()));
     return absl::OkStatus();
   }
 
@@ -117,7 +121,22 @@ class LocalJournal final : public Journal {
     return absl::OkStatus();
   }
 
+  absl::Status SetAlias(const std::string& alias, const std::string& model) override {
+    const std::scoped_lock lock(alias_mutex_);
+    return catalog_.WithAliasName(alias, [&]() -> absl::Status {
+      Aliases aliases = catalog_.aliases();
+      OTEG_RETURN_IF_ERROR(MoveAlias(aliases, alias, model, [this](const std::string& name) {
+        return catalog_.Find(name).ok();
+      }));
+      OTEG_RETURN_IF_ERROR(StorageError(data_->StoreAliases(aliases)));
+      catalog_.SetAliases(std::move(aliases));
+      return absl::OkStatus();
+    });
+  }
+
   absl::Status Delete(HostedModel& hosted) override {
+    const std::shared_lock no_new_alias(alias_mutex_);
+    OTEG_RETURN_IF_ERROR(CheckNoAliasFor(catalog_.aliases(), hosted.name()));
     StoredModel& stored = Stored(hosted);
     const std::scoped_lock lock(stored.directory_mutex);
     return stored.turns().RunAlone({}, [&]() -> absl::Status {
@@ -226,6 +245,7 @@ class LocalJournal final : public Journal {
 
   Catalog& catalog_;
   std::unique_ptr<DataDirectory> data_;
+  std::shared_mutex alias_mutex_;  // Held to change an alias, and shared while deleting a model.
 };
 
 }  // namespace

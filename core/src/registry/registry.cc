@@ -16,16 +16,28 @@ namespace {
 
 using Found = absl::StatusOr<std::shared_ptr<HostedModel>>;
 
-// For a call that must see what other replicas have acknowledged.
-Found FindCurrent(const Catalog& catalog, Journal& journal, const std::string& name) {
+// Waits for all that other replicas have acknowledged about a model, or an alias and its model.
+absl::Status CatchUp(const Catalog& catalog, Journal& journal, const std::string& name) {
   OTEG_RETURN_IF_ERROR(CheckModelName(name));
   OTEG_RETURN_IF_ERROR(journal.CatchUp(name));
+  const std::string target = catalog.TargetOf(name);
+  return target == name ? absl::OkStatus() : journal.CatchUp(target);
+}
+
+Found FindCurrent(const Catalog& catalog, Journal& journal, const std::string& name) {
+  OTEG_RETURN_IF_ERROR(CatchUp(catalog, journal, name));
+  return catalog.Resolve(name);
+}
+
+// For a call that would destroy a model, and so takes no alias.
+Found FindByOwnName(const Catalog& catalog, Journal& journal, const std::string& name) {
+  OTEG_RETURN_IF_ERROR(CatchUp(catalog, journal, name));
   return catalog.Find(name);
 }
 
 // A model that is not here may just have been created on another replica.
 Found Find(const Catalog& catalog, Journal& journal, const std::string& name) {
-  Found hosted = catalog.Find(name);
+  Found hosted = catalog.Resolve(name);
   return hosted.ok() ? hosted : FindCurrent(catalog, journal, name);
 }
 
@@ -75,7 +87,7 @@ absl::StatusOr<ModelInfo> Registry::Create(const std::string& name, const ModelC
 }
 
 absl::StatusOr<uint64_t> Registry::Delete(const std::string& name) {
-  OTEG_ASSIGN_OR_RETURN(const auto hosted, FindCurrent(*catalog_, *journal_, name));
+  OTEG_ASSIGN_OR_RETURN(const auto hosted, FindByOwnName(*catalog_, *journal_, name));
   OTEG_RETURN_IF_ERROR(journal_->Delete(*hosted));
   spdlog::info("model {} deleted", name);
   return hosted->Info().revision;
@@ -98,9 +110,11 @@ absl::Status Registry::AwaitRevision(const std::string& name, uint64_t revision,
   OTEG_RETURN_IF_ERROR(CheckModelName(name));
   const auto give_up = std::chrono::steady_clock::now() + std::chrono::seconds(2);
   while (true) {
-    const auto hosted = catalog_->Find(name);
+    const auto hosted = catalog_->Resolve(name);
     const uint64_t reached = hosted.ok() ? (*hosted)->Info().revision : 0;
     if (reached >= revision) return absl::OkStatus();
+    // The revision may be that of the model which the alias stood for before.
+    if (catalog_->TargetOf(name) != name) return CatchUp(*catalog_, *journal_, name);
     if (patience) OTEG_RETURN_IF_ERROR(patience());
     if (std::chrono::steady_clock::now() > give_up) {
       if (!hosted.ok()) return Find(*catalog_, *journal_, name).status();
@@ -115,7 +129,11 @@ JournalStatus Registry::GetJournalStatus() const { return journal_->Status(); }
 
 absl::Status Registry::Read(const std::string& name, Reader reader) const {
   OTEG_ASSIGN_OR_RETURN(const auto hosted, Find(*catalog_, *journal_, name));
-  return hosted->Read(reader);
+  absl::Status status = hosted->Read(reader);
+  if (!absl::IsNotFound(status)) return status;
+  // Meanwhile an alias may have been moved, and its old model deleted.
+  const Found again = catalog_->Resolve(name);
+  return again.ok() && *again != hosted ? (*again)->Read(reader) : status;
 }
 
 absl::Status Registry::Inspect(const std::string& name, const std::string& snapshot, Reader reader,
@@ -123,10 +141,10 @@ absl::Status Registry::Inspect(const std::string& name, const std::string& snaps
   OTEG_ASSIGN_OR_RETURN(const auto hosted, Find(*catalog_, *journal_, name));
   if (snapshot.empty()) {
     // An export is a backup, but a stale one is better than none.
-    journal_->CatchUp(name).IgnoreError();
+    journal_->CatchUp(hosted->name()).IgnoreError();
     return hosted->turns().RunAlone(patience, [&] { return hosted->Read(reader); });
   }
-  OTEG_RETURN_IF_ERROR(journal_->CatchUp(name));
+  OTEG_RETURN_IF_ERROR(journal_->CatchUp(hosted->name()));
   OTEG_ASSIGN_OR_RETURN(const Model model, LoadNamedSnapshot(*journal_, *hosted, snapshot,
                                                              catalog_->FreeMemoryBytes()));
   return reader(model, hosted->Info().revision);
@@ -147,6 +165,39 @@ absl::StatusOr<uint64_t> Registry::ForgetUser(const std::string& name, const Id&
   return reply.revision;
 }
 
+absl::StatusOr<uint64_t> Registry::SetItems(const std::string& name, std::vector<Item> items,
+                                            ItemFields fields, const Patience& patience) {
+  OTEG_ASSIGN_OR_RETURN(const auto hosted, Find(*catalog_, *journal_, name));
+  OTEG_ASSIGN_OR_RETURN(const FeedbackReply reply,
+                        journal_->Commit(*hosted, ChangeItems{std::move(items), fields}, patience));
+  return reply.revision;
+}
+
+absl::StatusOr<uint64_t> Registry::ForgetItem(const std::string& name, const Id& item,
+                                              const Patience& patience) {
+  OTEG_ASSIGN_OR_RETURN(const auto hosted, Find(*catalog_, *journal_, name));
+  OTEG_ASSIGN_OR_RETURN(const FeedbackReply reply,
+                        journal_->Commit(*hosted, ForgetItemId{item}, patience));
+  return reply.revision;
+}
+
+absl::Status Registry::SetAlias(const std::string& alias, const std::string& model) {
+  OTEG_RETURN_IF_ERROR(CheckName("alias", alias));
+  OTEG_RETURN_IF_ERROR(CheckModelName(model));
+  OTEG_RETURN_IF_ERROR(journal_->SetAlias(alias, model));
+  spdlog::info("alias {} now stands for model {}", alias, model);
+  return absl::OkStatus();
+}
+
+absl::Status Registry::DeleteAlias(const std::string& alias) {
+  OTEG_RETURN_IF_ERROR(CheckName("alias", alias));
+  OTEG_RETURN_IF_ERROR(journal_->SetAlias(alias, ""));
+  spdlog::info("alias {} deleted", alias);
+  return absl::OkStatus();
+}
+
+Aliases Registry::ListAliases() const { return catalog_->aliases(); }
+
 absl::StatusOr<SnapshotInfo> Registry::CreateSnapshot(const std::string& name) {
   OTEG_ASSIGN_OR_RETURN(const auto hosted, FindCurrent(*catalog_, *journal_, name));
   return journal_->Snapshot(*hosted, false);
@@ -154,14 +205,14 @@ absl::StatusOr<SnapshotInfo> Registry::CreateSnapshot(const std::string& name) {
 
 absl::StatusOr<std::vector<SnapshotInfo>> Registry::ListSnapshots(const std::string& name) {
   OTEG_ASSIGN_OR_RETURN(const auto hosted, Find(*catalog_, *journal_, name));
-  journal_->CatchUp(name).IgnoreError();  // Reads go on without a quorum.
+  journal_->CatchUp(hosted->name()).IgnoreError();  // Reads go on without a quorum.
   return journal_->ListSnapshots(*hosted);
 }
 
 absl::Status Registry::SnapshotAll() { return timer_->Sweep(absl::ZeroDuration()); }
 
 absl::StatusOr<ModelInfo> Registry::Restore(const std::string& name, const std::string& snapshot) {
-  OTEG_ASSIGN_OR_RETURN(const auto hosted, FindCurrent(*catalog_, *journal_, name));
+  OTEG_ASSIGN_OR_RETURN(const auto hosted, FindByOwnName(*catalog_, *journal_, name));
   // The old model's memory is about to be freed.
   const uint64_t free_bytes = catalog_->FreeMemoryBytes() + hosted->Info().statistics.memory_bytes;
   OTEG_ASSIGN_OR_RETURN(Model model, LoadNamedSnapshot(*journal_, *hosted, snapshot, free_bytes));
@@ -174,6 +225,7 @@ absl::StatusOr<uint64_t> Registry::RoomToImport(const std::string& name, bool re
   OTEG_RETURN_IF_ERROR(CheckModelName(name));
   OTEG_RETURN_IF_ERROR(journal_->CatchUp(name));
   const Found old = catalog_->Find(name);
+  if (absl::IsFailedPrecondition(old.status())) return old.status();
   if (old.ok() && !replace) return ModelExists(name);
   return catalog_->FreeMemoryBytes() + (old.ok() ? (*old)->Info().statistics.memory_bytes : 0);
 }

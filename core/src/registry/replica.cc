@@ -94,6 +94,8 @@ Replica::Outcome Replica::NoteSnapshot(const std::string& name, const SnapshotIn
   return FeedbackReply();
 }
 
+void Replica::SetAliases(Aliases aliases) { catalog_.SetAliases(std::move(aliases)); }
+
 Replica::Outcome Replica::Delete(const std::string& name) {
   OTEG_ASSIGN_OR_RETURN(const auto hosted, catalog_.Find(name));
   catalog_.Erase(name);

@@ -22,6 +22,9 @@ class SharedJournal final : public Journal {
     return log_->Replace(hosted.name(), {EncodeSnapshot(model), model.step()});
   }
   absl::Status Delete(HostedModel& hosted) override { return log_->Delete(hosted.name()); }
+  absl::Status SetAlias(const std::string& alias, const std::string& model) override {
+    return log_->SetAlias(alias, model);
+  }
 
   // validate -> log -> model -> reply. Every replica checks the change again as it applies it.
   absl::StatusOr<FeedbackReply> Commit(HostedModel& hosted, Change change,

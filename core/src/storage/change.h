@@ -17,11 +17,21 @@ struct ForgetId {
   Id user;
 };
 
+struct ChangeItems {
+  std::vector<Item> items;
+  ItemFields fields;
+};
+
+struct ForgetItemId {
+  Id item;
+};
+
 // One step in a model's revisions.
-using Change = std::variant<LearnEvents, ForgetId>;
+using Change = std::variant<LearnEvents, ForgetId, ChangeItems, ForgetItemId>;
 
 // What the change counts as towards the limits on queued work.
 inline size_t EventsIn(const Change& change) {
+  if (const auto* set = std::get_if<ChangeItems>(&change)) return set->items.size();
   const auto* learn = std::get_if<LearnEvents>(&change);
   return learn != nullptr ? learn->events.size() : 1;
 }

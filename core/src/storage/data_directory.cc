@@ -109,6 +109,27 @@ absl::StatusOr<SnapshotInfo> DataDirectory::AddModel(const std::string& name, co
   return snapshot;
 }
 
+absl::StatusOr<Aliases> DataDirectory::LoadAliases() const {
+  const absl::StatusOr<std::string> bytes = ReadFile(files_, path_ + "/ALIASES");
+  if (absl::IsNotFound(bytes.status())) return Aliases();
+  OTEG_RETURN_IF_ERROR(bytes.status());
+  Decoder in(*bytes);
+  const std::string body = in.GetString();
+  in.Require(in.Get<uint64_t>() == Checksum(body), "its checksum does not match");
+  OTEG_RETURN_IF_ERROR(Prefixed(Printable(path_) + "/ALIASES: ", in.status()));
+  Decoder list(body);
+  return GetAliases(list);
+}
+
+absl::Status DataDirectory::StoreAliases(const Aliases& aliases) {
+  Encoder body;
+  PutAliases(body, aliases);
+  Encoder out;
+  out.PutString(body.bytes());
+  out.Put(Checksum(body.bytes()));
+  return WriteFileAtomically(files_, path_ + "/ALIASES", out.bytes());
+}
+
 absl::Status DataDirectory::RaiseFloor(uint64_t revision) {
   const std::scoped_lock lock(floor_mutex_);
   if (revision <= revision_floor_) return absl::OkStatus();

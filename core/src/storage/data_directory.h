@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "oteg/file_system.h"
+#include "oteg/internal/aliases.h"
 #include "oteg/snapshot.h"
 
 namespace oteg {
@@ -31,6 +32,10 @@ class DataDirectory {
     bool in_doubt = false;  // It failed, and a crash might still complete it.
   };
   Removal RemoveModel(const std::string& name, uint64_t revision);
+
+  absl::StatusOr<Aliases> LoadAliases() const;
+  // After an error, a restart may find either the old aliases or these.
+  absl::Status StoreAliases(const Aliases& aliases);
 
  private:
   absl::Status Tidy();

@@ -11,15 +11,18 @@ namespace oteg {
 
 namespace json = google::protobuf::util;
 
+// Only under this prefix does the parser know Timestamp and Duration. Nothing is fetched from it.
+constexpr const char* kTypeHost = "type.googleapis.com";
+
 // By way of the binary form, so that the same limits apply before anything is built.
 absl::StatusOr<bool> JsonExchange::Read(google::protobuf::Message& request) {
   static const std::unique_ptr<json::TypeResolver> kResolver(json::NewTypeResolverForDescriptorPool(
-      "types", google::protobuf::DescriptorPool::generated_pool()));
+      kTypeHost, google::protobuf::DescriptorPool::generated_pool()));
   OTEG_ASSIGN_OR_RETURN(const std::string body, body_());
   if (body.empty()) return true;
   std::string binary;
-  const auto parsed =
-      json::JsonToBinaryString(kResolver.get(), "types/" + request.GetTypeName(), body, &binary);
+  const auto parsed = json::JsonToBinaryString(
+      kResolver.get(), kTypeHost + ("/" + request.GetTypeName()), body, &binary);
   if (!parsed.ok()) {
     return Invalid("the body is not a {} in JSON: {}", request.GetTypeName(),
                    parsed.message().substr(0, 300).ToString());

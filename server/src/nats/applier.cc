@@ -40,6 +40,7 @@ void Applier::DeleteAllBut(const Ledger& checkpoint) {
 Applier::Outcome Applier::Apply(uint64_t sequence, const Record& record,
                                 const Ledger::StoredSnapshot& latest, Submission* admitted) {
   using Kind = Record::Kind;
+  if (record.kind == Kind::kAlias) return FeedbackReply();
   if (overtaken_ || stopping_) return Behind();
   if (record.kind == Kind::kCreate || record.kind == Kind::kReplace) {
     return Install(sequence, record.model, latest);

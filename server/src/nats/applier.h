@@ -22,6 +22,8 @@ class Applier {
   // Brings a model up to a snapshot of the checkpoint at `position`.
   Outcome Install(uint64_t position, const std::string& name,
                   const Ledger::StoredSnapshot& snapshot);
+  // As soon as the ledger has them, since they belong to no one model.
+  void SetAliases(const Ledger& ledger) { replica_.SetAliases(ledger.aliases()); }
   // Deletes the models that a checkpoint lacks.
   void DeleteAllBut(const Ledger& checkpoint);
 

@@ -131,6 +131,7 @@ absl::Status Follower::StartFromCheckpoint() {
   spdlog::info("starting from the checkpoint at record {}", checkpoint.position());
   const std::scoped_lock lock(mutex_);
   ledger_ = checkpoint;
+  applier_.SetAliases(ledger_);
   next_ = checkpoint.ReplayFrom();
   advanced_.notify_all();
   return absl::OkStatus();
@@ -149,6 +150,7 @@ absl::Status Follower::Dispatch(uint64_t sequence, std::string_view bytes) {
     std::vector<std::string> garbage;
     verdict = ledger_.Apply(*record, garbage);
     for (std::string& blob : garbage) garbage_.emplace(sequence, std::move(blob));
+    if (record->kind == Record::Kind::kAlias) applier_.SetAliases(ledger_);
     if (!is_change) ++progress_;
   }
   Ledger::StoredSnapshot latest;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "oteg/internal/aliases.h"
 #include "oteg/internal/shared_log.h"
 #include "oteg/status.h"
 
@@ -11,6 +12,10 @@ using Kind = Record::Kind;
 
 absl::Status Ledger::Apply(const Record& record, std::vector<std::string>& garbage) {
   ++position_;
+  if (record.kind == Kind::kAlias) {
+    return MoveAlias(aliases_, record.model, record.change,
+                     [this](const std::string& name) { return models_.contains(name); });
+  }
   absl::Status verdict = ApplyToModel(record, garbage);
   if (!record.blob.empty() && !Refers(record.blob)) garbage.push_back(record.blob);
   if (record.kind == Kind::kChange) return verdict;
@@ -26,6 +31,8 @@ absl::Status Ledger::ApplyToModel(const Record& record, std::vector<std::string>
   if (exists == (record.kind == Kind::kCreate)) {
     return exists ? ModelExists(record.model) : NoSuchModel(record.model);
   }
+  if (record.kind == Kind::kCreate) OTEG_RETURN_IF_ERROR(CheckNoAliasNamed(aliases_, record.model));
+  if (record.kind == Kind::kDelete) OTEG_RETURN_IF_ERROR(CheckNoAliasFor(aliases_, record.model));
   Entry& entry = models_[record.model];
   if (record.kind == Kind::kChange) {
     if (entry.first_change == 0) entry.first_change = position_;
@@ -92,6 +99,8 @@ std::string Ledger::Encode() const {
     out.PutVarint(sequence);
     out.PutString(blob);
   }
+  // Otherwise these are the bytes that a release with no aliases writes for the same position.
+  if (!aliases_.empty()) PutAliases(out, aliases_);
   return std::move(out.bytes());
 }
 
@@ -113,6 +122,7 @@ absl::StatusOr<Ledger> Ledger::Decode(std::string_view bytes) {
     std::string& blob = ledger.change_blobs_[in.GetVarint()];
     blob = in.GetString();
   }
+  if (in.ok() && in.remaining() > 0) ledger.aliases_ = GetAliases(in);
   OTEG_RETURN_IF_ERROR(in.status());
   return ledger;
 }

@@ -8,9 +8,9 @@
 
 namespace oteg {
 
-// Which models a group has, and their snapshots: a function of the log alone, so the same on every
-// replica. A stored ledger is a checkpoint. Its snapshots, and the log from ReplayFrom() on, give
-// every model.
+// Which models a group has, their snapshots and aliases: a function of the log alone, so the same
+// on every replica. A stored ledger is a checkpoint. Its snapshots, and the log from ReplayFrom()
+// on, give every model.
 class Ledger {
  public:
   struct StoredSnapshot {
@@ -32,6 +32,7 @@ class Ledger {
   uint64_t position() const { return position_; }
   uint64_t ReplayFrom() const;
   const std::map<std::string, Entry>& models() const { return models_; }
+  const Aliases& aliases() const { return aliases_; }
   bool Refers(const std::string& blob) const;
 
   std::string Encode() const;
@@ -42,6 +43,7 @@ class Ledger {
 
   uint64_t position_ = 0;
   std::map<std::string, Entry> models_;
+  Aliases aliases_;
   std::map<uint64_t, std::string> change_blobs_;  // By sequence number.
 };
 

@@ -35,6 +35,10 @@ class NatsLog final : public SharedLog {
     return Publish({Kind::kDelete, name}, "");
   }
 
+  absl::Status SetAlias(const std::string& alias, const std::string& model) override {
+    return Publish({.kind = Kind::kAlias, .model = alias, .change = model}, "");
+  }
+
   absl::StatusOr<FeedbackReply> Append(const std::string& name, std::string change,
                                        std::shared_ptr<Submission> admitted,
                                        const Patience& patience) override {

@@ -16,6 +16,7 @@ struct Record {
     kDelete = 3,
     kChange = 4,    // In `change`, or in `blob` if that would be too large.
     kSnapshot = 5,  // `blob`, if there is one, holds the model at snapshot.revision.
+    kAlias = 6,     // `model` is the alias, and `change` names its model, or is empty to delete it.
   };
 
   Kind kind{};

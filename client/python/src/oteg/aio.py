@@ -1,16 +1,19 @@
 """The asyncio client."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
 from typing import Any
 
 import grpc
 
 from oteg import calls
-from oteg.calls import Call, Cell, Event, Id, Response, Slice
+from oteg.calls import Call, Cell, Event, Filter, Id, Item, Response, Slice
 from oteg.connection import Attempts, Connection, Tls
+from oteg.v1 import catalog_service_pb2 as catalog
 from oteg.v1.model_pb2 import Model, ModelConfig
-from oteg.v1.prediction_service_pb2 import FeedbackResponse, PredictResponse, RecommendResponse
+from oteg.v1.prediction_service_pb2 import (
+    FeedbackResponse, PredictResponse, RecommendResponse, SimilarItemsResponse,
+)
 
 
 class AsyncClient:
@@ -48,10 +51,19 @@ class AsyncClient:
         self, model: str, user: Id | None = None, slice: Slice = None, *, count: int = 10,
         candidates: Iterable[Id] | None = None, exclude: Iterable[Id] = (), min_revision: int = 0,
         recent: Iterable[Id] = (), exclude_seen: bool = False, explain: bool = False,
+        filter: Filter = Filter(), page_token: str = "", explore: float = 0, explore_seed: int = 0,
     ) -> RecommendResponse:
         return await self._send(calls.recommend(
             model, user, slice, count, candidates, exclude, min_revision, recent, exclude_seen,
-            explain))
+            explain, filter, page_token, explore, explore_seed))
+
+    async def similar_items(
+        self, model: str, item: Id, *, count: int = 10, candidates: Iterable[Id] | None = None,
+        exclude: Iterable[Id] = (), filter: Filter = Filter(), page_token: str = "",
+        min_revision: int = 0,
+    ) -> SimilarItemsResponse:
+        return await self._send(calls.similar_items(
+            model, item, count, candidates, exclude, filter, page_token, min_revision))
 
     async def feedback(self, model: str, event: Event) -> FeedbackResponse:
         return await self._send(calls.feedback(model, event))
@@ -65,6 +77,45 @@ class AsyncClient:
             count += len(await self.batch_feedback(model, batch))
         return count
 
+    async def set_items(
+        self, model: str, items: Iterable[Item], *, fields: Iterable[str] | None = None
+    ) -> int:
+        return (await self._send(calls.set_items(model, items, fields))).revision
+
+    async def get_item(self, model: str, item: Id, *, min_revision: int = 0) -> catalog.Item:
+        return (await self._send(calls.get_item(model, item, min_revision))).item
+
+    async def list_items(
+        self, model: str, *, filter: Filter = Filter(), min_revision: int = 0
+    ) -> AsyncIterator[catalog.Item]:
+        async for page in self._pages(calls.list_items(model, filter, min_revision)):
+            for each in page.items:
+                yield each
+
+    async def forget_item(self, model: str, item: Id) -> int:
+        return (await self._send(calls.forget_item(model, item))).revision
+
+    async def get_user(
+        self, model: str, user: Id, *, min_revision: int = 0
+    ) -> catalog.GetUserResponse:
+        call = calls.get_user(model, user, min_revision)
+        return calls.joined([page async for page in self._pages(call)])
+
+    async def list_users(self, model: str, *, min_revision: int = 0) -> AsyncIterator[catalog.User]:
+        async for page in self._pages(calls.list_users(model, min_revision)):
+            for each in page.users:
+                yield each
+
+    async def set_alias(self, alias: str, model: str) -> None:
+        await self._send(calls.set_alias(alias, model))
+
+    async def delete_alias(self, alias: str) -> None:
+        await self._send(calls.delete_alias(alias))
+
+    async def list_aliases(self) -> dict[str, str]:
+        reply = await self._send(calls.list_aliases())
+        return {each.alias: each.model for each in reply.aliases}
+
     async def create_model(self, model: str, config: ModelConfig | None = None) -> Model:
         return await self._send(calls.create_model(model, config))
 
@@ -76,6 +127,13 @@ class AsyncClient:
 
     async def forget_user(self, model: str, user: Id, *, purge: bool = False) -> int:
         return (await self._send(calls.forget_user(model, user, purge))).revision
+
+    async def _pages(self, call: Call[Response]) -> AsyncIterator[Response]:
+        while True:
+            page = await self._send(call)
+            yield page
+            if not calls.turn_page(call, page):
+                return
 
     async def _send(self, call: Call[Response]) -> Response:
         attempts = Attempts(self._connection, call.repeatable)

@@ -4,12 +4,14 @@ import datetime
 import itertools
 import numbers
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from google.protobuf.message import Message
+from google.protobuf.timestamp_pb2 import Timestamp
 
+from oteg.v1 import catalog_service_pb2 as catalog
 from oteg.v1 import model_pb2
 from oteg.v1 import model_service_pb2 as models
 from oteg.v1 import prediction_service_pb2 as predictions
@@ -25,8 +27,10 @@ Cell = tuple[Id, Id] | tuple[Id, Id, Slice]
 Response = TypeVar("Response", bound=Message)
 
 _PREDICTIONS = "/oteg.v1.PredictionService/"
+_CATALOG = "/oteg.v1.CatalogService/"
 _MODELS = "/oteg.v1.ModelService/"
 _CHUNK_BYTES = 1 << 20
+_PAGE_SIZE = 1000
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,25 @@ class Event:
 
 
 @dataclass(frozen=True)
+class Item:
+    """An item of the catalogue. Once hidden, or from `expire_time` on, it is not recommended."""
+
+    item: Id
+    tags: Sequence[str] = ()
+    hidden: bool = False
+    expire_time: datetime.datetime | None = None
+
+
+@dataclass(frozen=True)
+class Filter:
+    """An item passes with all of `all`, none of `none`, and one of `any` unless that is empty."""
+
+    all: Sequence[str] = ()
+    any: Sequence[str] = ()
+    none: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
 class Call(Generic[Response]):
     path: str
     request: Message
@@ -68,16 +91,20 @@ def _id_field(index_field: str, key_field: str, id: Id | None) -> dict[str, Any]
     raise TypeError(f"{key_field} = {id!r}: must be an int or a str")
 
 
+def _timestamp(field: str, time: datetime.datetime) -> Timestamp:
+    if time.utcoffset() is None:
+        raise ValueError(f"{field} = {time}: must have a time zone")
+    timestamp = Timestamp()
+    timestamp.FromDatetime(time)
+    return timestamp
+
+
 def _cell(user: Id | None, item: Id | None, slice: Slice = None) -> predictions.Cell:
     fields = {} if user is None and item is None else _id_field("i", "user", user)
     if item is not None:
         fields |= _id_field("j", "item", item)
     if isinstance(slice, datetime.datetime):
-        if slice.utcoffset() is None:
-            raise ValueError(f"time = {slice}: must have a time zone")
-        cell = predictions.Cell(**fields)
-        cell.time.FromDatetime(slice)
-        return cell
+        return predictions.Cell(**fields, time=_timestamp("time", slice))
     if slice is not None:
         fields |= _id_field("k", "context", slice)
     return predictions.Cell(**fields)
@@ -96,6 +123,30 @@ def _items(ids: Iterable[Id]) -> list[predictions.ItemId]:
     if isinstance(ids, str):
         raise TypeError(f"{ids!r}: must be a list of items, not one")
     return [predictions.ItemId(**_id_field("j", "item", id)) for id in ids]
+
+
+def _candidates(ids: Iterable[Id] | None) -> list[predictions.ItemId]:
+    among = [] if ids is None else _items(ids)
+    if ids is not None and not among:
+        raise ValueError("candidates is empty: pass None to choose among all items")
+    return among
+
+
+def _words(field: str, words: Iterable[str]) -> list[str]:
+    if isinstance(words, str):
+        raise TypeError(f"{field} = {words!r}: must be a list of strings, not one")
+    return list(words)
+
+
+def _filter(filter: Filter) -> predictions.TagFilter:
+    return predictions.TagFilter(all=_words("all", filter.all), any=_words("any", filter.any),
+                                 none=_words("none", filter.none))
+
+
+def _item(item: Item) -> catalog.Item:
+    expiry = _timestamp("expire_time", item.expire_time) if item.expire_time else None
+    return catalog.Item(tags=_words("tags", item.tags), hidden=item.hidden, expire_time=expiry,
+                        **_id_field("j", "item", item.item))
 
 
 def batches(events: Iterable[Event], size: int) -> Iterator[list[Event]]:
@@ -122,16 +173,26 @@ def batch_predict(
 def recommend(
     model: str, user: Id | None, slice: Slice, count: int, candidates: Iterable[Id] | None,
     exclude: Iterable[Id], min_revision: int, recent: Iterable[Id] = (),
-    exclude_seen: bool = False, explain: bool = False,
+    exclude_seen: bool = False, explain: bool = False, filter: Filter = Filter(),
+    page_token: str = "", explore: float = 0, explore_seed: int = 0,
 ) -> Call[predictions.RecommendResponse]:
-    among = [] if candidates is None else _items(candidates)
-    if candidates is not None and not among:
-        raise ValueError("candidates is empty: pass None to choose among all items")
     request = predictions.RecommendRequest(
-        model=model, cell=_cell(user, None, slice), count=count, candidates=among,
+        model=model, cell=_cell(user, None, slice), count=count, candidates=_candidates(candidates),
         exclude=_items(exclude), min_revision=min_revision, recent=_items(recent),
-        exclude_seen=exclude_seen, explain=explain)
+        exclude_seen=exclude_seen, explain=explain, filter=_filter(filter), page_token=page_token,
+        explore=explore, explore_seed=explore_seed)
     return Call(_PREDICTIONS + "Recommend", request, predictions.RecommendResponse)
+
+
+def similar_items(
+    model: str, item: Id, count: int, candidates: Iterable[Id] | None, exclude: Iterable[Id],
+    filter: Filter, page_token: str, min_revision: int,
+) -> Call[predictions.SimilarItemsResponse]:
+    request = predictions.SimilarItemsRequest(
+        model=model, count=count, candidates=_candidates(candidates), exclude=_items(exclude),
+        filter=_filter(filter), page_token=page_token, min_revision=min_revision,
+        **_id_field("j", "item", item))
+    return Call(_PREDICTIONS + "SimilarItems", request, predictions.SimilarItemsResponse)
 
 
 def feedback(model: str, event: Event) -> Call[predictions.FeedbackResponse]:
@@ -142,6 +203,72 @@ def feedback(model: str, event: Event) -> Call[predictions.FeedbackResponse]:
 def batch_feedback(model: str, events: Iterable[Event]) -> Call[predictions.BatchFeedbackResponse]:
     request = predictions.BatchFeedbackRequest(model=model, events=map(_event, events))
     return Call(_PREDICTIONS + "BatchFeedback", request, predictions.BatchFeedbackResponse)
+
+
+def set_items(
+    model: str, items: Iterable[Item], fields: Iterable[str] | None
+) -> Call[catalog.SetItemsResponse]:
+    known = {"tags": catalog.ITEM_FIELD_TAGS, "hidden": catalog.ITEM_FIELD_HIDDEN,
+             "expire_time": catalog.ITEM_FIELD_EXPIRE_TIME}
+    names = list(known) if fields is None else _words("fields", fields)
+    if not names or not known.keys() >= set(names):
+        raise ValueError(f"fields = {names}: must be one or more of {list(known)}")
+    request = catalog.SetItemsRequest(
+        model=model, items=map(_item, items), fields=[known[name] for name in names])
+    return Call(_CATALOG + "SetItems", request, catalog.SetItemsResponse)
+
+
+def get_item(model: str, item: Id, min_revision: int) -> Call[catalog.GetItemResponse]:
+    request = catalog.GetItemRequest(
+        model=model, min_revision=min_revision, **_id_field("j", "item", item))
+    return Call(_CATALOG + "GetItem", request, catalog.GetItemResponse)
+
+
+def list_items(model: str, filter: Filter, min_revision: int) -> Call[catalog.ListItemsResponse]:
+    request = catalog.ListItemsRequest(
+        model=model, filter=_filter(filter), page_size=_PAGE_SIZE, min_revision=min_revision)
+    return Call(_CATALOG + "ListItems", request, catalog.ListItemsResponse)
+
+
+def forget_item(model: str, item: Id) -> Call[catalog.ForgetItemResponse]:
+    request = catalog.ForgetItemRequest(model=model, **_id_field("j", "item", item))
+    return Call(_CATALOG + "ForgetItem", request, catalog.ForgetItemResponse)
+
+
+def get_user(model: str, user: Id, min_revision: int) -> Call[catalog.GetUserResponse]:
+    request = catalog.GetUserRequest(model=model, page_size=_PAGE_SIZE, min_revision=min_revision,
+                                     **_id_field("i", "user", user))
+    return Call(_CATALOG + "GetUser", request, catalog.GetUserResponse)
+
+
+def list_users(model: str, min_revision: int) -> Call[catalog.ListUsersResponse]:
+    request = catalog.ListUsersRequest(model=model, page_size=_PAGE_SIZE, min_revision=min_revision)
+    return Call(_CATALOG + "ListUsers", request, catalog.ListUsersResponse)
+
+
+def turn_page(call: Call[Any], page: Any) -> bool:
+    """Makes `call` ask for the page after `page`. False if there is none."""
+    setattr(call.request, "page_token", page.next_page_token)
+    return bool(page.next_page_token)
+
+
+def joined(pages: Sequence[catalog.GetUserResponse]) -> catalog.GetUserResponse:
+    return catalog.GetUserResponse(user=pages[0].user, revision=pages[0].revision,
+                                   history=[entry for page in pages for entry in page.history])
+
+
+def set_alias(alias: str, model: str) -> Call[models.Alias]:
+    request = models.SetAliasRequest(alias=alias, model=model)
+    return Call(_MODELS + "SetAlias", request, models.Alias, repeatable=False)
+
+
+def delete_alias(alias: str) -> Call[models.DeleteAliasResponse]:
+    request = models.DeleteAliasRequest(alias=alias)
+    return Call(_MODELS + "DeleteAlias", request, models.DeleteAliasResponse, repeatable=False)
+
+
+def list_aliases() -> Call[models.ListAliasesResponse]:
+    return Call(_MODELS + "ListAliases", models.ListAliasesRequest(), models.ListAliasesResponse)
 
 
 def create_model(model: str, config: model_pb2.ModelConfig | None) -> Call[model_pb2.Model]:

@@ -32,6 +32,8 @@ class Replica {
   Outcome Apply(const std::string& name, uint64_t revision, Source source, Submission* admitted);
   Outcome NoteSnapshot(const std::string& name, const SnapshotInfo& snapshot);
   Outcome Delete(const std::string& name);
+  // From any thread. A model that one stands for may be installed later.
+  void SetAliases(Aliases aliases);
 
  private:
   explicit Replica(Catalog& catalog) : catalog_(catalog) {}

@@ -33,6 +33,8 @@ class SharedLog {
   virtual absl::Status Create(const std::string& name, const EncodedModel& model) = 0;
   virtual absl::Status Replace(const std::string& name, const EncodedModel& model) = 0;
   virtual absl::Status Delete(const std::string& name) = 0;
+  // The log applies the rules in aliases.h. An empty `model` deletes the alias.
+  virtual absl::Status SetAlias(const std::string& alias, const std::string& model) = 0;
   virtual absl::StatusOr<FeedbackReply> Append(const std::string& name, std::string change,
                                                std::shared_ptr<Submission> admitted,
                                                const Patience& patience) = 0;

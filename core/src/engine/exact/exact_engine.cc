@@ -205,6 +205,11 @@ void ExactEngine::ForgetUser(uint32_t user) {
   Normalise();
 }
 
+void ExactEngine::ForgetItem(uint32_t item) {
+  for (ExactFace& face : faces_) transposed_ ? face.ClearRow(item) : face.ClearColumn(item);
+  Normalise();
+}
+
 void ExactEngine::Fade(double keep) {
   for (ExactFace& face : faces_) face.Scale(keep);
   Normalise();

@@ -26,6 +26,7 @@ class ExactEngine final : public Engine {
   ComplexTensor Embedding() const override;
   void Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) override;
   void ForgetUser(uint32_t user) override;
+  void ForgetItem(uint32_t item) override;
   void Fade(double keep) override;
   size_t MemoryBytes() const override;
   void Save(Encoder& out) const override;

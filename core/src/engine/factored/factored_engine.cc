@@ -85,6 +85,20 @@ void FactoredEngine::PredictSome(uint32_t user, uint32_t slice, std::span<const 
   }
 }
 
+void FactoredEngine::CompareItems(uint32_t item, std::span<double> cosines) const {
+  const auto dot = [this](size_t a, size_t b) {
+    double product = 0;
+    DotRows(items_.means[a], items_.means[b], &product);
+    return product;
+  };
+  const double own_square = dot(item, item);
+  for (size_t other = 0; other < cosines.size(); ++other) {
+    const double squares = own_square * dot(other, other);
+    cosines[other] =
+        squares > 0 && std::isfinite(squares) ? dot(item, other) / std::sqrt(squares) : 0;
+  }
+}
+
 RealTensor FactoredEngine::PredictAll() const {
   RealTensor cube(users_.means.size(), items_.means.size(), shape_.depth);
   std::vector<double> row(cube.columns());
@@ -182,6 +196,16 @@ void FactoredEngine::AddItem(uint32_t item, uint64_t seed) { AddRow(items_, item
 void FactoredEngine::ForgetUser(uint32_t user) {
   std::ranges::fill(users_.means[user], 0);
   std::ranges::fill(users_.variances[user], 0);
+}
+
+void FactoredEngine::ReserveItem(uint32_t item) {
+  items_.means.GrowTo(item + 1);
+  items_.variances.GrowTo(item + 1);
+}
+
+void FactoredEngine::ForgetItem(uint32_t item) {
+  std::ranges::fill(items_.means[item], 0);
+  std::ranges::fill(items_.variances[item], 0);
 }
 
 void FactoredEngine::Fade(double keep) {

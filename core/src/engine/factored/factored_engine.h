@@ -23,11 +23,14 @@ class FactoredEngine final : public Engine {
   void PredictRow(uint32_t user, uint32_t slice, std::span<double> items) const override;
   RealTensor PredictAll() const override;
   ComplexTensor Embedding() const override;
+  void CompareItems(uint32_t item, std::span<double> cosines) const override;
   void Prefetch(Index cell) const override;
   void Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) override;
   void AddUser(uint32_t user, uint64_t seed) override;
   void AddItem(uint32_t item, uint64_t seed) override;
+  void ReserveItem(uint32_t item) override;
   void ForgetUser(uint32_t user) override;
+  void ForgetItem(uint32_t item) override;
   void Fade(double keep) override;
   size_t MemoryBytes() const override;
   void Save(Encoder& out) const override;

@@ -108,6 +108,10 @@ void ProjectedEngine::ForgetUser(uint32_t user) {
   for (ProjectedFace& face : faces_) face.ForgetUser(user);
 }
 
+void ProjectedEngine::ForgetItem(uint32_t item) {
+  for (ProjectedFace& face : faces_) face.ForgetItem(item);
+}
+
 size_t ProjectedEngine::MemoryBytes() const {
   const ProjectedFace& face = faces_[0];
   return faces_.size() *

@@ -24,6 +24,7 @@ class ProjectedEngine final : public Engine {
   ComplexTensor Embedding() const override;
   void Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) override;
   void ForgetUser(uint32_t user) override;
+  void ForgetItem(uint32_t item) override;
   size_t MemoryBytes() const override;
   void Save(Encoder& out) const override;
   void Load(Decoder& in, Extent extent) override;

@@ -72,10 +72,20 @@ Eigen::MatrixXcd ProjectedFace::Dense() const {
   return MatrixFunction(Decompose(exponent), [&](double x) { return std::exp(level + x); });
 }
 
-// What is left of B is a principal submatrix, so the old trace still bounds its top eigenvalue.
 void ProjectedFace::ForgetUser(Eigen::Index user) {
   theta.row(user).setZero();
   penalties[user] = 0;
+  Retrace();
+}
+
+void ProjectedFace::ForgetItem(Eigen::Index item) {
+  theta.col(item).setZero();
+  penalties[theta.rows() + item] = 0;
+  Retrace();
+}
+
+// What is left of B is a principal submatrix, so the old trace still bounds its top eigenvalue.
+void ProjectedFace::Retrace() {
   const Eigen::Index p = penalties.size();
   double diagonal = 0;
   for (Eigen::Index a = 0; a < p; a += 2) {

@@ -24,6 +24,9 @@ struct ProjectedFace {
   Eigen::MatrixXcd Dense() const;
 
   void ForgetUser(Eigen::Index user);
+  void ForgetItem(Eigen::Index item);
+  // Finds the trace afresh, after a row and its column of B have been cleared.
+  void Retrace();
 
   void Save(Encoder& out) const;
   void Load(Decoder& in);

@@ -44,6 +44,13 @@ struct UserRecord {
   uint64_t PauseAt(uint64_t now) const {
     return history.empty() ? 0 : now - std::min<uint64_t>(now, history.visits().back().tick);
   }
+  // Removes the items that have been forgotten.
+  void Sweep(const ItemCatalog& catalog) {
+    history.Sweep(catalog);
+    if (!rejections) return;
+    rejections->passes.Sweep(catalog);
+    rejections->dislikes.Sweep(catalog);
+  }
   bool Dislikes(uint32_t item) const {
     return rejections && rejections->dislikes.Find(item) != nullptr;
   }

@@ -39,7 +39,7 @@ void Remember(UserRecord& record, Index cell, float weight, uint64_t now, size_t
 }
 
 Evidence::Evidence(const Axes& axes)
-    : tensor(EngineOptionsOf(axes.config)), axes_(axes), trends_(*axes.config.d) {}
+    : tensor(EngineOptionsOf(axes.config)), axes_(axes), trends_(*axes.config.d, axes.catalog) {}
 
 void Evidence::AddNeighbour(uint32_t item, uint32_t neighbour, Affinity affinity) {
   Neighbours& list = neighbours_[item];
@@ -133,6 +133,23 @@ void Evidence::AddItem(uint32_t item, uint64_t seed) {
 void Evidence::ForgetUser(uint32_t user) {
   tensor.ForgetUser(user);
   audience_.Forget(user);
+}
+
+void Evidence::ForgetItem(uint32_t item) {
+  tensor.ForgetItem(item);
+  sequences.ForgetItem(item);
+  trends_.ForgetItem(item);
+  neighbour_bytes_ -= std::exchange(neighbours_[item], {}).HeapBytes();
+}
+
+void Evidence::SweepUser(uint32_t user) {
+  audience_.Edit(user, [this](UserRecord& record) { record.Sweep(axes_.catalog); });
+}
+
+void Evidence::Sweep() {
+  for (uint32_t user = 0; user < axes_.users.slots(); ++user) SweepUser(user);
+  for (Neighbours& list : neighbours_) list.Sweep(axes_.catalog);
+  trends_.Sweep();
 }
 
 size_t Evidence::MemoryBytes() const {

@@ -38,6 +38,12 @@ class Evidence {
   void AddUser(uint32_t user, uint64_t seed);
   void AddItem(uint32_t item, uint64_t seed);
   void ForgetUser(uint32_t user);
+  void List(uint32_t item) { trends_.List(item); }
+  void Unlist(uint32_t item) { trends_.Unlist(item); }
+  void ForgetItem(uint32_t item);
+  // Takes the forgotten items out of one user's record, or out of everything.
+  void SweepUser(uint32_t user);
+  void Sweep();
 
   size_t MemoryBytes() const;
   void Save(Encoder& out) const;

@@ -27,10 +27,11 @@ void NegativeSampler::Draw(uint32_t chosen, SplitMix& random, std::vector<uint32
   const Trends& trends = view_.evidence().trends();
   const std::span<const Visit> own = view_.history().visits().last(own_items_);
   const size_t slots = view_.evidence().axes().items.slots();
+  const ItemCatalog& catalog = view_.evidence().axes().catalog;
   const auto draw = [&](int count, const auto& source) {
     for (; count > 0; --count) {
       const uint32_t item = source();
-      if (item != chosen && item != kNoSlot) items.push_back(item);
+      if (item != chosen && catalog.Lists(item)) items.push_back(item);
     }
   };
   draw(from_all_, [&] { return random.Below(slots); });

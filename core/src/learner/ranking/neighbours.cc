@@ -78,6 +78,22 @@ void Neighbours::Scale(float factor) {
   }
 }
 
+void Neighbours::Sweep(const ItemCatalog& catalog) {
+  for (Bucket& bucket : std::span(buckets_.get(), bucket_count_)) {
+    Bucket kept{};
+    size_t count = 0;
+    for (size_t at = 0; at < kBucketSize && bucket.items[at] != kNoSlot; ++at) {
+      if (!catalog.Holds(bucket.items[at])) {
+        --size_;
+        continue;
+      }
+      kept.items[count] = bucket.items[at];
+      kept.affinities[count++] = bucket.affinities[at];
+    }
+    bucket = kept;
+  }
+}
+
 size_t Neighbours::HeapBytes() const {
   return bucket_count_ == 0 ? 0 : bucket_count_ * sizeof(Bucket) + alignof(Bucket);
 }

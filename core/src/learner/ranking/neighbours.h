@@ -5,7 +5,7 @@
 #include <memory>
 #include <span>
 
-#include "axis/id_table.h"
+#include "axis/item_catalog.h"
 #include "base/split_mix.h"
 #include "oteg/internal/codec.h"
 
@@ -55,6 +55,8 @@ class Neighbours {
 
   void Add(uint32_t item, Affinity more);
   void Scale(float factor);
+  // Removes the items that have been forgotten.
+  void Sweep(const ItemCatalog& catalog);
 
   size_t HeapBytes() const;
   void Save(Encoder& out) const;

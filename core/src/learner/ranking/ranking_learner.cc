@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "learner/podium.h"
+#include "learner/ranking/likeness.h"
 #include "learner/ranking/shortlist.h"
 
 namespace oteg {
@@ -69,31 +69,22 @@ RealTensor RankingLearner::PredictAll(std::span<const uint32_t> users,
 
 std::vector<Contender> RankingLearner::Best(const Search& search) const {
   const Viewpoint view(evidence_, search.user, search.slice, search.recent);
-  Shortlist shortlist(view, search);
-  std::vector<Contender> winners;
-  // Fills what places are left with the best of `slots`, whose ids `id_of` gives by position.
-  const auto fill_from = [&](std::span<const uint32_t> slots, const auto& id_of) {
-    const std::vector<double> values = Score(view, slots);
-    Podium podium(search.count - winners.size());
-    for (size_t at = 0; at < slots.size(); ++at) podium.Offer({values[at], id_of(at), slots[at]});
-    winners.insert(winners.end(), podium.contenders().begin(), podium.contenders().end());
-  };
-  while (search.all_items && winners.size() < search.count) {
-    const std::vector<uint32_t> tier = shortlist.NextTier();
-    if (tier.empty()) break;
-    fill_from(tier, [&](size_t at) { return &evidence_.axes().items.At(tier[at]); });
-  }
-  if (winners.size() == search.count) return winners;
+  return Shortlist(view, search).Choose([&](std::span<const uint32_t> items) {
+    return Score(view, items);
+  });
+}
 
-  std::vector<uint32_t> slots;
-  std::vector<const Id*> ids;
-  for (const Contender& named : search.named) {
-    if (named.slot != kNoSlot && !shortlist.Allows(named.slot)) continue;
-    slots.push_back(named.slot);
-    ids.push_back(named.item);
-  }
-  fill_from(slots, [&](size_t at) { return ids[at]; });
-  return winners;
+std::vector<Contender> RankingLearner::MostSimilar(uint32_t item, const Search& search) const {
+  const Viewpoint view(evidence_, kNoSlot, search.slice, {&item, 1});
+  return Shortlist(view, search).Choose([&](std::span<const uint32_t> items) {
+    return Likenesses(view, items);
+  });
+}
+
+Histories RankingLearner::HistoriesOf(uint32_t user) const {
+  const UserRecord& record = evidence_.user(user);
+  if (!record.rejections) return {&record.history};
+  return {&record.history, &record.rejections->passes, &record.rejections->dislikes};
 }
 
 std::vector<Reasons> RankingLearner::Explain(const Search& search,
@@ -116,10 +107,14 @@ std::vector<Reasons> RankingLearner::Explain(const Search& search,
     for (const Match& match : matches.first(std::min(kMostLeads, matches.size()))) {
       reasons.led_by.push_back(evidence_.axes().items.At(view.recent()[match.list]));
     }
+    const ItemCatalog& catalog = evidence_.axes().catalog;
+    for (const uint32_t tag : view.taste().Favourites(catalog.TagsOf(winner.slot), kMostLeads)) {
+      reasons.tags.push_back(catalog.NameOf(tag));
+    }
     reasons.in_history = seen.contains(winner.slot);
     // A long list is filled from further down the order of popularity.
     const bool filler = search.all_items && matches.empty() && !reasons.in_history &&
-                        evidence_.trends()[winner.slot].users > 0;
+                        reasons.tags.empty() && evidence_.trends()[winner.slot].users > 0;
     reasons.trending = filler || trending.contains(winner.slot);
   }
   return all;

@@ -27,12 +27,18 @@ class RankingLearner final : public Learner {
   std::vector<Contender> Best(const Search& search) const override;
   std::vector<Reasons> Explain(const Search& search,
                                std::span<const Contender> winners) const override;
+  std::vector<Contender> MostSimilar(uint32_t item, const Search& search) const override;
+  Histories HistoriesOf(uint32_t user) const override;
   const Engine& engine() const override { return evidence_.tensor; }
   double Learn(const Occasion& occasion, const Event& event) override;
   void Prefetch(Index soon, Index later) const override;
   void AddUser(uint32_t user, uint64_t seed) override { evidence_.AddUser(user, seed); }
   void AddItem(uint32_t item, uint64_t seed) override { evidence_.AddItem(item, seed); }
   void ForgetUser(uint32_t user) override { evidence_.ForgetUser(user); }
+  void BeforeEdit(uint32_t item) override { evidence_.Unlist(item); }
+  void AfterEdit(uint32_t item) override { evidence_.List(item); }
+  void ForgetItem(uint32_t item) override { evidence_.ForgetItem(item); }
+  void SweepItems() override { evidence_.Sweep(); }
   size_t MemoryBytes() const override { return evidence_.MemoryBytes() + mixer_.MemoryBytes(); }
   void Report(Statistics& statistics) const override { tracker_.Report(statistics); }
   void Save(Encoder& out) const override;
@@ -56,6 +62,7 @@ class RankingLearner final : public Learner {
   void Measure(Index before, int64_t step);
   // Returns the prediction.
   double Train(Index cell, Index before, float weight, bool with_mixer, SplitMix& random);
+  void DisguiseAsNew(const Viewpoint& view, Batch& batch, SplitMix& random) const;
   void TeachFactors(Index cell, const Viewpoint& view, const Batch& batch,
                     std::span<const float> offsets, float weight, SplitMix& random);
   void TeachTensor(Index cell, float error, float curvature);

@@ -29,6 +29,9 @@ constexpr float kLeastCurvature = 0.05;
 // A pass is taken as a negative that had this chance of being chosen, and a dislike as a sure one.
 constexpr float kChanceOfPassed = 0.1;
 
+constexpr float kDisguisedShare = 0.03;
+constexpr int kOctavesOfYouth = 12;  // An item is new for up to 2^this ticks.
+
 constexpr size_t kTrendingHalfLife = 2;  // Of the list that the model is measured beside.
 
 // How many of the trending items are hotter than `item`.
@@ -60,7 +63,8 @@ absl::Status CheckRankingFeedback(const Event& event) {
 double RankingLearner::Learn(const Occasion& occasion, const Event& event) {
   const Index cell = occasion.cell;
   const Index before = {occasion.new_user ? kNoSlot : cell.user,
-                        occasion.new_item ? kNoSlot : cell.item, cell.slice};
+                        occasion.unlisted_item ? kNoSlot : cell.item, cell.slice};
+  if (evidence_.axes().items.retired() > 0) evidence_.SweepUser(cell.user);
   const double value = event.value.value_or(1);
   if (value <= 0) {
     const double prediction = Predict(before);
@@ -79,7 +83,8 @@ double RankingLearner::Learn(const Occasion& occasion, const Event& event) {
     draw *= 1 + excess * excess;
   }
   // An item that was unknown could not have been recommended, so it has nothing to teach.
-  const bool trains = !occasion.new_item && draw < evidence_.InfluenceOf(record, kFactorAllowance);
+  const bool trains =
+      !occasion.unlisted_item && draw < evidence_.InfluenceOf(record, kFactorAllowance);
   const bool mixes = draw < evidence_.InfluenceOf(record, kMixerAllowance);
   const double prediction = trains ? Train(cell, before, weight, mixes, random) : Predict(before);
   evidence_.Engage(cell, weight);
@@ -91,9 +96,9 @@ void RankingLearner::Measure(Index before, int64_t step) {
   if (!stands_for) return;
   constexpr size_t kMiss = RankingTracker::kListLength;
   if (before.item == kNoSlot) return tracker_.Record(step, *stands_for, kMiss, kMiss);
-  std::vector<Contender> list =
-      Best({.user = before.user, .slice = before.slice, .count = kMiss, .all_items = true});
-  std::ranges::sort(list, Better);
+  Search search = {.user = before.user, .slice = before.slice, .count = kMiss, .all_items = true};
+  search.Exclude(HistoriesOf(before.user).disliked);
+  const std::vector<Contender> list = Best(search);
   const auto found = std::ranges::find(list, before.item, &Contender::slot);
   tracker_.Record(step, *stands_for, found == list.end() ? kMiss : found - list.begin(),
                   PlaceInTrending(evidence_.trends(), before.item));
@@ -117,9 +122,24 @@ double RankingLearner::Train(Index cell, Index before, float weight, bool with_m
   for (size_t at = 0; at < offsets.size(); ++at) {
     offsets[at] = -Log(sampler.ChanceOf(batch.items[at], batch.notes[at]));
   }
-  if (with_mixer) mixer_.Learn(batch.rows, offsets, weight);
   TeachFactors(cell, view, batch, offsets, std::min(weight, std::sqrt(weight)), random);
+  if (with_mixer) {
+    DisguiseAsNew(view, batch, random);
+    mixer_.Learn(batch.rows, offsets, weight);
+  }
   return prediction;
+}
+
+// New items are few, and get no clicks until they are shown. So now and then a tagged item is shown
+// to the mixer as a new one, and it learns to expect of those what it does of any with such tags.
+void RankingLearner::DisguiseAsNew(const Viewpoint& view, Batch& batch, SplitMix& random) const {
+  for (size_t at = 0; at < batch.items.size(); ++at) {
+    const uint32_t item = batch.items[at];
+    if (evidence_.axes().catalog.TagsOf(item).empty() || random.Uniform() >= kDisguisedShare)
+      continue;
+    batch.rows[at] = view.DescribeAsNew(item, (uint64_t{1} << random.Below(kOctavesOfYouth)) - 1);
+    Transform(scales_, {&batch.rows[at], 1});
+  }
 }
 
 void RankingLearner::TeachFactors(Index cell, const Viewpoint& view, const Batch& batch,

@@ -18,6 +18,7 @@ class SequenceFactors {
   using Vector = std::array<float, kRank>;
 
   void AddItem(uint32_t item, uint64_t seed);
+  void ForgetItem(uint32_t item) { sources_[item][0] = targets_[item][0] = {}; }
 
   struct Query {
     Vector sum;     // Over the recent items, the newer the more.

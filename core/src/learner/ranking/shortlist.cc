@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "learner/podium.h"
 #include "learner/slot_index.h"
 
 namespace oteg {
@@ -15,22 +16,13 @@ constexpr int kLatestTicks = 150;
 constexpr int kOwnItems = 100;
 // On each side of the newest item: those that arrived with it, such as the rest of a series.
 constexpr int kAdjacentSlots = 12;
+// For each of the user's favourite tags, the most popular items and the least shown are looked at.
+constexpr int kFavouriteTags = 6;
+constexpr int kPopularInTag = 30;
+constexpr int kUnshownInTag = 10;
 constexpr size_t kSecondTierItems = 512;  // Each later tier is twice the one before.
 
 }  // namespace
-
-Shortlist::Shortlist(const Viewpoint& view, const Search& search) : view_(view), search_(search) {
-  const auto bar = [this](const History& history) {
-    barred_.reserve(barred_.size() + history.size());
-    for (const Visit& visit : history.visits()) barred_.insert(visit.item);
-  };
-  if (search.exclude_seen) bar(view.history());
-  if (view.rejections() != nullptr) bar(view.rejections()->dislikes);
-}
-
-bool Shortlist::Allows(uint32_t item) const {
-  return !barred_.contains(item) && !search_.excluded.contains(item);
-}
 
 bool Shortlist::Offer(uint32_t item) {
   if (!Allows(item) || !taken_.insert(item).second) return false;
@@ -77,12 +69,26 @@ void Shortlist::OfferAdjacent(uint32_t item) {
   const IdTable& items = view_.evidence().axes().items;
   const size_t end = std::min<size_t>(items.slots(), size_t{item} + kAdjacentSlots + 1);
   for (uint32_t slot = item - std::min<uint32_t>(item, kAdjacentSlots); slot < end; ++slot) {
-    if (items.InUse(slot)) Offer(slot);
+    Offer(slot);
+  }
+}
+
+void Shortlist::OfferTagged() {
+  const Evidence& evidence = view_.evidence();
+  for (const uint32_t tag : view_.taste().Favourites(kFavouriteTags)) {
+    const auto offer_first = [&](const ItemOrder& order, int count) {
+      order.WalkTag(tag, [&](uint32_t item, uint32_t /*rank*/) {
+        Offer(item);
+        return --count > 0;
+      });
+    };
+    offer_first(evidence.trends().order(), kPopularInTag);
+    offer_first(evidence.axes().catalog.by_exposure(), kUnshownInTag);
   }
 }
 
 void Shortlist::OfferPopular(size_t count) {
-  view_.evidence().trends().InOrder([&](uint32_t item) {
+  view_.evidence().trends().order().Walk(search_.filter, [&](uint32_t item, uint32_t /*rank*/) {
     if (tiers_ == 1 ? Offer(item) || Allows(item) : Offer(item)) --count;
     return count > 0;
   });
@@ -96,9 +102,10 @@ std::vector<uint32_t> Shortlist::NextTier() {
   taken_.reserve(kVotedItems + kPopularItems + kLatestTicks + kOwnItems);
   OfferVoted();
   OfferPopular(kPopularItems);
+  OfferTagged();
   const Trends& trends = view_.evidence().trends();
   for (size_t back = 0; back < std::min<size_t>(kLatestTicks, trends.recent_size()); ++back) {
-    Offer(trends.Recent(back));
+    if (trends.Recent(back) != kNoSlot) Offer(trends.Recent(back));
   }
   const std::span<const Visit> visits = view_.history().visits();
   for (const Visit& visit : visits.last(std::min<size_t>(kOwnItems, visits.size()))) {
@@ -108,15 +115,37 @@ std::vector<uint32_t> Shortlist::NextTier() {
   return std::exchange(tier_, {});
 }
 
+std::vector<Contender> Shortlist::Choose(Scorer score) {
+  std::vector<Contender> winners;
+  // Fills what places are left with the best of `slots`, whose ids `id_of` gives by position.
+  const auto fill_from = [&](std::span<const uint32_t> slots, const auto& id_of) {
+    const std::vector<double> values = score(slots);
+    Podium podium(search_.count - winners.size());
+    for (size_t at = 0; at < slots.size(); ++at) podium.Offer({values[at], id_of(at), slots[at]});
+    std::ranges::copy(podium.Take(), std::back_inserter(winners));
+  };
+  while (search_.all_items && winners.size() < search_.count) {
+    const std::vector<uint32_t> tier = NextTier();
+    if (tier.empty()) break;
+    fill_from(tier, [&](size_t at) { return &view_.evidence().axes().items.At(tier[at]); });
+  }
+  if (winners.size() == search_.count) return winners;
+
+  std::vector<uint32_t> slots(search_.named.size());
+  std::ranges::transform(search_.named, slots.begin(), &Contender::slot);
+  fill_from(slots, [&](size_t at) { return search_.named[at].item; });
+  return winners;
+}
+
 std::vector<uint32_t> TrendingItems(const Trends& trends) {
   std::vector<uint32_t> items;
-  trends.InOrder([&](uint32_t item) {
+  trends.order().Walk({}, [&](uint32_t item, uint32_t /*rank*/) {
     if (trends[item].users == 0) return false;
     items.push_back(item);
     return items.size() < kPopularItems;
   });
   for (size_t back = 0; back < std::min<size_t>(kLatestTicks, trends.recent_size()); ++back) {
-    items.push_back(trends.Recent(back));
+    if (trends[trends.Recent(back)].users > 0) items.push_back(trends.Recent(back));
   }
   return items;
 }

@@ -36,6 +36,11 @@ enum Signal : uint8_t {
   // The last item and this one: how far apart they first appeared, and how often this came second.
   kAgeGap,
   kOrderWithLast,
+  // Its tags beside the recent items': the most surprising one in common, and how many it has.
+  kRarestSharedTag,
+  kTagCount,
+  kTagsLikeLast,
+  kTagsLikeAll,
 
   // Those above are given as positive numbers, of which the mixer takes logarithms.
   kLogSignals = 32,
@@ -53,6 +58,12 @@ enum Signal : uint8_t {
   kSequence,
   kLikeRecent,
   kLikeLast,
+  // The tags that it shares with the last item, the last few and all of them, the rarer the more;
+  // and how much more common its tags are among those than usual.
+  kTagsOfLast,
+  kTagsOfFew,
+  kTagsOfAll,
+  kTagLift,
   kSignals = 48,
 };
 

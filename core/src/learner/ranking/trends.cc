@@ -13,6 +13,7 @@ constexpr float kLargestMass = 4000;
 // Passes say little of an item until they outnumber about this many users.
 constexpr float kNeglectPrior = 5;
 constexpr double kRanksInOctave = 8;
+constexpr int64_t kUnitsInUser = 16;
 
 bool IsCount(double number) { return number >= 0 && number < 1e19; }
 
@@ -46,26 +47,66 @@ void Trends::Prefetch(uint32_t item, uint32_t slice) const {
   __builtin_prefetch(&slices_[item][slice]);
 }
 
-Trends::Rank Trends::RankOf(uint32_t item) const {
+uint32_t Trends::RankOf(uint32_t item) const {
   const ItemCounts& counts = items_[item][0];
-  if (counts.heat.back() == 0) return {INT64_MAX, item};
+  if (counts.heat.back() == 0) return UINT32_MAX;
   const double octaves =
       Log(counts.heat.back()) / kLn2 + static_cast<double>(counts.last_tick) / kHalfLives.back();
-  return {-static_cast<int64_t>(std::floor(kRanksInOctave * octaves)), item};
+  return static_cast<uint32_t>(std::max(0.0, 0x1p31 - std::floor(kRanksInOctave * octaves)));
+}
+
+int64_t Trends::UnitsOf(uint32_t item) const {
+  return static_cast<int64_t>(kUnitsInUser * std::min(1e8, items_[item][0].users));
+}
+
+void Trends::AddToTags(uint32_t item, int64_t units) {
+  all_units_ += units;
+  for (const uint32_t tag : catalog_.TagsOf(item)) {
+    if (tag >= tag_units_.size()) tag_units_.resize(tag + 1);
+    tag_units_[tag] += units;
+  }
+}
+
+float Trends::ShareOf(uint32_t tag) const {
+  return static_cast<float>(tag_units_[tag] + kUnitsInUser) /
+         static_cast<float>(all_units_ + kUnitsInUser);
+}
+
+void Trends::List(uint32_t item) {
+  AddToTags(item, UnitsOf(item));
+  if (catalog_.Lists(item)) order_.Insert(item, RankOf(item), catalog_.TagsOf(item));
+}
+
+void Trends::Unlist(uint32_t item) {
+  AddToTags(item, -UnitsOf(item));
+  if (catalog_.Lists(item)) order_.Erase(item, RankOf(item), catalog_.TagsOf(item));
 }
 
 void Trends::AddItem(uint32_t item) {
   items_.GrowTo(item + 1);
   slices_.GrowTo(item + 1);
   items_[item][0] = {.first_tick = now(), .last_tick = now()};
-  order_.insert(RankOf(item));
+  List(item);
+}
+
+void Trends::ForgetItem(uint32_t item) {
+  Unlist(item);
+  items_[item][0] = {};
+  std::ranges::fill(slices_[item], 0);
+}
+
+void Trends::Sweep() {
+  for (uint32_t& item : recent_) {
+    if (!catalog_.Holds(item)) item = kNoSlot;
+  }
 }
 
 void Trends::Tick(uint32_t item) {
   if (recent_.size() < kRecentTicks) {
     recent_.push_back(item);
   } else {
-    --items_[std::exchange(recent_[now() % kRecentTicks], item)][0].recent_ticks;
+    const uint32_t old = std::exchange(recent_[now() % kRecentTicks], item);
+    if (catalog_.Holds(old)) --items_[old][0].recent_ticks;
   }
   ++items_[item][0].recent_ticks;
   ++totals_.ticks;
@@ -73,7 +114,8 @@ void Trends::Tick(uint32_t item) {
 
 bool Trends::Engage(uint32_t item, uint32_t slice, const Engagement& engagement) {
   ItemCounts& counts = items_[item][0];
-  const Rank old_rank = RankOf(item);
+  const uint32_t old_rank = RankOf(item);
+  const int64_t old_units = UnitsOf(item);
   if ((totals_.part_of_tick += engagement.time) >= 1) {
     totals_.part_of_tick -= 1;
     Tick(item);
@@ -82,12 +124,13 @@ bool Trends::Engage(uint32_t item, uint32_t slice, const Engagement& engagement)
   counts.idleness = (1 - engagement.presence) * IdlenessOf(counts);
   counts.last_tick = now();
   for (size_t h = 0; h < counts.heat.size(); ++h) counts.heat[h] += engagement.heat[h];
-  if (const Rank rank = RankOf(item); rank != old_rank) {
-    order_.erase(old_rank);
-    order_.insert(rank);
+  if (const uint32_t rank = RankOf(item); rank != old_rank && catalog_.Lists(item)) {
+    order_.Erase(item, old_rank, catalog_.TagsOf(item));
+    order_.Insert(item, rank, catalog_.TagsOf(item));
   }
 
   counts.users += engagement.novelty;
+  AddToTags(item, UnitsOf(item) - old_units);
   counts.mass += engagement.novelty;
   counts.engagements += engagement.influence;
   counts.repeats += engagement.repeat ? engagement.influence : 0;
@@ -109,7 +152,8 @@ void Trends::Pass(uint32_t item, float weight) {
 
 size_t Trends::MemoryBytes() const {
   return items_.MemoryBytes() + slices_.MemoryBytes() + slice_totals_.size() * sizeof(double) +
-         recent_.size() * sizeof(uint32_t) + order_.size() * sizeof(Rank) * 3 / 2;
+         recent_.size() * sizeof(uint32_t) + order_.MemoryBytes() +
+         tag_units_.size() * sizeof(int64_t);
 }
 
 void Trends::Save(Encoder& out) const {
@@ -126,11 +170,12 @@ void Trends::Load(Decoder& in, size_t items) {
   recent_.resize(std::min<uint64_t>(now(), kRecentTicks));
   in.GetArray<uint32_t>(recent_);
   if (!in.Holds(items, sizeof(ItemCounts))) return;
-  bool valid = now() < uint64_t{1} << 62 && totals_.part_of_tick < 1 &&
-               std::ranges::all_of(std::array{totals_.part_of_tick, totals_.mass, totals_.passes},
-                                   IsCount) &&
-               std::ranges::all_of(slice_totals_, IsCount) &&
-               std::ranges::all_of(recent_, [&](uint32_t item) { return item < items; });
+  bool valid =
+      now() < uint64_t{1} << 62 && totals_.part_of_tick < 1 &&
+      std::ranges::all_of(std::array{totals_.part_of_tick, totals_.mass, totals_.passes},
+                          IsCount) &&
+      std::ranges::all_of(slice_totals_, IsCount) &&
+      std::ranges::all_of(recent_, [&](uint32_t item) { return item < items || item == kNoSlot; });
   items_.GrowTo(items);
   for (uint32_t item = 0; item < items && valid; ++item) {
     in.GetArray(items_[item]);
@@ -140,7 +185,7 @@ void Trends::Load(Decoder& in, size_t items) {
             std::ranges::all_of(std::array{counts.mass, counts.engagements, counts.repeats,
                                            counts.passes, counts.idleness},
                                 IsCount);
-    if (valid) order_.insert(RankOf(item));
+    if (valid && catalog_.Holds(item)) List(item);
   }
   in.Require(valid, "the items' counts are invalid");
   slices_.Load(in, items);

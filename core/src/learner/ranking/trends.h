@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "absl/container/btree_set.h"
+#include "axis/item_catalog.h"
 #include "base/portable_math.h"
 #include "base/row_store.h"
 
@@ -53,7 +53,9 @@ class Trends {
     bool repeat;
   };
 
-  explicit Trends(size_t depth) : slices_(depth), slice_totals_(depth) {}
+  // `catalog` outlives it.
+  Trends(size_t depth, const ItemCatalog& catalog)
+      : catalog_(catalog), slices_(depth), slice_totals_(depth) {}
 
   uint64_t now() const { return totals_.ticks; }
   // All zeros for kNoSlot.
@@ -68,19 +70,22 @@ class Trends {
   float Neglect(const ItemCounts& counts) const;
   void Prefetch(uint32_t item, uint32_t slice) const;
 
-  // The item of each recent tick; `back` is below recent_size().
+  // The tag's share of all items' users.
+  float ShareOf(uint32_t tag) const;
+
+  // The item of each recent tick, which may since have been forgotten, or be kNoSlot. `back` is
+  // below recent_size().
   uint32_t Recent(size_t back) const { return recent_[(now() - 1 - back) % kRecentTicks]; }
   size_t recent_size() const { return recent_.size(); }
-  // Calls visit(item) from the most popular item down, by the longest half-life, while it returns
-  // true.
-  template <typename Visitor>
-  void InOrder(const Visitor& visit) const {
-    for (const Rank& rank : order_) {
-      if (!visit(rank.second)) return;
-    }
-  }
+  // The listed items, from the most popular down, by the longest half-life.
+  const ItemOrder& order() const { return order_; }
 
   void AddItem(uint32_t item);
+  // An item's tags and visibility may change only between Unlist and List.
+  void List(uint32_t item);
+  void Unlist(uint32_t item);
+  void ForgetItem(uint32_t item);
+  void Sweep();
   // Returns whether the item's counts were halved.
   bool Engage(uint32_t item, uint32_t slice, const Engagement& engagement);
   void Pass(uint32_t item, float weight);
@@ -90,10 +95,12 @@ class Trends {
   void Load(Decoder& in, size_t items);
 
  private:
-  // The logarithm of the item's heat at tick 0, negated and rounded, and the item. It changes only
-  // when the item is engaged with, and then seldom.
-  using Rank = std::pair<int64_t, uint32_t>;
-  Rank RankOf(uint32_t item) const;
+  // Falls with the logarithm of the item's heat at tick 0, rounded. It changes only when the item
+  // is engaged with, and then seldom.
+  uint32_t RankOf(uint32_t item) const;
+  // In whole units, so that sums of them are exact and need not be stored.
+  int64_t UnitsOf(uint32_t item) const;
+  void AddToTags(uint32_t item, int64_t units);
   void Tick(uint32_t item);
 
   struct Totals {
@@ -103,12 +110,15 @@ class Trends {
     double passes = 0;
   };
 
+  const ItemCatalog& catalog_;
   Totals totals_;
   RowStore<ItemCounts> items_{1};
   RowStore<float> slices_;
   std::vector<double> slice_totals_;
   std::vector<uint32_t> recent_;  // A ring, once it is full.
-  absl::btree_set<Rank> order_;
+  ItemOrder order_;
+  std::vector<int64_t> tag_units_;
+  int64_t all_units_ = 0;
 };
 
 }  // namespace oteg

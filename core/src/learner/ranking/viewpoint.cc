@@ -55,9 +55,18 @@ Signals ScalesOfSignals(const Ablation& ablation) {
 
 Viewpoint::Viewpoint(const Evidence& evidence, uint32_t user, uint32_t slice,
                      std::span<const uint32_t> recent)
-    : evidence_(evidence), user_(user), slice_(slice), record_(&evidence.user(user)) {
-  if (!recent.empty()) {
+    : evidence_(evidence),
+      user_(user),
+      slice_(slice),
+      record_(&evidence.user(user)),
+      taste_(evidence.axes().catalog, evidence.trends()) {
+  const ItemCatalog& catalog = evidence.axes().catalog;
+  const auto is_forgotten = [&](const Visit& visit) { return !catalog.Holds(visit.item); };
+  const bool stale =
+      evidence.axes().items.retired() > 0 && std::ranges::any_of(history().visits(), is_forgotten);
+  if (!recent.empty() || stale) {
     UserRecord& extended = extended_.emplace(UserRecord{record_->history, record_->counts});
+    if (stale) extended.Sweep(catalog);
     const uint64_t now = evidence.trends().now();
     const uint64_t just_now = now - std::min(now, evidence.short_pause());
     for (const uint32_t item : recent) {
@@ -73,10 +82,12 @@ Viewpoint::Viewpoint(const Evidence& evidence, uint32_t user, uint32_t slice,
     const uint32_t item = recent_[place] = visits[visits.size() - 1 - place].item;
     __builtin_prefetch(lists_[place] = &evidence.neighbours(item));
     __builtin_prefetch(&evidence.trends()[item]);
+    catalog.PrefetchTags(item);
     evidence.sequences.PrefetchSource(item);
     evidence.sequences.PrefetchTarget(item);
   }
   DescribeUser();
+  taste_.Learn(this->recent());
   query_ = evidence.sequences.QueryOf(this->recent());
 }
 
@@ -99,6 +110,7 @@ void Viewpoint::DescribeUser() {
   }
 
   std::fill_n(common_.begin(), kLogSignals, 1.0F);
+  for (const Signal signal : {kWithLast, kWithFew, kWithAll, kStrongestVote}) common_[signal] = 0;
   const UserRecord::Counts& counts = record_->counts;
   common_[kHistorySize] = Plus1(visits.size()) / kTypicalCount;
   common_[kUserRepeats] = static_cast<float>(counts.repeats / (counts.engagements + 1));
@@ -144,24 +156,41 @@ void Viewpoint::AddVotes(std::span<const uint32_t> items, std::span<Signals> row
   }
 }
 
-void Viewpoint::DescribeItem(uint32_t item, Signals& row, Notes& notes) const {
+void Viewpoint::DescribeCounts(const ItemCounts& counts, Signals& row) const {
   const Trends& trends = evidence_.trends();
-  const ItemCounts& counts = trends[item];
   const Heat heat = trends.HeatOf(counts);
   for (size_t h = 0; h < heat.size(); ++h) row[kTrend + h] = 1 + heat[h];
   const auto users = static_cast<float>(counts.users);
   row[kUsers] = users + 0.25F;
   row[kAge] = Plus1(trends.now() - counts.first_tick) / kTypicalAge;
   row[kIdleness] = (1 + trends.IdlenessOf(counts)) / kTypicalIdleness;
-  row[kSliceShare] = trends.SliceLift(item, slice_);
   const float cosine = 1 / std::sqrt(users + kPriorUsers);
   for (const Signal signal : {kWithLast, kWithFew, kWithAll, kStrongestVote}) {
     row[signal] = 1 + cosine * row[signal];
   }
   if (row[kSeen] > 0) row[kItemRepeats] = counts.repeats / (counts.engagements + 1);
-  if (const float neglect = trends.Neglect(counts); neglect > 0) notes.penalty += Log(1 + neglect);
-  if (item == kNoSlot || voter_count_ == 0) return;
+  if (voter_count_ == 0) return;
   row[kAgeGap] = Plus1(Gap(counts.first_tick, trends[recent_[0]].first_tick)) / kTypicalAge;
+}
+
+Signals Viewpoint::DescribeAsNew(uint32_t item, uint64_t age) const {
+  const uint64_t now = evidence_.trends().now();
+  const uint64_t arrival = now - std::min(now, age);
+  Signals row = common_;
+  DescribeCounts({.first_tick = arrival, .last_tick = arrival}, row);
+  taste_.Describe(item, row);
+  return row;
+}
+
+void Viewpoint::DescribeItem(uint32_t item, Signals& row, Notes& notes) const {
+  const Trends& trends = evidence_.trends();
+  const ItemCounts& counts = trends[item];
+  DescribeCounts(counts, row);
+  taste_.Describe(item, row);
+  row[kSliceShare] = trends.SliceLift(item, slice_);
+  if (const float neglect = trends.Neglect(counts); neglect > 0) notes.penalty += Log(1 + neglect);
+  // The factors of an item that nobody has taken are only noise.
+  if (counts.users == 0 || voter_count_ == 0) return;
   const SequenceFactors::Fit fit = evidence_.sequences.Predict(query_, item);
   row[kSequence] = std::clamp(fit.product, -kLargestTerm, kLargestTerm);
   row[kLikeRecent] = fit.cosine;
@@ -218,11 +247,10 @@ void Viewpoint::Describe(std::span<const uint32_t> items, std::span<Signals> row
                          std::span<Notes> notes) const {
   for (size_t at = 0; at < items.size(); ++at) {
     rows[at] = common_;
-    for (const Signal signal : {kWithLast, kWithFew, kWithAll, kStrongestVote})
-      rows[at][signal] = 0;
     notes[at] = {};
     if (items[at] == kNoSlot) continue;
     evidence_.trends().Prefetch(items[at], slice_);
+    evidence_.axes().catalog.PrefetchTags(items[at]);
     evidence_.sequences.PrefetchTarget(items[at]);
     if (user_ != kNoSlot) evidence_.tensor.PrefetchItem(items[at]);
   }
@@ -234,6 +262,7 @@ void Viewpoint::Describe(std::span<const uint32_t> items, std::span<Signals> row
   terms.resize(items.size());
   evidence_.tensor.PredictSome(user_, slice_, items, terms);
   for (size_t at = 0; at < items.size(); ++at) {
+    if (evidence_.trends()[items[at]].users == 0) continue;
     rows[at][kTensor] = std::clamp(static_cast<float>(terms[at]), -kLargestTerm, kLargestTerm);
   }
 }

@@ -7,6 +7,7 @@
 
 #include "learner/ranking/evidence.h"
 #include "learner/ranking/ranking_kernels.h"
+#include "learner/ranking/tag_taste.h"
 
 namespace oteg {
 
@@ -43,6 +44,7 @@ class Viewpoint {
   std::span<const Neighbours* const> lists() const { return std::span(lists_).first(voter_count_); }
   const Voter& voter(size_t place) const { return voters_[place]; }
   const SequenceFactors::Query& query() const { return query_; }
+  const TagTaste& taste() const { return taste_; }
   // One number for how strongly the recent item at `place` suggests a neighbour.
   float VoteOf(size_t place, Affinity affinity) const;
 
@@ -56,9 +58,12 @@ class Viewpoint {
   // signals are as Transform takes them.
   void Describe(std::span<const uint32_t> items, std::span<Signals> rows,
                 std::span<Notes> notes) const;
+  // The signals that the item would have if it were `age` ticks old, and had had no events.
+  Signals DescribeAsNew(uint32_t item, uint64_t age) const;
 
  private:
   void DescribeUser();
+  void DescribeCounts(const ItemCounts& counts, Signals& row) const;
   void DescribeItem(uint32_t item, Signals& row, Notes& notes) const;
   void AddVotes(std::span<const uint32_t> items, std::span<Signals> rows,
                 std::span<Notes> notes) const;
@@ -75,6 +80,7 @@ class Viewpoint {
   std::array<const Neighbours*, kMostVoters> lists_{};
   std::array<Voter, kMostVoters> voters_{};
   SequenceFactors::Query query_{};
+  TagTaste taste_;
   Signals common_{};  // What every item's signals start as.
 };
 

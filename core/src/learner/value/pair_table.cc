@@ -74,6 +74,27 @@ void PairTable::Replace(uint32_t user, Table table) {
 
 void PairTable::ForgetUser(uint32_t user) { Replace(user, {}); }
 
+// A search ends at an empty entry, so each entry past a new gap may have to move back into it.
+void PairTable::KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept) {
+  for (Table& table : tables_) {
+    bool changed = false;
+    for (Entry& entry : table) {
+      if (entry.item == kEmpty || is_kept(entry.item)) continue;
+      entry = {};
+      changed = true;
+    }
+    while (std::exchange(changed, false)) {
+      for (Entry& entry : table) {
+        if (entry.item == kEmpty) continue;
+        Entry& found = table[Locate(table, entry.item)];
+        if (found.item != kEmpty) continue;
+        std::swap(found, entry);
+        changed = true;
+      }
+    }
+  }
+}
+
 void PairTable::Fade(double keep, double prior) {
   for (Table& table : tables_) {
     for (Entry& entry : table) entry.effect.Fade(keep, prior);

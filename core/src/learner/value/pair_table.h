@@ -37,6 +37,7 @@ class PairTable {
   void Prefetch(Index soon, Index later) const;
 
   void ForgetUser(uint32_t user);
+  void KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept);
   void Fade(double keep, double prior);
 
   size_t MemoryBytes() const;

@@ -26,6 +26,10 @@ class ResidualRule final : public ValueRule {
   void Prefetch(Index soon, Index later) const override { baseline_.Prefetch(soon, later); }
   void GrowTo(Extent extent) override { baseline_.GrowTo(extent); }
   void ForgetUser(uint32_t user) override { baseline_.ForgetUser(user); }
+  void ForgetItem(uint32_t item) override { baseline_.ForgetItem(item); }
+  void KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept) override {
+    baseline_.KeepItems(is_kept);
+  }
   size_t MemoryBytes() const override { return baseline_.MemoryBytes(); }
   void Report(Statistics& statistics) const override;
   void Save(Encoder& out) const override;

@@ -17,7 +17,8 @@ constexpr size_t kRowWorthwhileShare = 16;
 ValueLearner::ValueLearner(const Axes& axes)
     : axes_(axes),
       engine_(MakeEngine(EngineOptionsOf(axes.config))),
-      rule_(MakeValueRule(axes.config)) {
+      rule_(MakeValueRule(axes.config)),
+      seen_(axes) {
   rule_->GrowTo(axes_.extent());
 }
 
@@ -43,12 +44,16 @@ RealTensor ValueLearner::PredictAll(std::span<const uint32_t> users,
 }
 
 absl::Status ValueLearner::CheckQuery(const RecommendQuery& query) const {
-  for (const auto& [field, set] : {std::pair("recent", !query.recent.empty()),
-                                   {"exclude_seen", query.exclude_seen},
-                                   {"explain", query.explain}}) {
+  for (const auto& [field, set] :
+       {std::pair("recent", !query.recent.empty()), {"explain", query.explain}}) {
     if (!set) continue;
     return Invalid("{} is set: it needs a ranking model, and this one has {} loss", field,
                    NameOf(axes_.config.loss));
+  }
+  if (query.exclude_seen && !axes_.config.history_length) {
+    return Invalid(
+        "exclude_seen is set: this model keeps no histories, as its config has no history_length; "
+        "send the items as exclude");
   }
   return Prefixed("cell.", axes_.users.Check(query.user));
 }
@@ -71,16 +76,33 @@ std::vector<Contender> ValueLearner::Best(const Search& search) const {
   // Values rise with scores, so most items are turned away on their score alone.
   double too_low = -INFINITY;
   for (uint32_t slot = 0; search.all_items && slot < row.size(); ++slot) {
-    if (row[slot] <= too_low || search.excluded.contains(slot) || !items.InUse(slot)) continue;
+    if (row[slot] <= too_low || !search.Allows(axes_.catalog, slot)) continue;
     if (!offer(items.At(slot), slot)) too_low = row[slot];
   }
   for (const Contender& named : search.named) offer(*named.item, named.slot);
 
-  for (Contender& winner : podium.contenders()) winner.value = predict(winner.slot);
-  return std::move(podium.contenders());
+  std::vector<Contender> winners = podium.Take();
+  for (Contender& winner : winners) winner.value = predict(winner.slot);
+  return winners;
+}
+
+std::vector<Contender> ValueLearner::MostSimilar(uint32_t item, const Search& search) const {
+  std::vector<double> cosines(axes_.items.slots());
+  engine_->CompareItems(item, cosines);
+  Podium podium(search.count);
+  for (uint32_t slot = 0; search.all_items && slot < cosines.size(); ++slot) {
+    if (search.Allows(axes_.catalog, slot))
+      podium.Offer({cosines[slot], &axes_.items.At(slot), slot});
+  }
+  for (const Contender& named : search.named) {
+    podium.Offer({named.slot == kNoSlot ? 0 : cosines[named.slot], named.item, named.slot});
+  }
+  return podium.Take();
 }
 
 double ValueLearner::Learn(const Occasion& occasion, const Event& event) {
+  if (occasion.new_item) engine_->AddItem(occasion.cell.item, occasion.item_hash);
+  if (axes_.config.history_length) seen_.Record(occasion.cell);
   const bool is_new = occasion.new_user || occasion.new_item;
   const Round round = rule_->Learn(*engine_, occasion.cell, is_new, occasion.ids, event);
   const Loss loss = axes_.config.loss;
@@ -100,17 +122,31 @@ void ValueLearner::AddUser(uint32_t user, uint64_t seed) {
   rule_->GrowTo(axes_.extent());
 }
 
-void ValueLearner::AddItem(uint32_t item, uint64_t seed) {
-  engine_->AddItem(item, seed);
+// Its factors wait for its first event, so that until then it is predicted as an unknown item is.
+void ValueLearner::AddItem(uint32_t item, uint64_t /*seed*/) {
+  engine_->ReserveItem(item);
   rule_->GrowTo(axes_.extent());
 }
 
 void ValueLearner::ForgetUser(uint32_t user) {
   engine_->ForgetUser(user);
   rule_->ForgetUser(user);
+  seen_.ForgetUser(user);
 }
 
-size_t ValueLearner::MemoryBytes() const { return engine_->MemoryBytes() + rule_->MemoryBytes(); }
+void ValueLearner::ForgetItem(uint32_t item) {
+  engine_->ForgetItem(item);
+  rule_->ForgetItem(item);
+}
+
+void ValueLearner::SweepItems() {
+  rule_->KeepItems([this](uint32_t item) { return axes_.catalog.Holds(item); });
+  seen_.Sweep();
+}
+
+size_t ValueLearner::MemoryBytes() const {
+  return engine_->MemoryBytes() + rule_->MemoryBytes() + seen_.MemoryBytes();
+}
 
 void ValueLearner::Report(Statistics& statistics) const {
   quality_.Report(statistics);
@@ -124,12 +160,14 @@ void ValueLearner::Save(Encoder& out) const {
   engine_->Save(out);
   rule_->Save(out);
   quality_.Save(out);
+  seen_.Save(out);
 }
 
 void ValueLearner::Load(Decoder& in) {
   engine_->Load(in, axes_.extent());
   rule_->Load(in, axes_.extent());
   quality_.Load(in);
+  seen_.Load(in);
 }
 
 }  // namespace oteg

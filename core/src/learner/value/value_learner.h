@@ -4,6 +4,7 @@
 
 #include "learner/learner.h"
 #include "learner/value/quality_tracker.h"
+#include "learner/value/seen_items.h"
 #include "learner/value/value_rule.h"
 
 namespace oteg {
@@ -19,12 +20,16 @@ class ValueLearner final : public Learner {
   // One pass of the engine over the user's row, then Predict for the winners.
   std::vector<Contender> Best(const Search& search) const override;
   absl::Status CheckQuery(const RecommendQuery& query) const override;
+  std::vector<Contender> MostSimilar(uint32_t item, const Search& search) const override;
+  Histories HistoriesOf(uint32_t user) const override { return {seen_.Of(user)}; }
   const Engine& engine() const override { return *engine_; }
   double Learn(const Occasion& occasion, const Event& event) override;
   void Prefetch(Index soon, Index later) const override;
   void AddUser(uint32_t user, uint64_t seed) override;
   void AddItem(uint32_t item, uint64_t seed) override;
   void ForgetUser(uint32_t user) override;
+  void ForgetItem(uint32_t item) override;
+  void SweepItems() override;
   size_t MemoryBytes() const override;
   void Report(Statistics& statistics) const override;
   void Save(Encoder& out) const override;
@@ -35,6 +40,7 @@ class ValueLearner final : public Learner {
   std::unique_ptr<Engine> engine_;
   std::unique_ptr<ValueRule> rule_;
   QualityTracker quality_;
+  SeenItems seen_;
 };
 
 }  // namespace oteg

@@ -35,6 +35,9 @@ class ValueRule {
 
   virtual void GrowTo(Extent /*extent*/) {}
   virtual void ForgetUser(uint32_t /*user*/) {}
+  // An item's own parameters go at once, and those that users have for it in KeepItems.
+  virtual void ForgetItem(uint32_t /*item*/) {}
+  virtual void KeepItems(absl::FunctionRef<bool(uint32_t)> /*is_kept*/) {}
 
   virtual size_t MemoryBytes() const { return 0; }
   virtual void Report(Statistics& /*statistics*/) const {}

@@ -220,6 +220,7 @@ class ModelConfig(google.protobuf.message.Message):
     SEED_FIELD_NUMBER: builtins.int
     REQUEST_WINDOW_FIELD_NUMBER: builtins.int
     HISTORY_LENGTH_FIELD_NUMBER: builtins.int
+    MAX_USERS_FIELD_NUMBER: builtins.int
     m: builtins.int
     """The number of users, or their capacity with keys. The axis grows if this is absent."""
 
@@ -285,7 +286,12 @@ class ModelConfig(google.protobuf.message.Message):
 
     history_length: builtins.int
     """How many distinct items each user's history holds, up to 20,000. A ranking model's holds 5,000
-    by default.
+    by default. A value model keeps histories only if this is set.
+    """
+
+    max_users: builtins.int
+    """Keep only this many users, at most m: a new one then makes the model forget the one whose last
+    event is oldest.
     """
 
     def __init__(self,
@@ -310,9 +316,10 @@ class ModelConfig(google.protobuf.message.Message):
         seed: typing.Optional[builtins.int] = ...,
         request_window: typing.Optional[builtins.int] = ...,
         history_length: typing.Optional[builtins.int] = ...,
+        max_users: typing.Optional[builtins.int] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_d",b"_d","_history_length",b"_history_length","_horizon",b"_horizon","_learning_rate",b"_learning_rate","_lipschitz",b"_lipschitz","_m",b"_m","_max_value",b"_max_value","_min_value",b"_min_value","_n",b"_n","_rank",b"_rank","_request_window",b"_request_window","_seed",b"_seed","clock",b"clock","d",b"d","history_length",b"history_length","horizon",b"horizon","learning_rate",b"learning_rate","lipschitz",b"lipschitz","m",b"m","max_value",b"max_value","min_value",b"min_value","n",b"n","rank",b"rank","request_window",b"request_window","seed",b"seed"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_d",b"_d","_history_length",b"_history_length","_horizon",b"_horizon","_learning_rate",b"_learning_rate","_lipschitz",b"_lipschitz","_m",b"_m","_max_value",b"_max_value","_min_value",b"_min_value","_n",b"_n","_rank",b"_rank","_request_window",b"_request_window","_seed",b"_seed","beta",b"beta","clock",b"clock","contexts",b"contexts","d",b"d","engine",b"engine","history_length",b"history_length","horizon",b"horizon","ids",b"ids","learning_rate",b"learning_rate","lipschitz",b"lipschitz","loss",b"loss","m",b"m","max_value",b"max_value","min_value",b"min_value","n",b"n","rank",b"rank","raw",b"raw","request_window",b"request_window","seed",b"seed","tau",b"tau"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_d",b"_d","_history_length",b"_history_length","_horizon",b"_horizon","_learning_rate",b"_learning_rate","_lipschitz",b"_lipschitz","_m",b"_m","_max_users",b"_max_users","_max_value",b"_max_value","_min_value",b"_min_value","_n",b"_n","_rank",b"_rank","_request_window",b"_request_window","_seed",b"_seed","clock",b"clock","d",b"d","history_length",b"history_length","horizon",b"horizon","learning_rate",b"learning_rate","lipschitz",b"lipschitz","m",b"m","max_users",b"max_users","max_value",b"max_value","min_value",b"min_value","n",b"n","rank",b"rank","request_window",b"request_window","seed",b"seed"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_d",b"_d","_history_length",b"_history_length","_horizon",b"_horizon","_learning_rate",b"_learning_rate","_lipschitz",b"_lipschitz","_m",b"_m","_max_users",b"_max_users","_max_value",b"_max_value","_min_value",b"_min_value","_n",b"_n","_rank",b"_rank","_request_window",b"_request_window","_seed",b"_seed","beta",b"beta","clock",b"clock","contexts",b"contexts","d",b"d","engine",b"engine","history_length",b"history_length","horizon",b"horizon","ids",b"ids","learning_rate",b"learning_rate","lipschitz",b"lipschitz","loss",b"loss","m",b"m","max_users",b"max_users","max_value",b"max_value","min_value",b"min_value","n",b"n","rank",b"rank","raw",b"raw","request_window",b"request_window","seed",b"seed","tau",b"tau"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_d",b"_d"]) -> typing.Optional[typing_extensions.Literal["d"]]: ...
     @typing.overload
@@ -325,6 +332,8 @@ class ModelConfig(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_lipschitz",b"_lipschitz"]) -> typing.Optional[typing_extensions.Literal["lipschitz"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_m",b"_m"]) -> typing.Optional[typing_extensions.Literal["m"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_max_users",b"_max_users"]) -> typing.Optional[typing_extensions.Literal["max_users"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_max_value",b"_max_value"]) -> typing.Optional[typing_extensions.Literal["max_value"]]: ...
     @typing.overload
@@ -463,7 +472,7 @@ class Statistics(google.protobuf.message.Message):
     """The users that feedback has named."""
 
     items: builtins.int
-    """The items that feedback has named."""
+    """The items that feedback or SetItems has named."""
 
     memory_bytes: builtins.int
     """About the memory that the model takes."""

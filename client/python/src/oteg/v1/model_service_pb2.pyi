@@ -419,3 +419,84 @@ class ForgetUserResponse(google.protobuf.message.Message):
         ) -> None: ...
     def ClearField(self, field_name: typing_extensions.Literal["revision",b"revision"]) -> None: ...
 global___ForgetUserResponse = ForgetUserResponse
+
+class Alias(google.protobuf.message.Message):
+    """A second name for a model."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    ALIAS_FIELD_NUMBER: builtins.int
+    MODEL_FIELD_NUMBER: builtins.int
+    alias: typing.Text
+    """The alias."""
+
+    model: typing.Text
+    """The model that it stands for."""
+
+    def __init__(self,
+        *,
+        alias: typing.Text = ...,
+        model: typing.Text = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["alias",b"alias","model",b"model"]) -> None: ...
+global___Alias = Alias
+
+class SetAliasRequest(google.protobuf.message.Message):
+    """The request for SetAlias."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    ALIAS_FIELD_NUMBER: builtins.int
+    MODEL_FIELD_NUMBER: builtins.int
+    alias: typing.Text
+    """The alias, which follows the rule for a model's name."""
+
+    model: typing.Text
+    """The model's own name."""
+
+    def __init__(self,
+        *,
+        alias: typing.Text = ...,
+        model: typing.Text = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["alias",b"alias","model",b"model"]) -> None: ...
+global___SetAliasRequest = SetAliasRequest
+
+class DeleteAliasRequest(google.protobuf.message.Message):
+    """The request for DeleteAlias."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    ALIAS_FIELD_NUMBER: builtins.int
+    alias: typing.Text
+    """The alias."""
+
+    def __init__(self,
+        *,
+        alias: typing.Text = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["alias",b"alias"]) -> None: ...
+global___DeleteAliasRequest = DeleteAliasRequest
+
+class DeleteAliasResponse(google.protobuf.message.Message):
+    """The response of DeleteAlias."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    def __init__(self,
+        ) -> None: ...
+global___DeleteAliasResponse = DeleteAliasResponse
+
+class ListAliasesRequest(google.protobuf.message.Message):
+    """The request for ListAliases."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    def __init__(self,
+        ) -> None: ...
+global___ListAliasesRequest = ListAliasesRequest
+
+class ListAliasesResponse(google.protobuf.message.Message):
+    """The response of ListAliases."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    ALIASES_FIELD_NUMBER: builtins.int
+    @property
+    def aliases(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Alias]:
+        """Every alias."""
+        pass
+    def __init__(self,
+        *,
+        aliases: typing.Optional[typing.Iterable[global___Alias]] = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["aliases",b"aliases"]) -> None: ...
+global___ListAliasesResponse = ListAliasesResponse

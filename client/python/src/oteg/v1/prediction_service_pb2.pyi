@@ -241,8 +241,35 @@ class ItemId(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing_extensions.Literal["item_id",b"item_id"]) -> typing.Optional[typing_extensions.Literal["j","item"]]: ...
 global___ItemId = ItemId
 
+class TagFilter(google.protobuf.message.Message):
+    """An item passes if it meets all three parts. Each has up to 64 tags."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    ALL_FIELD_NUMBER: builtins.int
+    ANY_FIELD_NUMBER: builtins.int
+    NONE_FIELD_NUMBER: builtins.int
+    @property
+    def all(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """It has all of these."""
+        pass
+    @property
+    def any(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """It has one of these, unless this is empty."""
+        pass
+    @property
+    def none(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """It has none of these."""
+        pass
+    def __init__(self,
+        *,
+        all: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        any: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        none: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["all",b"all","any",b"any","none",b"none"]) -> None: ...
+global___TagFilter = TagFilter
+
 class RecommendRequest(google.protobuf.message.Message):
-    """The request for Recommend."""
+    """The request for Recommend. Hidden and expired items are never returned."""
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
     MODEL_FIELD_NUMBER: builtins.int
     CELL_FIELD_NUMBER: builtins.int
@@ -253,6 +280,10 @@ class RecommendRequest(google.protobuf.message.Message):
     RECENT_FIELD_NUMBER: builtins.int
     EXCLUDE_SEEN_FIELD_NUMBER: builtins.int
     EXPLAIN_FIELD_NUMBER: builtins.int
+    FILTER_FIELD_NUMBER: builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    EXPLORE_FIELD_NUMBER: builtins.int
+    EXPLORE_SEED_FIELD_NUMBER: builtins.int
     model: typing.Text
     """The model's name."""
 
@@ -283,10 +314,25 @@ class RecommendRequest(google.protobuf.message.Message):
         """
         pass
     exclude_seen: builtins.bool
-    """Leaves out the user's history, and `recent`."""
+    """Leaves out the user's history, and `recent`. A value model needs a history_length for this."""
 
     explain: builtins.bool
     """For a ranking model: gives each item its reasons."""
+
+    @property
+    def filter(self) -> global___TagFilter:
+        """Only the items that pass this."""
+        pass
+    page_token: typing.Text
+    """The next_page_token of the page before. The rest of the request, but for the count, must be
+    as it was then; the slice stays that of the first page. No page starts beyond place 100,000.
+    """
+
+    explore: builtins.float
+    """The share of the first page's places, from 0 to 1, that goes to items seldom shown."""
+
+    explore_seed: builtins.int
+    """Seeds that draw, with the rest of the request and the model's step."""
 
     def __init__(self,
         *,
@@ -299,9 +345,13 @@ class RecommendRequest(google.protobuf.message.Message):
         recent: typing.Optional[typing.Iterable[global___ItemId]] = ...,
         exclude_seen: builtins.bool = ...,
         explain: builtins.bool = ...,
+        filter: typing.Optional[global___TagFilter] = ...,
+        page_token: typing.Text = ...,
+        explore: builtins.float = ...,
+        explore_seed: builtins.int = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["cell",b"cell"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["candidates",b"candidates","cell",b"cell","count",b"count","exclude",b"exclude","exclude_seen",b"exclude_seen","explain",b"explain","min_revision",b"min_revision","model",b"model","recent",b"recent"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["cell",b"cell","filter",b"filter"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["candidates",b"candidates","cell",b"cell","count",b"count","exclude",b"exclude","exclude_seen",b"exclude_seen","explain",b"explain","explore",b"explore","explore_seed",b"explore_seed","filter",b"filter","min_revision",b"min_revision","model",b"model","page_token",b"page_token","recent",b"recent"]) -> None: ...
 global___RecommendRequest = RecommendRequest
 
 class Reasons(google.protobuf.message.Message):
@@ -310,6 +360,7 @@ class Reasons(google.protobuf.message.Message):
     LED_BY_FIELD_NUMBER: builtins.int
     TRENDING_FIELD_NUMBER: builtins.int
     IN_HISTORY_FIELD_NUMBER: builtins.int
+    TAGS_FIELD_NUMBER: builtins.int
     @property
     def led_by(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ItemId]:
         """Up to three of the user's recent items that others took with it, strongest first."""
@@ -320,13 +371,18 @@ class Reasons(google.protobuf.message.Message):
     in_history: builtins.bool
     """The user has engaged with it before."""
 
+    @property
+    def tags(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """Up to three of its tags that the user's recent items have too, the most telling first."""
+        pass
     def __init__(self,
         *,
         led_by: typing.Optional[typing.Iterable[global___ItemId]] = ...,
         trending: builtins.bool = ...,
         in_history: builtins.bool = ...,
+        tags: typing.Optional[typing.Iterable[typing.Text]] = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["in_history",b"in_history","led_by",b"led_by","trending",b"trending"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["in_history",b"in_history","led_by",b"led_by","tags",b"tags","trending",b"trending"]) -> None: ...
 global___Reasons = Reasons
 
 class ScoredItem(google.protobuf.message.Message):
@@ -337,6 +393,8 @@ class ScoredItem(google.protobuf.message.Message):
     VALUE_FIELD_NUMBER: builtins.int
     UNKNOWN_ITEM_FIELD_NUMBER: builtins.int
     REASONS_FIELD_NUMBER: builtins.int
+    EXPLORED_FIELD_NUMBER: builtins.int
+    PROBABILITY_FIELD_NUMBER: builtins.int
     j: builtins.int
     """The item's index."""
 
@@ -344,7 +402,9 @@ class ScoredItem(google.protobuf.message.Message):
     """The item's key."""
 
     value: builtins.float
-    """What Predict gives for it, unless the request had `recent` or no user."""
+    """What Predict gives for it, unless the request had `recent` or no user. From SimilarItems,
+    how like the given item it is.
+    """
 
     unknown_item: builtins.bool
     """No feedback has named the item."""
@@ -353,6 +413,12 @@ class ScoredItem(google.protobuf.message.Message):
     def reasons(self) -> global___Reasons:
         """Only if the request asked to explain."""
         pass
+    explored: builtins.bool
+    """It was drawn at random from the items seldom shown."""
+
+    probability: builtins.float
+    """If it was: the chance, over all seeds, that this request would have had it on the page."""
+
     def __init__(self,
         *,
         j: builtins.int = ...,
@@ -360,9 +426,11 @@ class ScoredItem(google.protobuf.message.Message):
         value: builtins.float = ...,
         unknown_item: builtins.bool = ...,
         reasons: typing.Optional[global___Reasons] = ...,
+        explored: builtins.bool = ...,
+        probability: builtins.float = ...,
         ) -> None: ...
     def HasField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j","reasons",b"reasons"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j","reasons",b"reasons","unknown_item",b"unknown_item","value",b"value"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["explored",b"explored","item",b"item","item_id",b"item_id","j",b"j","probability",b"probability","reasons",b"reasons","unknown_item",b"unknown_item","value",b"value"]) -> None: ...
     def WhichOneof(self, oneof_group: typing_extensions.Literal["item_id",b"item_id"]) -> typing.Optional[typing_extensions.Literal["j","item"]]: ...
 global___ScoredItem = ScoredItem
 
@@ -373,9 +441,10 @@ class RecommendResponse(google.protobuf.message.Message):
     STEP_FIELD_NUMBER: builtins.int
     UNKNOWN_USER_FIELD_NUMBER: builtins.int
     REVISION_FIELD_NUMBER: builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: builtins.int
     @property
     def items(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ScoredItem]:
-        """Best first; equal values in order of id."""
+        """Best first, and equal values in order of id; explored items stand anywhere among them."""
         pass
     step: builtins.int
     """The events that the model had learnt."""
@@ -386,15 +455,115 @@ class RecommendResponse(google.protobuf.message.Message):
     revision: builtins.int
     """The model's revision."""
 
+    next_page_token: typing.Text
+    """Empty on the last page. Pages neither repeat nor skip an item while the model is unchanged."""
+
     def __init__(self,
         *,
         items: typing.Optional[typing.Iterable[global___ScoredItem]] = ...,
         step: builtins.int = ...,
         unknown_user: builtins.bool = ...,
         revision: builtins.int = ...,
+        next_page_token: typing.Text = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["items",b"items","revision",b"revision","step",b"step","unknown_user",b"unknown_user"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["items",b"items","next_page_token",b"next_page_token","revision",b"revision","step",b"step","unknown_user",b"unknown_user"]) -> None: ...
 global___RecommendResponse = RecommendResponse
+
+class SimilarItemsRequest(google.protobuf.message.Message):
+    """The request for SimilarItems. Hidden and expired items are never returned, nor the item itself."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    MODEL_FIELD_NUMBER: builtins.int
+    J_FIELD_NUMBER: builtins.int
+    ITEM_FIELD_NUMBER: builtins.int
+    COUNT_FIELD_NUMBER: builtins.int
+    CANDIDATES_FIELD_NUMBER: builtins.int
+    EXCLUDE_FIELD_NUMBER: builtins.int
+    FILTER_FIELD_NUMBER: builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    MIN_REVISION_FIELD_NUMBER: builtins.int
+    model: typing.Text
+    """The model's name."""
+
+    j: builtins.int
+    """The item's index."""
+
+    item: typing.Text
+    """The item's key."""
+
+    count: builtins.int
+    """The most items to return; 10 if zero."""
+
+    @property
+    def candidates(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ItemId]:
+        """The items to choose from; all of the model's if empty."""
+        pass
+    @property
+    def exclude(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ItemId]:
+        """Items never to return."""
+        pass
+    @property
+    def filter(self) -> global___TagFilter:
+        """Only the items that pass this."""
+        pass
+    page_token: typing.Text
+    """As in RecommendRequest."""
+
+    min_revision: builtins.int
+    """Wait until the model has reached this revision, such as one from another replica. UNAVAILABLE
+    if it has not within two seconds.
+    """
+
+    def __init__(self,
+        *,
+        model: typing.Text = ...,
+        j: builtins.int = ...,
+        item: typing.Text = ...,
+        count: builtins.int = ...,
+        candidates: typing.Optional[typing.Iterable[global___ItemId]] = ...,
+        exclude: typing.Optional[typing.Iterable[global___ItemId]] = ...,
+        filter: typing.Optional[global___TagFilter] = ...,
+        page_token: typing.Text = ...,
+        min_revision: builtins.int = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["filter",b"filter","item",b"item","item_id",b"item_id","j",b"j"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["candidates",b"candidates","count",b"count","exclude",b"exclude","filter",b"filter","item",b"item","item_id",b"item_id","j",b"j","min_revision",b"min_revision","model",b"model","page_token",b"page_token"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["item_id",b"item_id"]) -> typing.Optional[typing_extensions.Literal["j","item"]]: ...
+global___SimilarItemsRequest = SimilarItemsRequest
+
+class SimilarItemsResponse(google.protobuf.message.Message):
+    """The response of SimilarItems."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    ITEMS_FIELD_NUMBER: builtins.int
+    STEP_FIELD_NUMBER: builtins.int
+    UNKNOWN_ITEM_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    @property
+    def items(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ScoredItem]:
+        """The most similar first."""
+        pass
+    step: builtins.int
+    """The events that the model had learnt."""
+
+    unknown_item: builtins.bool
+    """The item has had no feedback, and no tags that the model could go by, so the list is empty."""
+
+    revision: builtins.int
+    """The model's revision."""
+
+    next_page_token: typing.Text
+    """Empty on the last page."""
+
+    def __init__(self,
+        *,
+        items: typing.Optional[typing.Iterable[global___ScoredItem]] = ...,
+        step: builtins.int = ...,
+        unknown_item: builtins.bool = ...,
+        revision: builtins.int = ...,
+        next_page_token: typing.Text = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["items",b"items","next_page_token",b"next_page_token","revision",b"revision","step",b"step","unknown_item",b"unknown_item"]) -> None: ...
+global___SimilarItemsResponse = SimilarItemsResponse
 
 class FeedbackRequest(google.protobuf.message.Message):
     """The request for Feedback."""

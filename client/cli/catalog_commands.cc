@@ -1,0 +1,172 @@
+#include "absl/strings/str_join.h"
+#include "cli/commands.h"
+#include "cli/report.h"
+#include "cli/target.h"
+#include "cli/terminal.h"
+#include "files/item_file.h"
+#include "oteg/text.h"
+
+namespace oteg {
+namespace {
+
+// At every limit at once, such a batch is still well under what one request may be.
+constexpr size_t kItemsInBatch = 2000;
+constexpr int64_t kPageSize = 1000;
+
+// Of a JSON object, as the API spells it.
+Json Named(const Id& id, const char* index_field, const char* key_field) {
+  return {{std::holds_alternative<std::string>(id) ? key_field : index_field, JsonOf(id)}};
+}
+
+std::string ExpiryOf(const Item& item) {
+  return item.expire_time
+             ? absl::FormatTime("%Y-%m-%dT%H:%M:%E*SZ", *item.expire_time, absl::UTCTimeZone())
+             : "";
+}
+
+std::string_view NameOf(Reaction reaction) {
+  if (reaction == Reaction::kSeen) return "seen";
+  return reaction == Reaction::kPassed ? "passed" : "disliked";
+}
+
+// One entry of a list, both ways.
+struct Line {
+  Json json;
+  std::string text;
+};
+
+Line LineOf(const Item& item) {
+  Line line = {Named(item.id, "j", "item"),
+               fmt::format("{}\t{}\t{} events", Printable(TextOf(item.id)),
+                           Printable(absl::StrJoin(item.tags, "|")), item.events)};
+  line.json.update({{"tags", item.tags}, {"hidden", item.hidden}, {"events", item.events}});
+  if (item.hidden) line.text += "\thidden";
+  if (item.expire_time) {
+    line.json["expire_time"] = ExpiryOf(item);
+    line.text += "\texpires " + ExpiryOf(item);
+  }
+  return line;
+}
+
+Line LineOf(const User& user) {
+  Line line = {Named(user.id, "i", "user"),
+               fmt::format("{}\t{} seen, {} passed, {} disliked", Printable(TextOf(user.id)),
+                           user.seen, user.passed, user.disliked)};
+  line.json.update({{"seen", user.seen}, {"passed", user.passed}, {"disliked", user.disliked}});
+  return line;
+}
+
+Line LineOf(const HistoryEntry& entry) {
+  Line line = {Named(entry.item, "j", "item"),
+               fmt::format("  {}\t{}\t{:g}", Printable(TextOf(entry.item)), NameOf(entry.reaction),
+                           entry.weight)};
+  line.json.update({{"reaction", NameOf(entry.reaction)}, {"weight", entry.weight}});
+  return line;
+}
+
+// Reports the entries of every page, after `head`, and in its JSON under `field`.
+template <typename Entry>
+absl::Status ReportPages(const Arguments& arguments, Line head, const char* field,
+                         absl::FunctionRef<absl::StatusOr<Page<Entry>>(const PageQuery&)> fetch) {
+  Json& entries = head.json[field] = Json::array();
+  PageQuery query = {kPageSize};
+  do {
+    OTEG_ASSIGN_OR_RETURN(const Page<Entry> page, fetch(query));
+    for (const Entry& entry : page.entries) {
+      Line line = LineOf(entry);
+      if (arguments.json) entries.push_back(std::move(line.json));
+      head.text += (head.text.empty() ? "" : "\n") + line.text;
+    }
+    query.token = page.next_page_token;
+  } while (!query.token.empty());
+  return Report(arguments, head.json, head.text);
+}
+
+}  // namespace
+
+absl::Status RunItemSet(const Arguments& arguments) {
+  const ItemFields fields = {arguments.tags.has_value(), arguments.hidden.has_value(),
+                             arguments.expiry.has_value()};
+  if (!fields.tags && !fields.hidden && !fields.expire_time)
+    return Invalid("item set needs --tags, --hide, --show or --expire");
+  OTEG_ASSIGN_OR_RETURN(Target target, TargetOf(arguments, true));
+  Item item = {target.cell.item, arguments.tags.value_or(std::vector<std::string>()),
+               arguments.hidden.value_or(false)};
+  if (const std::string expiry = arguments.expiry.value_or("never"); expiry != "never") {
+    OTEG_ASSIGN_OR_RETURN(item.expire_time,
+                          ParseExpiry(expiry, target.config, {OrderShownBy(expiry)}));
+  }
+  OTEG_ASSIGN_OR_RETURN(const uint64_t revision,
+                        target.client.SetItems(arguments.model, {&item, 1}, fields));
+  return Report(arguments, {{"revision", revision}},
+                fmt::format("set {} as of revision {}", Quoted(arguments.item), revision));
+}
+
+absl::Status RunItemLoad(const Arguments& arguments) {
+  OTEG_ASSIGN_OR_RETURN(Target target, TargetOf(arguments, false));
+  OTEG_ASSIGN_OR_RETURN(const ItemTable table,
+                        ReadItemFile(arguments.path, arguments.file, target.config, Tell));
+  const std::span<const Item> items = table.items;
+  ProgressBar progress("loading", "items");
+  absl::StatusOr<uint64_t> revision = 0;
+  for (size_t sent = 0; sent < items.size(); sent += kItemsInBatch) {
+    progress.Update(static_cast<int64_t>(sent),
+                    static_cast<double>(sent) / static_cast<double>(items.size()));
+    revision = target.client.SetItems(
+        arguments.model, items.subspan(sent, std::min(kItemsInBatch, items.size() - sent)),
+        table.fields);
+    if (revision.ok()) continue;
+    return Error(revision.status().code(),
+                 "{}; the first {} items were set, and loading again does no harm",
+                 MessageOf(revision.status()), sent);
+  }
+  return Report(arguments, {{"items", items.size()}, {"revision", *revision}},
+                fmt::format("set {} items", items.size()));
+}
+
+absl::Status RunItemShow(const Arguments& arguments) {
+  OTEG_ASSIGN_OR_RETURN(Target target, TargetOf(arguments, true));
+  OTEG_ASSIGN_OR_RETURN(const Item item, target.client.GetItem(arguments.model, target.cell.item));
+  const Line line = LineOf(item);
+  return Report(arguments, line.json, line.text);
+}
+
+absl::Status RunItemList(const Arguments& arguments) {
+  OTEG_ASSIGN_OR_RETURN(Target target, TargetOf(arguments, false));
+  return ReportPages<Item>(arguments, {}, "items", [&](const PageQuery& page) {
+    return target.client.ListItems(arguments.model, arguments.filter, page);
+  });
+}
+
+absl::Status RunItemForget(const Arguments& arguments) {
+  OTEG_ASSIGN_OR_RETURN(Target target, TargetOf(arguments, true));
+  OTEG_ASSIGN_OR_RETURN(const uint64_t revision,
+                        target.client.ForgetItem(arguments.model, target.cell.item));
+  return Report(arguments, {{"revision", revision}},
+                fmt::format("{} has no item {} as of revision {}", arguments.model,
+                            Quoted(arguments.item), revision));
+}
+
+absl::Status RunUserShow(const Arguments& arguments) {
+  OTEG_ASSIGN_OR_RETURN(Target target, TargetOf(arguments, false));
+  const auto fetch = [&](const PageQuery& page) {
+    return target.client.GetUser(arguments.model, target.cell.user, page);
+  };
+  OTEG_ASSIGN_OR_RETURN(const UserDetails first, fetch({kPageSize}));
+  return ReportPages<HistoryEntry>(
+      arguments, LineOf(first.user), "history",
+      [&](const PageQuery& page) -> absl::StatusOr<Page<HistoryEntry>> {
+        if (page.token.empty()) return first.history;
+        OTEG_ASSIGN_OR_RETURN(UserDetails later, fetch(page));
+        return std::move(later.history);
+      });
+}
+
+absl::Status RunUserList(const Arguments& arguments) {
+  OTEG_ASSIGN_OR_RETURN(Target target, TargetOf(arguments, false));
+  return ReportPages<User>(arguments, {}, "users", [&](const PageQuery& page) {
+    return target.client.ListUsers(arguments.model, page);
+  });
+}
+
+}  // namespace oteg

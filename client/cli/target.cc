@@ -1,0 +1,71 @@
+#include "cli/target.h"
+
+#include "absl/time/clock.h"
+#include "cli/settings.h"
+#include "files/numbers.h"
+#include "oteg/limits.h"
+#include "oteg/status.h"
+#include "oteg/text.h"
+
+namespace oteg {
+namespace {
+
+absl::StatusOr<Id> ParseId(const ModelConfig& config, std::string_view role,
+                           const std::string& text) {
+  if (config.ids == IdKind::kKey) {
+    if (IsUtf8(text)) return Id(text);
+    return Invalid("{} = {}: must be UTF-8", role, Quoted(text));
+  }
+  if (const std::optional<int64_t> index = ParseInteger(text)) return Id(*index);
+  return Invalid("{} = {}: must be an integer, as this model has index ids", role, Quoted(text));
+}
+
+// A context wins over an index, and an index over a Unix time. Where contexts are numbers, a number
+// is never an index.
+absl::StatusOr<Slice> ParseSlice(const ModelConfig& config, const std::string& text) {
+  if (text.empty()) return Slice();
+  const std::optional<int64_t> index = ParseInteger(text);
+  const auto claims = [&](const std::string& label) {
+    return label == text || (index && ParseInteger(label));
+  };
+  if (std::ranges::any_of(config.contexts, claims)) return Slice(text);
+  if (index && (!config.clock || *index <= kMaxSlices)) return Slice(*index);
+  if (!config.clock) {
+    if (!config.contexts.empty() && IsUtf8(text)) return Slice(text);
+    return Invalid("slice = {}: must be an integer, as this model has no contexts and no clock",
+                   Quoted(text));
+  }
+  if (text == "now") return Slice(absl::Now());
+  TimeFormat format{.order = OrderShownBy(text)};
+  absl::LoadTimeZone(config.clock->time_zone, &format.zone);
+  if (const absl::StatusOr<absl::Time> time = ParseTime(text, format); time.ok())
+    return Slice(*time);
+  return Invalid(
+      "slice = {}: must be an index, 'now', a Unix time, or a date such as 2024-03-01T09:30",
+      Quoted(text));
+}
+
+}  // namespace
+
+absl::StatusOr<Target> TargetOf(const Arguments& arguments, bool has_item) {
+  OTEG_ASSIGN_OR_RETURN(Client client, Connect(arguments));
+  OTEG_ASSIGN_OR_RETURN(ModelConfig config, FetchConfig(client, arguments.model));
+  Cell cell;
+  if (!arguments.user.empty()) {
+    OTEG_ASSIGN_OR_RETURN(cell.user, ParseId(config, "user", arguments.user));
+  }
+  OTEG_ASSIGN_OR_RETURN(cell.item, has_item ? ParseId(config, "item", arguments.item) : Id());
+  OTEG_ASSIGN_OR_RETURN(cell.slice, ParseSlice(config, arguments.slice));
+  return Target{std::move(client), std::move(config), std::move(cell)};
+}
+
+absl::StatusOr<std::vector<Id>> ParseItems(const ModelConfig& config,
+                                           const std::vector<std::string>& texts) {
+  std::vector<Id> items;
+  for (const std::string& text : texts) {
+    OTEG_ASSIGN_OR_RETURN(items.emplace_back(), ParseId(config, "item", text));
+  }
+  return items;
+}
+
+}  // namespace oteg

@@ -1,0 +1,95 @@
+#include "connection.h"
+#include "oteg/status.h"
+#include "oteg/text.h"
+#include "wire/convert_catalog.h"
+
+namespace oteg {
+namespace {
+
+template <typename Response>
+absl::StatusOr<Response> Ask(Connection& connection, const char* path, const WireMessage& request) {
+  Response response;
+  OTEG_RETURN_IF_ERROR(connection.Call(path, request, response, Connection::Retry::kSafe));
+  return response;
+}
+
+template <typename Request>
+Request PageAbout(const std::string& model, const PageQuery& page, uint64_t min_revision) {
+  auto request = About<Request>(model, min_revision);
+  request.set_page_size(static_cast<int32_t>(std::clamp<int64_t>(page.size, INT32_MIN, INT32_MAX)));
+  request.set_page_token(page.token);
+  return request;
+}
+
+}  // namespace
+
+absl::StatusOr<uint64_t> Client::SetItems(const std::string& model, std::span<const Item> items,
+                                          ItemFields fields) {
+  auto request = About<v1::SetItemsRequest>(model);
+  SetFields(fields, request);
+  // On the wire, no fields would mean all of them.
+  if (request.fields().empty()) return Invalid("fields: name at least one to change");
+  for (const Item& item : items) {
+    // The wire cannot carry these, and the server could say only that the request is malformed.
+    if (const auto bad = std::ranges::find_if_not(item.tags, IsUtf8); bad != item.tags.end()) {
+      return Invalid("items[{}].tags has {}: must be UTF-8", request.items_size(), Quoted(*bad));
+    }
+    ToWire(item, *request.add_items());
+  }
+  OTEG_ASSIGN_OR_RETURN(
+      const auto response,
+      Ask<v1::SetItemsResponse>(*connection_, "/oteg.v1.CatalogService/SetItems", request));
+  return static_cast<uint64_t>(response.revision());
+}
+
+absl::StatusOr<uint64_t> Client::ForgetItem(const std::string& model, const Id& item) {
+  auto request = About<v1::ForgetItemRequest>(model);
+  SetItem(item, request);
+  OTEG_ASSIGN_OR_RETURN(
+      const auto response,
+      Ask<v1::ForgetItemResponse>(*connection_, "/oteg.v1.CatalogService/ForgetItem", request));
+  return static_cast<uint64_t>(response.revision());
+}
+
+absl::StatusOr<Item> Client::GetItem(const std::string& model, const Id& item,
+                                     uint64_t min_revision) {
+  auto request = About<v1::GetItemRequest>(model, min_revision);
+  SetItem(item, request);
+  OTEG_ASSIGN_OR_RETURN(
+      const auto response,
+      Ask<v1::GetItemResponse>(*connection_, "/oteg.v1.CatalogService/GetItem", request));
+  return FromWire(response.item());
+}
+
+absl::StatusOr<Page<Item>> Client::ListItems(const std::string& model, const TagFilter& filter,
+                                             const PageQuery& page, uint64_t min_revision) {
+  auto request = PageAbout<v1::ListItemsRequest>(model, page, min_revision);
+  ToWire(filter, *request.mutable_filter());
+  OTEG_ASSIGN_OR_RETURN(
+      const auto response,
+      Ask<v1::ListItemsResponse>(*connection_, "/oteg.v1.CatalogService/ListItems", request));
+  return Page<Item>{AllFromWire<Item>(response.items(), FromWire), response.next_page_token()};
+}
+
+absl::StatusOr<UserDetails> Client::GetUser(const std::string& model, const Id& user,
+                                            const PageQuery& page, uint64_t min_revision) {
+  auto request = PageAbout<v1::GetUserRequest>(model, page, min_revision);
+  SetUser(user, request);
+  OTEG_ASSIGN_OR_RETURN(
+      const auto response,
+      Ask<v1::GetUserResponse>(*connection_, "/oteg.v1.CatalogService/GetUser", request));
+  return UserDetails{
+      FromWire(response.user()),
+      {AllFromWire<HistoryEntry>(response.history(), FromWire), response.next_page_token()}};
+}
+
+absl::StatusOr<Page<User>> Client::ListUsers(const std::string& model, const PageQuery& page,
+                                             uint64_t min_revision) {
+  const auto request = PageAbout<v1::ListUsersRequest>(model, page, min_revision);
+  OTEG_ASSIGN_OR_RETURN(
+      const auto response,
+      Ask<v1::ListUsersResponse>(*connection_, "/oteg.v1.CatalogService/ListUsers", request));
+  return Page<User>{AllFromWire<User>(response.users(), FromWire), response.next_page_token()};
+}
+
+}  // namespace oteg

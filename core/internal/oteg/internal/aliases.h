@@ -1,0 +1,23 @@
+// The rules for aliases, which a local journal and a shared log both apply.
+#pragma once
+
+#include <string>
+
+#include "absl/functional/function_ref.h"
+#include "oteg/internal/codec.h"
+#include "oteg/registry.h"
+
+namespace oteg {
+
+// Points `alias` at `model`, or deletes it if that is empty. A refusal changes nothing.
+absl::Status MoveAlias(Aliases& aliases, const std::string& alias, const std::string& model,
+                       absl::FunctionRef<bool(const std::string&)> is_model);
+
+// Whether a model may be created with this name; and whether the one that has it may be deleted.
+absl::Status CheckNoAliasNamed(const Aliases& aliases, const std::string& name);
+absl::Status CheckNoAliasFor(const Aliases& aliases, const std::string& model);
+
+void PutAliases(Encoder& out, const Aliases& aliases);
+Aliases GetAliases(Decoder& in);
+
+}  // namespace oteg

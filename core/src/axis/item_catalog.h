@@ -1,0 +1,94 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "absl/container/inlined_vector.h"
+#include "axis/id_table.h"
+#include "axis/item_order.h"
+#include "oteg/catalog.h"
+
+namespace oteg {
+
+// Each item slot's tags, whether it may be offered, and how often it has been shown. It trusts its
+// arguments. A tag has a number for as long as some item has it.
+class ItemCatalog {
+ public:
+  // An id has taken the slot, or has left it.
+  void Add(uint32_t item);
+  void Remove(uint32_t item);
+  void Set(uint32_t item, const Item& description, ItemFields fields);
+  void CountEvent(uint32_t item);
+  void Prefetch(uint32_t item) const { __builtin_prefetch(&events_[item]); }
+
+  // These take any slot, and kNoSlot.
+  bool Holds(uint32_t item) const { return (FlagsOf(item) & kPresent) != 0; }
+  // Held, and not hidden.
+  bool Lists(uint32_t item) const { return (FlagsOf(item) & (kPresent | kHidden)) == kPresent; }
+  uint32_t EventsOf(uint32_t item) const { return item < events_.size() ? events_[item] : 0; }
+  std::span<const uint32_t> TagsOf(uint32_t item) const {
+    return item < entries_.size() ? entries_[item].tags : std::span<const uint32_t>();
+  }
+  void PrefetchTags(uint32_t item) const {
+    if (item < entries_.size()) __builtin_prefetch(&entries_[item]);
+  }
+  bool ExpiredBy(uint32_t item, int64_t now) const {
+    return (FlagsOf(item) & kExpires) != 0 && entries_[item].expiry <= now;
+  }
+  // Whether an item may be recommended. kNoSlot stands for one that has no tags.
+  bool Offers(uint32_t item, const ItemFilter& filter) const {
+    return (item == kNoSlot || Lists(item)) && !ExpiredBy(item, filter.now) &&
+           (filter.empty() || filter.Passes(TagsOf(item)));
+  }
+
+  // How many more tags the items can have in the memory that they have already had.
+  size_t spare_tags() const { return most_tags_ - tags_in_use_; }
+  // Without its id.
+  Item Get(uint32_t item) const;
+  const std::string& NameOf(uint32_t tag) const { return std::get<std::string>(tags_.At(tag)); }
+  ItemFilter Compile(const TagFilter& filter) const;
+  // The earliest time at which just those items had expired that have by `now`.
+  int64_t LastExpiryBy(int64_t now) const;
+
+  // An item's rank is 0 with no events, 1 with up to 3, 2 with up to 15, and so on.
+  static uint32_t ExposureOf(uint32_t events) { return (std::bit_width(events) + 1) / 2; }
+  // The items that are listed.
+  const ItemOrder& by_exposure() const { return by_exposure_; }
+
+  size_t MemoryBytes() const;
+  void Save(Encoder& out) const;
+  // Format 1 has no catalogue: its items count as having had one event each.
+  void Load(Decoder& in, const IdTable& items, int format);
+
+ private:
+  enum Flag : uint8_t { kPresent = 1, kHidden = 2, kExpires = 4 };
+  static constexpr int64_t kNever = INT64_MAX;
+  using Tags = absl::InlinedVector<uint32_t, 4>;
+  struct Entry {
+    Tags tags;
+    int64_t expiry = kNever;
+  };
+
+  uint8_t FlagsOf(uint32_t item) const { return item < flags_.size() ? flags_[item] : 0; }
+  void List(uint32_t item);
+  void Unlist(uint32_t item);
+  Tags NumbersOf(std::span<const std::string> names);
+  Entry& EntryOf(uint32_t item);
+  void SetTags(uint32_t item, Tags tags);
+  void SetExpiry(uint32_t item, int64_t expiry);
+
+  std::vector<uint8_t> flags_;
+  LargeVector<uint32_t> events_;
+  LargeVector<Entry> entries_;  // Up to the last slot that has needed one.
+  IdTable tags_{{"", "tag", ""}, IdKind::kKey, std::nullopt, false};
+  std::vector<uint32_t> uses_;  // Of each tag.
+  size_t tags_in_use_ = 0;
+  size_t most_tags_ = 0;                  // Since the model was loaded. It reaches no result.
+  std::map<int64_t, uint32_t> expiries_;  // How many items expire at each time.
+  ItemOrder by_exposure_;
+};
+
+}  // namespace oteg

@@ -1,0 +1,60 @@
+#include "model/exploration.h"
+
+#include <cmath>
+
+namespace oteg {
+namespace {
+
+// The pool takes in whole ranks of exposure until it has this many items for each place.
+constexpr double kItemsForPlace = 8;
+constexpr size_t kUsualLargestPool = 1000;
+
+std::vector<Contender> PoolOf(const Axes& axes, const Search& search,
+                              std::span<const Contender> earned, double places) {
+  absl::flat_hash_set<const Id*> placed;
+  for (const Contender& contender : earned) placed.insert(contender.item);
+  std::vector<Contender> pool;
+  uint32_t last_rank = 0;
+  const auto offer = [&](const Contender& contender, uint32_t rank) {
+    const bool enough = static_cast<double>(pool.size()) >= kItemsForPlace * std::ceil(places);
+    if (pool.size() == LargestPool(places) || (enough && rank > last_rank)) return false;
+    last_rank = rank;
+    if (!placed.contains(contender.item)) pool.push_back(contender);
+    return true;
+  };
+
+  const auto rank_of = [&](const Contender& contender) {
+    return ItemCatalog::ExposureOf(axes.catalog.EventsOf(contender.slot));
+  };
+  std::vector<Contender> named = search.named;
+  std::ranges::stable_sort(named, {}, rank_of);
+  for (const Contender& contender : named) {
+    if (!offer(contender, rank_of(contender))) break;
+  }
+  if (!search.all_items) return pool;
+  axes.catalog.by_exposure().Walk(search.filter, [&](uint32_t item, uint32_t rank) {
+    return !search.Allows(axes.catalog, item) || offer({0, &axes.items.At(item), item}, rank);
+  });
+  return pool;
+}
+
+}  // namespace
+
+size_t LargestPool(double places) {
+  return std::max(kUsualLargestPool, static_cast<size_t>(std::ceil(places)));
+}
+
+Exploration Explore(const Axes& axes, const Search& search, std::span<const Contender> earned,
+                    double places, SplitMix& random) {
+  std::vector<Contender> pool = PoolOf(axes, search, earned, places);
+  if (pool.empty()) return {};
+  const auto size = static_cast<double>(pool.size());
+  const auto count =
+      static_cast<size_t>(std::min({size, std::ceil(places), places + random.Uniform()}));
+  for (size_t at = 0; at < count; ++at)
+    std::swap(pool[at], pool[at + random.Below(pool.size() - at)]);
+  pool.resize(count);
+  return {std::move(pool), std::min(1.0, places / size)};
+}
+
+}  // namespace oteg

@@ -1,0 +1,26 @@
+// Gives some of a page's places to items that have seldom been shown.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "base/split_mix.h"
+#include "learner/learner.h"
+
+namespace oteg {
+
+// The pool is the allowed items that have had the fewest events, other than those that earn a
+// place on the page. Each is as likely as any other to be drawn.
+struct Exploration {
+  std::vector<Contender> items;  // With no values.
+  double probability = 0;        // That a given item of the pool is among them.
+};
+
+// The pool's greatest size.
+size_t LargestPool(double places);
+
+// `places` is the mean number to draw; it is rounded up or down at random.
+Exploration Explore(const Axes& axes, const Search& search, std::span<const Contender> earned,
+                    double places, SplitMix& random);
+
+}  // namespace oteg

@@ -1,0 +1,61 @@
+#include "wire/convert_catalog.h"
+
+namespace oteg {
+
+Item FromWire(const v1::Item& wire) {
+  Item item = {
+      ItemOf(wire), {wire.tags().begin(), wire.tags().end()}, wire.hidden(), {}, wire.events()};
+  if (wire.has_expire_time()) item.expire_time = FromWire(wire.expire_time());
+  return item;
+}
+
+void ToWire(const Item& item, v1::Item& wire) {
+  SetItem(item.id, wire);
+  wire.mutable_tags()->Assign(item.tags.begin(), item.tags.end());
+  wire.set_hidden(item.hidden);
+  if (item.expire_time) ToWire(*item.expire_time, *wire.mutable_expire_time());
+  wire.set_events(item.events);
+}
+
+User FromWire(const v1::User& wire) {
+  return {UserOf(wire), wire.seen(), wire.passed(), wire.disliked()};
+}
+
+void ToWire(const User& user, v1::User& wire) {
+  SetUser(user.id, wire);
+  wire.set_seen(user.seen);
+  wire.set_passed(user.passed);
+  wire.set_disliked(user.disliked);
+}
+
+HistoryEntry FromWire(const v1::HistoryEntry& wire) {
+  return {ItemOf(wire), static_cast<Reaction>(wire.reaction()), wire.weight()};
+}
+
+void ToWire(const HistoryEntry& entry, v1::HistoryEntry& wire) {
+  SetItem(entry.item, wire);
+  wire.set_reaction(static_cast<v1::Reaction>(entry.reaction));
+  wire.set_weight(entry.weight);
+}
+
+absl::StatusOr<ItemFields> FieldsOf(const v1::SetItemsRequest& wire) {
+  if (wire.fields().empty()) return ItemFields();
+  ItemFields fields = {false, false, false};
+  for (const int field : wire.fields()) {
+    if (field == v1::ITEM_FIELD_UNSPECIFIED || !v1::ItemField_IsValid(field)) {
+      return Invalid("fields has {}: each must be ITEM_FIELD_TAGS, _HIDDEN or _EXPIRE_TIME", field);
+    }
+    fields.tags |= field == v1::ITEM_FIELD_TAGS;
+    fields.hidden |= field == v1::ITEM_FIELD_HIDDEN;
+    fields.expire_time |= field == v1::ITEM_FIELD_EXPIRE_TIME;
+  }
+  return fields;
+}
+
+void SetFields(ItemFields fields, v1::SetItemsRequest& wire) {
+  if (fields.tags) wire.add_fields(v1::ITEM_FIELD_TAGS);
+  if (fields.hidden) wire.add_fields(v1::ITEM_FIELD_HIDDEN);
+  if (fields.expire_time) wire.add_fields(v1::ITEM_FIELD_EXPIRE_TIME);
+}
+
+}  // namespace oteg
