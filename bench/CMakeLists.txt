@@ -1,6 +1,6 @@
 pkg_check_modules(lapack REQUIRED IMPORTED_TARGET lapacke openblas)
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
-add_executable(oteg-bench ${sources} ../tests/support/streams.cc)
+add_executable(oteg-bench ${sources} ../tests/support/streams.cc ../tests/support/shop_simulation.cc)
 target_include_directories(oteg-bench PRIVATE . ../tests)
 target_link_libraries(oteg-bench PRIVATE
   oteg_core_internals oteg::client oteg_wire absl::synchronization PkgConfig::grpc PkgConfig::lapack

@@ -7,12 +7,19 @@
 #include "servers.h"
 
 int main(int argc, char** argv) {
-  const std::map<std::string, void (*)()> groups = {
-      {"exact", oteg::BenchExact},       {"projected", oteg::BenchProjected},
-      {"factored", oteg::BenchFactored}, {"scaling", oteg::BenchScaling},
-      {"service", oteg::BenchService},   {"large", oteg::BenchLargeModel},
-      {"ranking", oteg::BenchRanking},   {"ranking-memory", oteg::BenchRankingMemory},
-      {"empty-server", oteg::ServeEmpty}};
+  const std::map<std::string, void (*)()> groups = {{"exact", oteg::BenchExact},
+                                                    {"projected", oteg::BenchProjected},
+                                                    {"factored", oteg::BenchFactored},
+                                                    {"scaling", oteg::BenchScaling},
+                                                    {"service", oteg::BenchService},
+                                                    {"large", oteg::BenchLargeModel},
+                                                    {"ranking", oteg::BenchRanking},
+                                                    {"ranking-memory", oteg::BenchRankingMemory},
+                                                    {"filters", oteg::BenchFilters},
+                                                    {"new-items", oteg::BenchNewItems},
+                                                    {"ranking-cap", oteg::BenchRankingCap},
+                                                    {"value-cap", oteg::BenchValueCap},
+                                                    {"empty-server", oteg::ServeEmpty}};
   const std::vector<std::string> words(argv + 1, argv + argc);
   const bool ablation = words.size() > 1 && words[0] == "ablation";
   if (!ablation && (words.size() != 1 || !groups.contains(words[0]))) {

@@ -19,7 +19,7 @@ import pytest
 from google.protobuf import json_format, symbol_database
 
 import oteg
-from oteg.v1 import model_service_pb2, prediction_service_pb2
+from oteg.v1 import catalog_service_pb2, model_service_pb2, prediction_service_pb2
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / os.environ.get("OTEG_BUILD_DIR", "build")
@@ -28,7 +28,7 @@ BIN = BUILD / "bin"
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("OTEG_")}
 METHODS = {
     method.name: method
-    for module in (model_service_pb2, prediction_service_pb2)
+    for module in (catalog_service_pb2, model_service_pb2, prediction_service_pb2)
     for service in module.DESCRIPTOR.services_by_name.values()
     for method in service.methods
 }

@@ -9,11 +9,13 @@ from harness import METHODS, free_port, refused, run
 ROLES = ["read", "write", "admin"]
 ROLE_NEEDED = {
     "Predict": "read", "BatchPredict": "read", "Recommend": "read", "GetModel": "read",
-    "ListModels": "read", "ListSnapshots": "read",
-    "Feedback": "write", "BatchFeedback": "write", "StreamFeedback": "write",
+    "ListModels": "read", "ListSnapshots": "read", "SimilarItems": "read", "GetItem": "read",
+    "ListItems": "read", "GetUser": "read", "ListAliases": "read",
+    "Feedback": "write", "BatchFeedback": "write", "StreamFeedback": "write", "SetItems": "write",
     "CreateModel": "admin", "DeleteModel": "admin", "CreateSnapshot": "admin",
     "RestoreSnapshot": "admin", "ExportModel": "admin", "ImportModel": "admin",
-    "ExportTensor": "admin", "ForgetUser": "admin",
+    "ExportTensor": "admin", "ForgetUser": "admin", "ForgetItem": "admin", "ListUsers": "admin",
+    "SetAlias": "admin", "DeleteAlias": "admin",
 }
 
 
@@ -35,7 +37,7 @@ def test_every_rpc_with_every_kind_of_key(start_server, tmp_path):
             assert outcome(server.api(key), name) == "UNAUTHENTICATED", (name, key)
         for role in ROLES:
             # An empty request that gets past the keys is refused for its missing model.
-            allowed = "OK" if name == "ListModels" else "INVALID_ARGUMENT"
+            allowed = "OK" if name in ("ListModels", "ListAliases") else "INVALID_ARGUMENT"
             expected = allowed if ROLES.index(role) >= ROLES.index(needed) else "PERMISSION_DENIED"
             assert outcome(server.api(f"secret-{role}"), name) == expected, (name, role)
     assert "refused" in server.log and "secret" not in server.log

@@ -68,12 +68,14 @@ def test_the_page_shows_models_and_answers_as_text(start_server, browser, field,
     assert all(each["name"].startswith(f"http://{server.http}/") for each in loaded) and loaded
 
 
-def test_the_page_shows_a_ranking_models_quality_and_reasons(start_server, browser, field, text):
+def test_the_page_shows_a_ranking_models_quality_and_a_user(start_server, browser, field, text):
     server = start_server("--http-listen", "127.0.0.1:0")
     client = server.client()
     client.create_model("shop", oteg.ModelConfig(loss="LOSS_RANKING"))
     client.load("shop", (oteg.Event(f"u{n}", item) for n in range(600) for item in (MARKUP, "tea")))
     client.feedback("shop", oteg.Event("ann", MARKUP))
+    client.set_items("shop", [oteg.Item(item, [MARKUP, item[:3]]) for item in (MARKUP, "tea")])
+    client.set_alias("live", "shop")
 
     browser.get(f"http://{server.http}/")
     wait_for(lambda: "trending list" in text("legend"))
@@ -81,6 +83,14 @@ def test_the_page_shows_a_ranking_models_quality_and_reasons(start_server, brows
     assert f"NDCG {ndcg:.3f}" in text("models")
     assert len(browser.find_elements(By.TAG_NAME, "polyline")) == 2
     field("user").send_keys("ann")
+    field("look-up").click()
+    wait_for(lambda: text("answer").startswith(f"tea\tgoes with {MARKUP}; tagged {MARKUP}"))
+    assert text("history").strip().split("\t") == [MARKUP, f"{MARKUP}, <im", "seen", "1"]
+    assert (text("counts"), text("models").split()[1]) == ("1 seen, 0 passed, 0 disliked", "(live)")
+    field("tag").send_keys("<im")
     field("recommend").click()
-    wait_for(lambda: text("answer").startswith(f"tea\tgoes with {MARKUP}"))
+    wait_for(lambda: text("answer").startswith(MARKUP))
+    field("user").send_keys("e")
+    field("look-up").click()
+    wait_for(lambda: "no such user" in text("note"))
     assert browser.title == "oteg" and not browser.find_elements(By.TAG_NAME, "img")

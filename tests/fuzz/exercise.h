@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <string_view>
 
 #include "oteg/model.h"
@@ -24,6 +25,13 @@ inline void Exercise(Model& model) {
   model.Recommend({user, 0}).IgnoreError();
   model.Recommend({.slice = 0, .recent = {item}, .exclude_seen = true, .explain = true})
       .IgnoreError();
+  model.SetItems(std::array{Item{item, {"a", "b"}}}).IgnoreError();
+  model.Recommend({.user = user, .slice = 0, .filter = {.any = {"a"}}, .explore = 0.5})
+      .IgnoreError();
+  model.SimilarItems({item}).IgnoreError();
+  model.ListItems().IgnoreError();
+  model.GetUser(user).IgnoreError();
+  model.ForgetItem(item).IgnoreError();
   model.GetStatistics();
   model.ForgetUser(user).IgnoreError();
   EncodeSnapshot(model);

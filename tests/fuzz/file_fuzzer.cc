@@ -1,8 +1,9 @@
-// The files that `oteg load` reads. Their size chooses the flags.
+// The files that `oteg load` and `oteg item load` read. Their size chooses the flags.
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include "files/event_file.h"
+#include "files/item_file.h"
 #include "oteg/status.h"
 
 namespace oteg {
@@ -27,7 +28,10 @@ absl::Status Read(const std::string& path, size_t choice) {
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   const int file = memfd_create("fuzz", 0);
   if (write(file, data, size) == static_cast<ssize_t>(size)) {
-    oteg::Read(fmt::format("/proc/self/fd/{}", file), size).IgnoreError();
+    const std::string path = fmt::format("/proc/self/fd/{}", file);
+    oteg::Read(path, size).IgnoreError();
+    oteg::ReadItemFile(path, {}, {.ids = oteg::IdKind::kKey}, [](const std::string&) {
+    }).IgnoreError();
   }
   close(file);
   return 0;

@@ -6,11 +6,17 @@
 namespace oteg {
 
 void ItemCatalog::List(uint32_t item) {
-  if (Lists(item)) by_exposure_.Insert(item, ExposureOf(events_[item]), TagsOf(item));
+  if (!Lists(item)) return;
+  by_exposure_.Insert(item, ExposureOf(events_[item]), TagsOf(item));
+  ++listed_;
+  if (events_[item] == 0) ++unshown_;
 }
 
 void ItemCatalog::Unlist(uint32_t item) {
-  if (Lists(item)) by_exposure_.Erase(item, ExposureOf(events_[item]), TagsOf(item));
+  if (!Lists(item)) return;
+  by_exposure_.Erase(item, ExposureOf(events_[item]), TagsOf(item));
+  --listed_;
+  if (events_[item] == 0) --unshown_;
 }
 
 void ItemCatalog::Add(uint32_t item) {

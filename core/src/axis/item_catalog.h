@@ -55,6 +55,10 @@ class ItemCatalog {
 
   // An item's rank is 0 with no events, 1 with up to 3, 2 with up to 15, and so on.
   static uint32_t ExposureOf(uint32_t events) { return (std::bit_width(events) + 1) / 2; }
+  // The share of the listed items that have had no event, with `more` added to those that have.
+  float UnshownShare(float more) const {
+    return static_cast<float>(unshown_) / (static_cast<float>(listed_) + more);
+  }
   // The items that are listed.
   const ItemOrder& by_exposure() const { return by_exposure_; }
 
@@ -89,6 +93,8 @@ class ItemCatalog {
   size_t most_tags_ = 0;                  // Since the model was loaded. It reaches no result.
   std::map<int64_t, uint32_t> expiries_;  // How many items expire at each time.
   ItemOrder by_exposure_;
+  size_t listed_ = 0;
+  size_t unshown_ = 0;
 };
 
 }  // namespace oteg

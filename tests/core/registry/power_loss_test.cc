@@ -35,6 +35,7 @@ class Script {
       Learn();
       Snapshot().first.IgnoreError();
     }
+    EditCatalog();
     Forget();
     Learn();
     if (!saved.empty()) Change(saved, [&] { return registry_->Import("m", saved, true); });
@@ -91,6 +92,18 @@ class Script {
     Model next = Must(DecodeSnapshot(model_));
     Must(next.Learn(events));
     Change(EncodeSnapshot(next), [&] { return registry_->Feedback("m", events); });
+  }
+
+  void EditCatalog() {
+    if (model_.empty()) return;
+    const std::vector<Item> items = {{0, {"a", "b"}, true},
+                                     {2, {"b"}, false, absl::FromUnixSeconds(9)}};
+    Model next = Must(DecodeSnapshot(model_));
+    Must(next.SetItems(items));
+    Change(EncodeSnapshot(next), [&] { return registry_->SetItems("m", items); });
+    next = Must(DecodeSnapshot(model_));
+    Must(next.ForgetItem(1));
+    Change(EncodeSnapshot(next), [&] { return registry_->ForgetItem("m", 1); });
   }
 
   void Forget() {

@@ -73,8 +73,11 @@ TEST(Snapshot, AnyDamageIsDetected) {
 
 // With no checksum to stop it, as in a forged backup.
 TEST(Snapshot, ARankingModelThatLoadsIsSafeToUse) {
-  Model model = Must(Model::Create({.d = 2, .ids = IdKind::kIndex, .loss = Loss::kRanking}));
+  Model model =
+      Must(Model::Create({.d = 2, .ids = IdKind::kIndex, .loss = Loss::kRanking, .max_users = 4}));
   Must(model.Learn(LowRankStream({4, 20, 2}, 150, 1)));
+  Must(model.SetItems(std::array{Item{2, {"a", "b"}}, Item{3, {"b"}, true, absl::UnixEpoch()}}));
+  Must(model.ForgetItem(5));
   Encoder out;
   model.Save(out);
   Random random(2);
@@ -88,7 +91,9 @@ TEST(Snapshot, ARankingModelThatLoadsIsSafeToUse) {
     absl::StatusOr<Model> result = Model::Load(in, 1 << 20);
     if (!result.ok()) continue;
     ++loaded;
-    result->Learn(LowRankStream({4, 20, 2}, 10, 3)).IgnoreError();
+    result->Learn(LowRankStream({5, 20, 2}, 10, 3)).IgnoreError();
+    result->ForgetItem(3).IgnoreError();
+    result->SimilarItems({2}).IgnoreError();
     const auto list = result->Recommend({.user = 1, .slice = 0, .recent = {2}, .explain = true});
     for (const ScoredItem& scored : list.value_or(Recommendation()).items) {
       ASSERT_TRUE(std::isfinite(scored.value)) << trial;

@@ -13,6 +13,7 @@ namespace {
 // docs/ranking.md says how these were chosen.
 constexpr float kInputSpread = 0.4;
 constexpr float kOutputSpread = 0.1;
+constexpr float kFirstTagWeight = 0.5;
 constexpr int kLessonsInStep = 2;
 constexpr float kRate = 0.004;
 constexpr float kLessonsAtFullRate = 5000;  // It then falls as 1 / sqrt(lessons).
@@ -43,7 +44,11 @@ Mixer::Mixer(uint64_t seed, bool hidden_layer) : state_(std::make_unique<AdamSta
     fill(weights.bias, kInputSpread);
     fill(weights.output, kOutputSpread);
   }
-  // Before it has learnt anything, it favours what is popular and what came next for others.
+  // Tags may come only after much training, and must then add no noise.
+  for (const Signal signal : kTagSignals) weights.input[signal].fill(0);
+  // Before it has learnt anything, it favours what is popular, came next for others, or shares
+  // tags.
+  weights.linear[kTagsOfAll] = kFirstTagWeight;
   weights.linear[kTrend + 2] = 1;
   weights.linear[kNextToFew] = 0.5;
   state_->average = weights;

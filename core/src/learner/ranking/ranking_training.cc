@@ -29,7 +29,7 @@ constexpr float kLeastCurvature = 0.05;
 // A pass is taken as a negative that had this chance of being chosen, and a dislike as a sure one.
 constexpr float kChanceOfPassed = 0.1;
 
-constexpr float kDisguisedShare = 0.03;
+constexpr float kDisguisedShare = 0.06;
 constexpr int kOctavesOfYouth = 12;  // An item is new for up to 2^this ticks.
 
 constexpr size_t kTrendingHalfLife = 2;  // Of the list that the model is measured beside.

@@ -67,6 +67,10 @@ enum Signal : uint8_t {
   kSignals = 48,
 };
 
+inline constexpr std::array kTagSignals = {kRarestSharedTag, kTagCount,   kTagsLikeLast,
+                                           kTagsLikeAll,     kTagsOfLast, kTagsOfFew,
+                                           kTagsOfAll,       kTagLift};
+
 struct alignas(64) Signals : std::array<float, kSignals> {};
 
 }  // namespace oteg

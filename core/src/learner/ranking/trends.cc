@@ -56,7 +56,7 @@ uint32_t Trends::RankOf(uint32_t item) const {
 }
 
 int64_t Trends::UnitsOf(uint32_t item) const {
-  return static_cast<int64_t>(kUnitsInUser * std::min(1e8, items_[item][0].users));
+  return static_cast<int64_t>(kUnitsInUser * std::min(1e8, 1 + items_[item][0].users));
 }
 
 void Trends::AddToTags(uint32_t item, int64_t units) {

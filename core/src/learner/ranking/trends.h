@@ -70,7 +70,7 @@ class Trends {
   float Neglect(const ItemCounts& counts) const;
   void Prefetch(uint32_t item, uint32_t slice) const;
 
-  // The tag's share of all items' users.
+  // The tag's share of all items' users, where each item starts with one.
   float ShareOf(uint32_t tag) const;
 
   // The item of each recent tick, which may since have been forgotten, or be kNoSlot. `back` is

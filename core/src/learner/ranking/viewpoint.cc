@@ -29,6 +29,14 @@ constexpr float kLargestTerm = 20;
 constexpr float kPassWeight = 0.5;
 constexpr float kDislikePenalty = 30;
 
+// In logits: the benefit of the doubt that a new item with tags gets, and the ticks in which that
+// halves. It turns to a handicap once new items are well over a usual share of all, so that an
+// import of unsold stock does not fill the lists.
+constexpr float kOptimism = 0.75;
+constexpr float kOptimismHalfLife = 3000;
+constexpr float kUsualNewShare = 0.02;
+constexpr float kPriorItems = 250;
+
 float Plus1(uint64_t count) { return static_cast<float>(count + 1); }
 uint64_t Gap(uint64_t a, uint64_t b) { return a > b ? a - b : b - a; }
 
@@ -182,6 +190,15 @@ Signals Viewpoint::DescribeAsNew(uint32_t item, uint64_t age) const {
   return row;
 }
 
+float Viewpoint::OptimismAbout(uint32_t item) const {
+  const ItemCatalog& catalog = evidence_.axes().catalog;
+  if (catalog.TagsOf(item).empty()) return 0;
+  const Trends& trends = evidence_.trends();
+  const auto age = static_cast<float>(trends.now() - trends[item].first_tick);
+  const float crowding = catalog.UnshownShare(kPriorItems) / kUsualNewShare;
+  return (kOptimism - Log(1 + crowding)) * Exp2(-age / kOptimismHalfLife);
+}
+
 void Viewpoint::DescribeItem(uint32_t item, Signals& row, Notes& notes) const {
   const Trends& trends = evidence_.trends();
   const ItemCounts& counts = trends[item];
@@ -189,6 +206,7 @@ void Viewpoint::DescribeItem(uint32_t item, Signals& row, Notes& notes) const {
   taste_.Describe(item, row);
   row[kSliceShare] = trends.SliceLift(item, slice_);
   if (const float neglect = trends.Neglect(counts); neglect > 0) notes.penalty += Log(1 + neglect);
+  if (counts.users == 0) notes.penalty -= OptimismAbout(item);
   // The factors of an item that nobody has taken are only noise.
   if (counts.users == 0 || voter_count_ == 0) return;
   const SequenceFactors::Fit fit = evidence_.sequences.Predict(query_, item);

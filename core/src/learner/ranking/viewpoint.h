@@ -50,7 +50,7 @@ class Viewpoint {
 
   // What is found about an item beside its signals.
   struct Notes {
-    float penalty;       // For being passed over or disliked; to be taken from its score.
+    float penalty;       // To be taken from its score: for passes and dislikes, less optimism.
     float list_share;    // The sum of 1 / size over the lists that hold it.
     uint32_t own_place;  // In the history, from 1 for the newest; 0 if absent.
   };
@@ -64,6 +64,8 @@ class Viewpoint {
  private:
   void DescribeUser();
   void DescribeCounts(const ItemCounts& counts, Signals& row) const;
+  // Of an item that nobody has engaged with.
+  float OptimismAbout(uint32_t item) const;
   void DescribeItem(uint32_t item, Signals& row, Notes& notes) const;
   void AddVotes(std::span<const uint32_t> items, std::span<Signals> rows,
                 std::span<Notes> notes) const;

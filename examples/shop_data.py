@@ -1,0 +1,45 @@
+"""Makes up a shop's clicks.csv and products.csv, for docs/shop.md. Usage: shop_data.py FOLDER"""
+
+import random
+import sys
+from pathlib import Path
+
+CATEGORIES = ["tea", "coffee", "jam", "bread", "cheese", "soap"]
+PRODUCTS_EACH = 40
+VISITORS = 2000
+CLICKS = 30_000
+
+
+def products() -> list[str]:
+    return [f"{category}-{number},{category}|brand-{number % 5}"
+            + ("|clearance" if number % 10 == 9 else "")
+            for category in CATEGORIES for number in range(PRODUCTS_EACH)]
+
+
+def clicks() -> list[str]:
+    """Each visitor mostly keeps to one category, and often looks next at a nearby product."""
+    draw = random.Random(1)
+    last: dict[int, int] = {}
+    rows = []
+    for _ in range(CLICKS):
+        visitor = draw.randrange(VISITORS)
+        loyal = draw.random() < 0.9
+        category = CATEGORIES[visitor % len(CATEGORIES)] if loyal else draw.choice(CATEGORIES)
+        if visitor in last and draw.random() < 0.6:
+            last[visitor] = (last[visitor] + draw.randint(1, 3)) % PRODUCTS_EACH
+        else:
+            last[visitor] = int(PRODUCTS_EACH * draw.random() ** 2)
+        rows.append(f"visitor-{visitor},{category}-{last[visitor]}")
+    return rows
+
+
+def main(folder: Path) -> None:
+    for name, rows in [("products", ["item,tags", *products()]),
+                       ("clicks", ["user,item", *clicks()])]:
+        (folder / f"{name}.csv").write_text("\n".join(rows) + "\n")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]))

@@ -1,0 +1,79 @@
+#include "files/item_file.h"
+
+#include <fstream>
+
+#include "absl/strings/str_join.h"
+#include "support/checks.h"
+
+namespace oteg {
+namespace {
+
+using Rows = std::vector<std::string>;
+
+absl::StatusOr<ItemTable> ReadTable(const std::string& bytes, const FileOptions& options = {},
+                                    const ModelConfig& config = {.ids = IdKind::kKey}) {
+  const std::string path = fmt::format("{}oteg-items-{}.csv", testing::TempDir(), getpid());
+  std::ofstream(path, std::ios::binary) << bytes;
+  absl::StatusOr<ItemTable> table = ReadItemFile(path, options, config, [](const std::string&) {});
+  std::remove(path.c_str());
+  return table;
+}
+
+Rows RowsOf(const std::string& bytes, const FileOptions& options = {}) {
+  Rows rows;
+  for (const Item& item : Must(ReadTable(bytes, options)).items) {
+    rows.push_back(TextOf(item.id) + ":" + absl::StrJoin(item.tags, "+"));
+  }
+  return rows;
+}
+
+TEST(ItemFile, ReadsTheSameItemsHoweverTheyWereSaved) {
+  const Rows expected = {"1:Comedy+Film Noir", "007:", "3:Drama"};
+  for (const char* bytes : {
+           "movieId,title,genres\n1,\"Tea, The (1995)\",Comedy|Film Noir\n007,Jam,(no genres "
+           "listed)\n3,Id,Drama\n",
+           "\xEF\xBB\xBF"
+           "Item ID;Tags\r\n1;Comedy | Film Noir\r\n007;\r\n\r\n3;Drama|Drama\r\n",
+           "Our films\n\nid\tcategory\tkeywords\n1\tComedy\tFilm Noir\n007\t\t\n3\t\tDrama",
+           "item,tag\n1,Comedy\n007,\n3,Drama\n1,Film Noir\n",
+       }) {
+    EXPECT_EQ(RowsOf(bytes), expected) << bytes;
+  }
+  EXPECT_EQ(RowsOf("1::Tea, The::Comedy|Film Noir\n007::Jam::\n3::Id::Drama\n",
+                   {.item = "1", .tags = {"3"}}),
+            expected);
+  EXPECT_EQ(RowsOf("sku;kind\n1;Comedy,Film Noir\n007;\n3;Drama\n",
+                   {.tags = {"kind"}, .tag_separator = ","}),
+            expected);
+}
+
+TEST(ItemFile, ChangesOnlyWhatItHasColumnsFor) {
+  const ItemTable table = Must(ReadTable("item,hidden,expires\na,TRUE,\nb,0,2030-01-02\n"));
+  EXPECT_TRUE(!table.fields.tags && table.fields.hidden && table.fields.expire_time);
+  EXPECT_TRUE(table.items[0].hidden && !table.items[0].expire_time && !table.items[1].hidden);
+  EXPECT_EQ(table.items[1].expire_time, absl::FromUnixSeconds(1'893'542'400));
+  const ItemFields fields = Must(ReadTable("item,tags\na,x\n")).fields;
+  EXPECT_TRUE(fields.tags && !fields.hidden && !fields.expire_time);
+}
+
+TEST(ItemFile, NamesWhatItCannotRead) {
+  for (const auto& [bytes, text] : std::vector<std::pair<std::string, std::string>>{
+           {"item,title\na,x\n", "--tags"},
+           {"a,x\nb,y\n", "--item"},
+           {"item,tags\n", "no items"},
+           {"item,title,tags\na,Tea, The,x\n", "line 2: the row has 4 columns"},
+           {"item,tags\na,x\n,y\n", "line 3: the item is empty"},
+           {"item,tags\na," + std::string(129, 'x'), "--tag-separator"},
+           {"item,hidden\na,maybe\n", "hidden = \"maybe\""},
+           {"item,hidden\na,1\na,0\n", "earlier row"},
+           {"item,expires\na,0\n", "leave it empty for never"},
+           {"item,expires\na,01/02/2030\n", "--date-order"},
+       }) {
+    EXPECT_TRUE(Fails(ReadTable(bytes), Code::kInvalidArgument, text));
+  }
+  EXPECT_TRUE(Fails(ReadTable("j,tags\n5,x\n", {}, {.n = 5, .ids = IdKind::kIndex}),
+                    Code::kInvalidArgument, "outside"));
+}
+
+}  // namespace
+}  // namespace oteg
