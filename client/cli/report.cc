@@ -67,7 +67,8 @@ Json JsonOf(const Reasons& reasons) {
   return {{"led_by", led_by},
           {"trending", reasons.trending},
           {"in_history", reasons.in_history},
-          {"tags", reasons.tags}};
+          {"tags", reasons.tags},
+          {"filler", reasons.filler}};
 }
 
 Json JsonOf(const SnapshotInfo& snapshot) {
@@ -153,6 +154,7 @@ std::string Summary(const Reasons& reasons) {
   if (!reasons.tags.empty()) add("tagged " + Printable(absl::StrJoin(reasons.tags, ", ")));
   if (reasons.in_history) add("seen before");
   if (reasons.trending) add("trending");
+  if (reasons.filler) add("best of the rest");
   return text;
 }
 

@@ -18,7 +18,9 @@ namespace {
 constexpr int kMostTitleRows = 50;
 // No '|': that is what stands between tags.
 constexpr std::array<std::string_view, 4> kItemDelimiters = {"::", "\t", ";", ","};
-constexpr std::string_view kMovieLensNoTag = "(no genres listed)";
+// As MovieLens and databases write it. Not "NA", which may well be a tag.
+constexpr std::array<std::string_view, 7> kNoTag = {
+    "", "(no genres listed)", "NULL", "null", "\\N", "NaN", "#N/A"};
 
 RecordReader RecordsOf(std::string_view text, std::string_view delimiter) {
   return {[text](std::string& out) mutable {
@@ -135,7 +137,7 @@ class Collector {
     for (const absl::string_view piece :
          absl::StrSplit(absl::string_view(field.data(), field.size()), options_.tag_separator)) {
       const std::string_view tag = Trimmed({piece.data(), piece.size()});
-      if (tag.empty() || tag == kMovieLensNoTag || std::ranges::count(item.tags, tag) > 0) continue;
+      if (std::ranges::count(kNoTag, tag) > 0 || std::ranges::count(item.tags, tag) > 0) continue;
       if (tag.size() > kMaxTagBytes) {
         return Invalid("tag = {}: is over {} bytes; --tag-separator says what stands between tags",
                        Quoted(tag), kMaxTagBytes);

@@ -58,7 +58,8 @@ std::vector<ScoredItem> ScoresOf(const WireScores& wire) {
     const Reasons reasons = {ItemsOf(why.led_by()),
                              why.trending(),
                              why.in_history(),
-                             {why.tags().begin(), why.tags().end()}};
+                             {why.tags().begin(), why.tags().end()},
+                             why.filler()};
     items.push_back({ItemOf(item), item.value(), item.unknown_item(),
                      If(item.has_reasons(), reasons), item.explored(), item.probability()});
   }
@@ -76,6 +77,7 @@ void SetScores(const std::vector<ScoredItem>& items, WireScores& wire) {
     if (!scored.reasons) continue;
     v1::Reasons& why = *item.mutable_reasons();
     SetItems(scored.reasons->led_by, *why.mutable_led_by());
+    why.set_filler(scored.reasons->filler);
     why.set_trending(scored.reasons->trending);
     why.set_in_history(scored.reasons->in_history);
     why.mutable_tags()->Assign(scored.reasons->tags.begin(), scored.reasons->tags.end());

@@ -194,11 +194,11 @@ function sliceOf(config, text) {
 
 const fieldsOf = (config) => (config.ids === "ID_KIND_KEY" ? ["user", "item"] : ["i", "j"]);
 
-function reasonsOf({ ledBy, tags, inHistory, trending }, item) {
+function reasonsOf({ ledBy, tags, inHistory, trending, filler }, item) {
   const leads = ledBy.map((each) => each[item]).join(", ");
   return [
     leads && `goes with ${leads}`, tags.length && `tagged ${tags.join(", ")}`,
-    inHistory && "seen before", trending && "trending",
+    inHistory && "seen before", trending && "trending", filler && "best of the rest",
   ].filter(Boolean).join("; ");
 }
 

@@ -35,7 +35,7 @@ TEST(ItemFile, ReadsTheSameItemsHoweverTheyWereSaved) {
            "\xEF\xBB\xBF"
            "Item ID;Tags\r\n1;Comedy | Film Noir\r\n007;\r\n\r\n3;Drama|Drama\r\n",
            "Our films\n\nid\tcategory\tkeywords\n1\tComedy\tFilm Noir\n007\t\t\n3\t\tDrama",
-           "item,tag\n1,Comedy\n007,\n3,Drama\n1,Film Noir\n",
+           "item,tag\n1,Comedy\n007,NULL\n007,\\N\n3,Drama\n1,Film Noir\n",
        }) {
     EXPECT_EQ(RowsOf(bytes), expected) << bytes;
   }

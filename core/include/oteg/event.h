@@ -103,6 +103,7 @@ struct Reasons {
   bool trending = false;    // It is popular at present.
   bool in_history = false;  // The user has engaged with it before.
   std::vector<std::string> tags;  // Up to three that it shares with recent items, strongest first.
+  bool filler = false;            // None of those holds: it was the best of what was left.
 };
 
 struct ScoredItem {

@@ -6,23 +6,17 @@
 namespace oteg {
 
 void ItemCatalog::List(uint32_t item) {
-  if (!Lists(item)) return;
-  by_exposure_.Insert(item, ExposureOf(events_[item]), TagsOf(item));
-  ++listed_;
-  if (events_[item] == 0) ++unshown_;
+  if (Lists(item)) by_exposure_.Insert(item, ExposureOf(item), TagsOf(item));
 }
 
 void ItemCatalog::Unlist(uint32_t item) {
-  if (!Lists(item)) return;
-  by_exposure_.Erase(item, ExposureOf(events_[item]), TagsOf(item));
-  --listed_;
-  if (events_[item] == 0) --unshown_;
+  if (Lists(item)) by_exposure_.Erase(item, ExposureOf(item), TagsOf(item));
 }
 
 void ItemCatalog::Add(uint32_t item) {
   if (item >= flags_.size()) {
     flags_.resize(item + 1);
-    events_.resize(item + 1);
+    tallies_.resize(item + 1);
   }
   flags_[item] = kPresent;
   List(item);
@@ -31,15 +25,17 @@ void ItemCatalog::Add(uint32_t item) {
 void ItemCatalog::Remove(uint32_t item) {
   Set(item, {.hidden = true}, {});
   flags_[item] = 0;
-  events_[item] = 0;
+  tallies_[item] = {};
 }
 
-void ItemCatalog::CountEvent(uint32_t item) {
-  uint32_t& events = events_[item];
-  if (events == UINT32_MAX) return;
-  const bool moves = ExposureOf(events + 1) != ExposureOf(events);
+void ItemCatalog::CountEvent(uint32_t item, uint32_t user) {
+  Tally& tally = tallies_[item];
+  if (tally.events == UINT32_MAX) return;
+  ++tally.events;
+  if (std::exchange(tally.last_user, user) == user) return;
+  const bool moves = RankOf(tally.showings + 1) != RankOf(tally.showings);
   if (moves) Unlist(item);
-  ++events;
+  ++tally.showings;
   if (moves) List(item);
 }
 
@@ -93,7 +89,7 @@ void ItemCatalog::Set(uint32_t item, const Item& description, ItemFields fields)
 }
 
 Item ItemCatalog::Get(uint32_t item) const {
-  Item description = {.hidden = !Lists(item), .events = events_[item]};
+  Item description = {.hidden = !Lists(item), .events = EventsOf(item)};
   for (const uint32_t tag : TagsOf(item)) description.tags.push_back(NameOf(tag));
   if ((flags_[item] & kExpires) != 0) {
     description.expire_time = absl::FromUnixMicros(entries_[item].expiry);
@@ -125,8 +121,8 @@ int64_t ItemCatalog::LastExpiryBy(int64_t now) const {
 size_t ItemCatalog::MemoryBytes() const {
   constexpr size_t kTreeNodeBytes = 64;
   return flags_.size() + entries_.size() * sizeof(Entry) + expiries_.size() * kTreeNodeBytes +
-         (events_.size() + uses_.size() + tags_in_use_) * sizeof(uint32_t) + tags_.MemoryBytes() +
-         by_exposure_.MemoryBytes();
+         tallies_.size() * sizeof(Tally) + (uses_.size() + tags_in_use_) * sizeof(uint32_t) +
+         tags_.MemoryBytes() + by_exposure_.MemoryBytes();
 }
 
 void ItemCatalog::Save(Encoder& out) const {
@@ -134,7 +130,7 @@ void ItemCatalog::Save(Encoder& out) const {
   for (uint32_t item = 0; item < flags_.size(); ++item) {
     if (!Holds(item)) continue;
     out.Put(flags_[item]);
-    out.PutVarint(events_[item]);
+    out.Put(tallies_[item]);
     out.PutVarint(TagsOf(item).size());
     out.PutArray(TagsOf(item));
     if ((flags_[item] & kExpires) != 0) out.Put(entries_[item].expiry);
@@ -144,7 +140,7 @@ void ItemCatalog::Save(Encoder& out) const {
 void ItemCatalog::Load(Decoder& in, const IdTable& items, int format) {
   constexpr std::string_view kProblem = "the catalogue is invalid";
   flags_.resize(items.slots());
-  events_.resize(items.slots());
+  tallies_.resize(items.slots());
   if (format > 1) tags_.Load(in, format);
   in.Require(tags_.IndexLoaded(), kProblem);
   uses_.resize(tags_.slots());
@@ -152,11 +148,11 @@ void ItemCatalog::Load(Decoder& in, const IdTable& items, int format) {
   for (uint32_t item = 0; item < items.slots() && in.ok(); ++item) {
     if (!items.InUse(item)) continue;
     flags_[item] = kPresent;
-    events_[item] = 1;
+    tallies_[item] = {1, 1};
     if (format > 1) {
       const auto flags = in.Get<uint8_t>();
       flags_[item] |= flags & kHidden;
-      events_[item] = in.GetVarint();
+      tallies_[item] = in.Get<Tally>();
       const std::vector<uint32_t> tags = in.GetVector<uint32_t>();
       const auto is_sound = [&](uint32_t tag) {
         return is_tag(tag) && std::ranges::count(tags, tag) == 1;

@@ -21,14 +21,16 @@ class ItemCatalog {
   void Add(uint32_t item);
   void Remove(uint32_t item);
   void Set(uint32_t item, const Item& description, ItemFields fields);
-  void CountEvent(uint32_t item);
-  void Prefetch(uint32_t item) const { __builtin_prefetch(&events_[item]); }
+  void CountEvent(uint32_t item, uint32_t user);
+  void Prefetch(uint32_t item) const { __builtin_prefetch(&tallies_[item]); }
 
   // These take any slot, and kNoSlot.
   bool Holds(uint32_t item) const { return (FlagsOf(item) & kPresent) != 0; }
   // Held, and not hidden.
   bool Lists(uint32_t item) const { return (FlagsOf(item) & (kPresent | kHidden)) == kPresent; }
-  uint32_t EventsOf(uint32_t item) const { return item < events_.size() ? events_[item] : 0; }
+  uint32_t EventsOf(uint32_t item) const {
+    return item < tallies_.size() ? tallies_[item].events : 0;
+  }
   std::span<const uint32_t> TagsOf(uint32_t item) const {
     return item < entries_.size() ? entries_[item].tags : std::span<const uint32_t>();
   }
@@ -53,11 +55,10 @@ class ItemCatalog {
   // The earliest time at which just those items had expired that have by `now`.
   int64_t LastExpiryBy(int64_t now) const;
 
-  // An item's rank is 0 with no events, 1 with up to 3, 2 with up to 15, and so on.
-  static uint32_t ExposureOf(uint32_t events) { return (std::bit_width(events) + 1) / 2; }
-  // The share of the listed items that have had no event, with `more` added to those that have.
-  float UnshownShare(float more) const {
-    return static_cast<float>(unshown_) / (static_cast<float>(listed_) + more);
+  // 0 for an item that has never been shown, 1 for up to 3 times, 2 for up to 15, and so on. Events
+  // in a row by one user count as one showing. It takes kNoSlot.
+  uint32_t ExposureOf(uint32_t item) const {
+    return item < tallies_.size() ? RankOf(tallies_[item].showings) : 0;
   }
   // The items that are listed.
   const ItemOrder& by_exposure() const { return by_exposure_; }
@@ -76,6 +77,13 @@ class ItemCatalog {
     int64_t expiry = kNever;
   };
 
+  struct Tally {
+    uint32_t events = 0;
+    uint32_t showings = 0;
+    uint32_t last_user = kNoSlot;
+  };
+
+  static uint32_t RankOf(uint32_t showings) { return (std::bit_width(showings) + 1) / 2; }
   uint8_t FlagsOf(uint32_t item) const { return item < flags_.size() ? flags_[item] : 0; }
   void List(uint32_t item);
   void Unlist(uint32_t item);
@@ -85,7 +93,7 @@ class ItemCatalog {
   void SetExpiry(uint32_t item, int64_t expiry);
 
   std::vector<uint8_t> flags_;
-  LargeVector<uint32_t> events_;
+  LargeVector<Tally> tallies_;
   LargeVector<Entry> entries_;  // Up to the last slot that has needed one.
   IdTable tags_{{"", "tag", ""}, IdKind::kKey, std::nullopt, false};
   std::vector<uint32_t> uses_;  // Of each tag.
@@ -93,8 +101,6 @@ class ItemCatalog {
   size_t most_tags_ = 0;                  // Since the model was loaded. It reaches no result.
   std::map<int64_t, uint32_t> expiries_;  // How many items expire at each time.
   ItemOrder by_exposure_;
-  size_t listed_ = 0;
-  size_t unshown_ = 0;
 };
 
 }  // namespace oteg

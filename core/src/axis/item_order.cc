@@ -44,6 +44,14 @@ void ItemOrder::Walk(const ItemFilter& filter, Visitor visit) const {
   }
 }
 
+void ItemOrder::WalkTag(uint32_t tag, uint32_t first_rank, Visitor visit) const {
+  if (SizeOf(tag) == 0) return;
+  const Keys& keys = by_tag_[tag];
+  for (auto key = keys.lower_bound(uint64_t{first_rank} << 32); key != keys.end(); ++key) {
+    if (!Visit(visit, *key)) return;
+  }
+}
+
 void ItemOrder::Merge(std::span<const uint32_t> tags, Visitor visit) const {
   struct Cursor {
     Keys::const_iterator next;

@@ -23,7 +23,8 @@ class ItemOrder {
 
   // Visits every item that passes the filter, and as few others as the tags allow.
   void Walk(const ItemFilter& filter, Visitor visit) const;
-  void WalkTag(uint32_t tag, Visitor visit) const { Merge({&tag, 1}, visit); }
+  // Visits the tag's items from `first_rank` on.
+  void WalkTag(uint32_t tag, uint32_t first_rank, Visitor visit) const;
 
   size_t MemoryBytes() const;
 

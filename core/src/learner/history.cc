@@ -33,8 +33,8 @@ Visit& History::Touch(uint32_t item, size_t capacity) {
   return visits_.emplace_back(visit);
 }
 
-void History::Remove(uint32_t item) {
-  std::erase_if(visits_, [item](const Visit& visit) { return visit.item == item; });
+bool History::Remove(uint32_t item) {
+  return std::erase_if(visits_, [item](const Visit& visit) { return visit.item == item; }) > 0;
 }
 
 void History::Sweep(const ItemCatalog& catalog) {

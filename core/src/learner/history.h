@@ -43,7 +43,8 @@ class History {
   // Makes the item the newest, with no weight if it is new. The oldest then goes, if there would
   // be more than `capacity`.
   Visit& Touch(uint32_t item, size_t capacity);
-  void Remove(uint32_t item);
+  // Returns whether it was there.
+  bool Remove(uint32_t item);
   // Removes the items that have been forgotten.
   void Sweep(const ItemCatalog& catalog);
 

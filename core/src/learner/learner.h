@@ -47,7 +47,9 @@ class Learner {
   virtual absl::Status CheckQuery(const RecommendQuery& /*query*/) const {
     return absl::OkStatus();
   }
-  // As Best, by likeness to `item`. The learner is a ranking one, or has the factored engine.
+  // Whether anything is known of an item to compare it by. It takes kNoSlot.
+  virtual bool CanCompare(uint32_t item) const = 0;
+  // As Best, by likeness to such an item. The learner has the factored engine.
   virtual std::vector<Contender> MostSimilar(uint32_t item, const Search& search) const = 0;
   virtual Histories HistoriesOf(uint32_t user) const = 0;
   // What learns the user x item x slice term.

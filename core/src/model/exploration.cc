@@ -15,26 +15,35 @@ std::vector<Contender> PoolOf(const Axes& axes, const Search& search,
   for (const Contender& contender : earned) placed.insert(contender.item);
   std::vector<Contender> pool;
   uint32_t last_rank = 0;
-  const auto offer = [&](const Contender& contender, uint32_t rank) {
-    const bool enough = static_cast<double>(pool.size()) >= kItemsForPlace * std::ceil(places);
-    if (pool.size() == LargestPool(places) || (enough && rank > last_rank)) return false;
+  const auto has_enough = [&] {
+    return static_cast<double>(pool.size()) >= kItemsForPlace * std::ceil(places);
+  };
+  const auto offer = [&](const Contender& contender) {
+    const uint32_t rank = axes.catalog.ExposureOf(contender.slot);
+    if (pool.size() == LargestPool(places) || (has_enough() && rank > last_rank)) return false;
     last_rank = rank;
     if (!placed.contains(contender.item)) pool.push_back(contender);
     return true;
   };
 
-  const auto rank_of = [&](const Contender& contender) {
-    return ItemCatalog::ExposureOf(axes.catalog.EventsOf(contender.slot));
-  };
   std::vector<Contender> named = search.named;
-  std::ranges::stable_sort(named, {}, rank_of);
-  for (const Contender& contender : named) {
-    if (!offer(contender, rank_of(contender))) break;
+  if (!search.all_items) {
+    std::ranges::stable_sort(
+        named, {}, [&](const Contender& each) { return axes.catalog.ExposureOf(each.slot); });
+    for (size_t at = 0; at < named.size() && offer(named[at]);) ++at;
+    return pool;
   }
-  if (!search.all_items) return pool;
+  // Indices that nothing has named may stand for no item yet, so they only make up the number.
+  const auto offer_unnamed = [&] {
+    for (const Contender& each : std::exchange(named, {})) {
+      if (has_enough() || !offer(each)) return;
+    }
+  };
   axes.catalog.by_exposure().Walk(search.filter, [&](uint32_t item, uint32_t rank) {
-    return !search.Allows(axes.catalog, item) || offer({0, &axes.items.At(item), item}, rank);
+    if (rank > 0) offer_unnamed();
+    return !search.Allows(axes.catalog, item) || offer({0, &axes.items.At(item), item});
   });
+  offer_unnamed();
   return pool;
 }
 

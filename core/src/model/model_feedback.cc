@@ -126,7 +126,7 @@ FeedbackResult Model::State::Apply(const Event& event, const Plan& plan) {
   occasion.ids = users.size() + items.size();
 
   const double prediction = learner->Learn(occasion, event);
-  catalog.CountEvent(cell.item);
+  catalog.CountEvent(cell.item, cell.user);
   if (!event.request_id.empty()) requests.Add({plan.id_hash, plan.content_hash, prediction, step});
   return {prediction, step, false};
 }

@@ -226,9 +226,7 @@ absl::StatusOr<Similars> Model::SimilarItems(const SimilarQuery& query) const {
   Listing listing(state.axes(), after_item);
   OTEG_RETURN_IF_ERROR(listing.Open(kNoSlot, 0, {}));
   const uint32_t item = state.items.Find(query.item);
-  const bool has_useful_tags =
-      state.config.loss == Loss::kRanking && !state.catalog.TagsOf(item).empty();
-  if (state.catalog.EventsOf(item) == 0 && !has_useful_tags) return Similars{.unknown_item = true};
+  if (!state.learner->CanCompare(item)) return Similars{.unknown_item = true};
 
   std::vector<Contender> page = state.learner->MostSimilar(item, listing.search());
   std::string token = listing.Cut(page, 0);

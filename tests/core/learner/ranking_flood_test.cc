@@ -88,6 +88,28 @@ TEST_F(Flood, OfPassesAndDislikes) {
   EXPECT_GT(ExpectLittleHarm([&](int at) { Click(model, kFlooder, kCraze, -(at % 2)); }), 0.99);
 }
 
+TEST_F(Flood, ThatTakesEachClickBackWithADislike) {
+  EXPECT_GT(
+      ExpectLittleHarm([&](int at) { Click(model, kFlooder, kObscure, at % 2 == 0 ? 1 : -1); }),
+      0.97);
+}
+
+TEST_F(Flood, ThatTakesEachPassBackWithAClick) {
+  EXPECT_GT(ExpectLittleHarm([&](int at) { Click(model, kFlooder, kCraze, at % 2); }), 0.97);
+}
+
+TEST_F(Flood, ThatOutrunsAShortHistory) {
+  for (const double value : {1, 0}) {
+    model = NewRanking({.history_length = 3});
+    Traffic().Send(model, 15'000);
+    const int64_t target = value > 0 ? kObscure : kCraze;
+    EXPECT_GT(ExpectLittleHarm([&](int at) {
+                Click(model, kFlooder, at % 4 == 0 ? target : 900 + at % 4, value);
+              }),
+              0.85);
+  }
+}
+
 TEST_F(Flood, AmongOrdinaryTraffic) {
   Model calm = Must(DecodeSnapshot(EncodeSnapshot(model)));
   Traffic(traffic).Send(calm, kFloodEvents);

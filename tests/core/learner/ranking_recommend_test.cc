@@ -99,10 +99,13 @@ TEST_F(Lists, ForANewUserAreWhatIsTrending) {
 
 TEST_F(Lists, GiveEveryItemAReason) {
   const RecommendQuery query = {.user = 3, .slice = 0, .count = 1500, .explain = true};
+  int trending = 0;
   for (const ScoredItem& scored : Must(model->Recommend(query)).items) {
-    ASSERT_TRUE(!scored.reasons->led_by.empty() || scored.reasons->trending ||
-                scored.reasons->in_history);
+    const Reasons& why = *scored.reasons;
+    ASSERT_NE(!why.led_by.empty() || why.trending || why.in_history, why.filler);
+    trending += why.trending ? 1 : 0;
   }
+  EXPECT_TRUE(trending >= 100 && trending <= 250) << trending;
 }
 
 TEST_F(Lists, HaveLimits) {

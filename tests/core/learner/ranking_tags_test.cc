@@ -12,17 +12,21 @@ constexpr int64_t kBestseller = 5000;
 std::string TagOf(int64_t id) { return fmt::format("group{}", id % kGroups); }
 
 // Each user keeps to the items of one group, but everyone also takes the bestseller.
+void Walk(Model& model, int clicks) {
+  Random random(model.step());
+  for (int at = 0; at < clicks; ++at) {
+    const int64_t user = random.Below(1000);
+    const int64_t item = user % kGroups + kGroups * random.Below(kItems / kGroups);
+    Click(model, user, at % 8 == 0 ? kBestseller : item);
+  }
+}
+
 Model Grouped(bool with_tags) {
   Model model = NewRanking();
   for (int64_t item = 0; with_tags && item < kItems; ++item) {
     Must(model.SetItems(std::array{Item{item, {TagOf(item), "stock"}}}));
   }
-  Random random(1);
-  for (int at = 0; at < 12'000; ++at) {
-    const int64_t user = random.Below(1000);
-    const int64_t item = user % kGroups + kGroups * random.Below(kItems / kGroups);
-    Click(model, user, at % 8 == 0 ? kBestseller : item);
-  }
+  Walk(model, 12'000);
   return model;
 }
 
@@ -30,22 +34,42 @@ std::vector<int64_t> SimilarTo(const Model& model, const SimilarQuery& query) {
   return IndicesOf({Must(model.SimilarItems(query)).items});
 }
 
-TEST(RankingTags, ANewItemGoesAtOnceToThoseWhoLikeItsKind) {
-  Model model = Grouped(true);
-  constexpr int64_t kNew = 1003;
-  Must(model.SetItems(std::array{Item{kNew, {TagOf(kNew), "stock"}}}));
+constexpr int64_t kNew = 1003;
+
+// Of the 100 users who like its kind. It must be in no other user's list.
+int FansShownTheNewItem(const Model& model, int64_t count) {
   int fans = 0;
   for (int64_t user = 0; user < 1000; ++user) {
-    const RecommendQuery query = {.user = user, .count = 20, .exclude_seen = true, .explain = true};
-    for (const ScoredItem& scored : Must(model.Recommend(query)).items) {
+    for (const ScoredItem& scored :
+         Must(model.Recommend({.user = user, .count = count, .explain = true})).items) {
       if (scored.item != Id(kNew)) continue;
-      ASSERT_EQ(TagOf(user), TagOf(kNew));
-      ASSERT_EQ(scored.reasons->tags[0], TagOf(kNew));
-      ASSERT_TRUE(scored.unknown_item);
+      EXPECT_EQ(TagOf(user), TagOf(kNew));
+      EXPECT_EQ(scored.reasons->tags.at(0), TagOf(kNew));
       ++fans;
     }
   }
-  EXPECT_GT(fans, 80);
+  return fans;
+}
+
+TEST(RankingTags, ANewItemGoesAtOnceToThoseWhoLikeItsKind) {
+  Model model = Grouped(true);
+  Must(model.SetItems(std::array{Item{kNew, {TagOf(kNew), "stock"}}}));
+  EXPECT_GT(FansShownTheNewItem(model, 10), 80);
+}
+
+TEST(RankingTags, ANewItemIsFoundPastUnsoldAndExpiredStockAndAfterAPass) {
+  Model model = Grouped(true);
+  for (int64_t item = 2000; item < 2500; ++item)
+    Must(model.SetItems(std::array{Item{item, {TagOf(item)}}}));
+  Walk(model, 20'000);
+  // It then takes a low slot.
+  for (int64_t item = 2000; item < 2100; ++item) Must(model.ForgetItem(item));
+  Must(model.SetItems(std::array{Item{kNew, {TagOf(kNew), "stock"}}}));
+  for (int64_t item = 3003; item < 3123; item += kGroups)
+    Must(model.SetItems(std::array{Item{item, {TagOf(item)}, false, absl::UnixEpoch()}}));
+  Click(model, 7777, kNew, 0);
+  // As many places as its group and the bestseller need.
+  EXPECT_GT(FansShownTheNewItem(model, kItems / kGroups + 2), 80);
 }
 
 TEST(RankingTags, AnImportOfUnsoldStockDoesNotFillTheLists) {
@@ -93,6 +117,7 @@ TEST(SimilarItems, OfANewItemShareItsTags) {
   EXPECT_EQ(
       std::ranges::count(SimilarTo(model, {.item = 1003, .filter = {{TagOf(4)}}}), TagOf(4), TagOf),
       10);
+  Click(model, 1, 1004, 0);
   EXPECT_TRUE(Must(model.SimilarItems({1004})).unknown_item);
 }
 

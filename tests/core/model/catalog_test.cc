@@ -172,6 +172,25 @@ TEST(Paging, GoesThroughEveryTierOfARankingModel) {
   EXPECT_EQ(std::set(items.begin(), items.end()).size(), 2500);
 }
 
+TEST(Exploration, IsNotStarvedByUnnamedIndicesNorByOneUsersImpressions) {
+  Model model = WithItems(45, {.n = 5000, .loss = Loss::kRanking});
+  for (int64_t at = 0; at < 800; ++at) Click(model, at % 7, at % 40);
+  for (int at = 0; at < 1000; ++at) Click(model, 99, 44, 0);
+  const auto explored = [&](const std::vector<Id>& candidates) {
+    std::set<int64_t> items;
+    for (uint64_t seed = 0; seed < 200; ++seed) {
+      const RecommendQuery query = {
+          .user = 1, .count = 3, .candidates = candidates, .explore = 0.3, .explore_seed = seed};
+      for (const int64_t item : ListOf(model, query)) items.insert(item);
+    }
+    return items;
+  };
+  EXPECT_TRUE(std::ranges::includes(explored({}), std::set{40, 41, 42, 43}));
+  std::vector<Id> real;
+  for (int64_t item = 0; item < 45; ++item) real.emplace_back(item);
+  EXPECT_TRUE(explored(real).contains(44));
+}
+
 TEST(Exploration, DrawsFromTheSeldomShownWithTheProbabilityThatItGives) {
   for (const Loss loss : {Loss::kSquared, Loss::kRanking}) {
     Model model = WithItems(70, {.loss = loss});

@@ -33,15 +33,18 @@ const UserRecord& Audience::operator[](uint32_t user) const {
 
 size_t Audience::HeapBytes(const UserRecord& record) {
   const Rejections* rejections = record.rejections.get();
-  if (rejections == nullptr) return record.history.HeapBytes();
-  return record.history.HeapBytes() + sizeof(Rejections) + kAllocationOverheadBytes +
-         rejections->passes.HeapBytes() + rejections->dislikes.HeapBytes();
+  const size_t bytes = record.history.HeapBytes() +
+                       (record.counted ? sizeof(CountedSet) + kAllocationOverheadBytes : 0);
+  if (rejections == nullptr) return bytes;
+  return bytes + sizeof(Rejections) + kAllocationOverheadBytes + rejections->passes.HeapBytes() +
+         rejections->dislikes.HeapBytes();
 }
 
 void Audience::Save(Encoder& out) const {
   for (const UserRecord& record : records_) {
     out.Put(record.counts);
     record.history.Save(out);
+    out.PutOptional(record.counted ? std::optional(*record.counted) : std::nullopt);
     out.Put<uint8_t>(record.rejections != nullptr);
     if (record.rejections == nullptr) continue;
     out.Put(record.rejections->burst);
@@ -62,6 +65,8 @@ void Audience::Load(Decoder& in, size_t users, size_t items, size_t history_leng
           std::ranges::all_of(std::array{burst.events, engagements, repeats, streak}, IsCount),
           kProblem);
       record.history.Load(in, history_length, items);
+      if (const auto set = in.GetOptional<CountedSet>())
+        record.counted = std::make_unique<CountedSet>(*set);
       if (in.Get<uint8_t>() == 0) return;
       record.rejections = std::make_unique<Rejections>();
       record.rejections->burst = in.Get<Burst>();

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "learner/history.h"
+#include "learner/ranking/counted_set.h"
 
 namespace oteg {
 
@@ -39,6 +40,20 @@ struct UserRecord {
   History history;  // Of engagements alone.
   Counts counts;
   std::unique_ptr<Rejections> rejections;
+  std::unique_ptr<CountedSet> counted;
+
+  bool HasCounted(CountedSet::Kind kind, uint32_t item) const {
+    return counted && counted->Has(kind, item);
+  }
+  void NoteCounted(CountedSet::Kind kind, uint32_t item) {
+    if (!counted) counted = std::make_unique<CountedSet>();
+    counted->Add(kind, item);
+  }
+  // Call it before `item` is touched in one of the histories.
+  void NoteEviction(CountedSet::Kind kind, const History& from, uint32_t item, size_t capacity) {
+    if (from.size() >= capacity && from.Find(item) == nullptr)
+      NoteCounted(kind, from.visits()[0].item);
+  }
 
   // Ticks since the newest engagement, which no other user's flood can add to.
   uint64_t PauseAt(uint64_t now) const {

@@ -71,9 +71,11 @@ float Evidence::InfluenceOf(const UserRecord& record, float allowance) const {
 
 void Evidence::Engage(Index cell, float weight) {
   const UserRecord& record = audience_[cell.user];
-  const float influence = InfluenceOf(record, kCountAllowance);
-  const float presence = InfluenceOf(record, kTimeAllowance);
   const Visit* found = record.history.Find(cell.item);
+  const bool spent =
+      record.Dislikes(cell.item) || record.HasCounted(CountedSet::kEngagement, cell.item);
+  const float influence = spent ? 0 : InfluenceOf(record, kCountAllowance);
+  const float presence = spent ? 0 : InfluenceOf(record, kTimeAllowance);
   const Visit earlier = found != nullptr ? *found : Visit{};
   const bool again = found != nullptr && found == &record.history.visits().back();
 
@@ -93,11 +95,15 @@ void Evidence::Engage(Index cell, float weight) {
   }
   if (!record.history.empty()) NotePause(record.PauseAt(trends_.now()), engagement.time);
   if (trends_.Engage(cell.item, cell.slice, engagement)) neighbours_[cell.item].Scale(0.5);
-  Link(record.history, cell.item, engagement.novelty);
+  if (!spent) Link(record.history, cell.item, engagement.novelty);
   audience_.Edit(cell.user, [&](UserRecord& edited) {
+    edited.NoteEviction(CountedSet::kEngagement, edited.history, cell.item,
+                        *axes_.config.history_length);
     Remember(edited, cell, weight, trends_.now(), *axes_.config.history_length);
     edited.counts.burst.Add(positions_.engagements++);
-    if (edited.rejections) edited.rejections->passes.Remove(cell.item);
+    if (edited.rejections && edited.rejections->passes.Remove(cell.item)) {
+      edited.NoteCounted(CountedSet::kPass, cell.item);
+    }
   });
 }
 
@@ -106,11 +112,16 @@ float Evidence::Reject(Index cell, bool dislike) {
   audience_.Edit(cell.user, [&](UserRecord& record) {
     if (!record.rejections) record.rejections = std::make_unique<Rejections>();
     Rejections& rejections = *record.rejections;
+    const bool spent = !dislike && record.HasCounted(CountedSet::kPass, cell.item);
+    if (!dislike)
+      record.NoteEviction(CountedSet::kPass, rejections.passes, cell.item,
+                          *axes_.config.history_length);
     Visit& visit = dislike ? rejections.dislikes.Touch(cell.item, kMaxHistoryLength)
                            : rejections.passes.Touch(cell.item, *axes_.config.history_length);
     novelty =
         NoveltyAfter(visit.weight++) *
         rejections.burst.Influence(positions_.rejections, kCountAllowance, axes_.users.size());
+    if (spent) novelty = 0;
     rejections.burst.Add(positions_.rejections++);
     if (dislike) record.history.Remove(cell.item);
   });

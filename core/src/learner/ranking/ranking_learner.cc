@@ -74,6 +74,10 @@ std::vector<Contender> RankingLearner::Best(const Search& search) const {
   });
 }
 
+bool RankingLearner::CanCompare(uint32_t item) const {
+  return evidence_.trends()[item].users > 0 || !evidence_.axes().catalog.TagsOf(item).empty();
+}
+
 std::vector<Contender> RankingLearner::MostSimilar(uint32_t item, const Search& search) const {
   const Viewpoint view(evidence_, kNoSlot, search.slice, {&item, 1});
   return Shortlist(view, search).Choose([&](std::span<const uint32_t> items) {
@@ -112,10 +116,9 @@ std::vector<Reasons> RankingLearner::Explain(const Search& search,
       reasons.tags.push_back(catalog.NameOf(tag));
     }
     reasons.in_history = seen.contains(winner.slot);
-    // A long list is filled from further down the order of popularity.
-    const bool filler = search.all_items && matches.empty() && !reasons.in_history &&
-                        reasons.tags.empty() && evidence_.trends()[winner.slot].users > 0;
-    reasons.trending = filler || trending.contains(winner.slot);
+    reasons.trending = trending.contains(winner.slot);
+    reasons.filler =
+        matches.empty() && reasons.tags.empty() && !reasons.in_history && !reasons.trending;
   }
   return all;
 }

@@ -27,6 +27,7 @@ class RankingLearner final : public Learner {
   std::vector<Contender> Best(const Search& search) const override;
   std::vector<Reasons> Explain(const Search& search,
                                std::span<const Contender> winners) const override;
+  bool CanCompare(uint32_t item) const override;
   std::vector<Contender> MostSimilar(uint32_t item, const Search& search) const override;
   Histories HistoriesOf(uint32_t user) const override;
   const Engine& engine() const override { return evidence_.tensor; }

@@ -30,6 +30,7 @@ constexpr float kLeastCurvature = 0.05;
 constexpr float kChanceOfPassed = 0.1;
 
 constexpr float kDisguisedShare = 0.06;
+constexpr float kLeastNewness = 0.25;
 constexpr int kOctavesOfYouth = 12;  // An item is new for up to 2^this ticks.
 
 constexpr size_t kTrendingHalfLife = 2;  // Of the list that the model is measured beside.
@@ -82,9 +83,9 @@ double RankingLearner::Learn(const Occasion& occasion, const Event& event) {
     const double excess = record.counts.streak / kStreakAllowance;
     draw *= 1 + excess * excess;
   }
-  // An item that was unknown could not have been recommended, so it has nothing to teach.
-  const bool trains =
-      !occasion.unlisted_item && draw < evidence_.InfluenceOf(record, kFactorAllowance);
+  // An unknown or a disliked item could not have been recommended, so it has nothing to teach.
+  const bool trains = !occasion.unlisted_item && !record.Dislikes(cell.item) &&
+                      draw < evidence_.InfluenceOf(record, kFactorAllowance);
   const bool mixes = draw < evidence_.InfluenceOf(record, kMixerAllowance);
   const double prediction = trains ? Train(cell, before, weight, mixes, random) : Predict(before);
   evidence_.Engage(cell, weight);
@@ -123,19 +124,27 @@ double RankingLearner::Train(Index cell, Index before, float weight, bool with_m
     offsets[at] = -Log(sampler.ChanceOf(batch.items[at], batch.notes[at]));
   }
   TeachFactors(cell, view, batch, offsets, std::min(weight, std::sqrt(weight)), random);
-  if (with_mixer) {
+  // A new item goes unclicked mostly for not being shown, so the mixer learns nothing from it.
+  const auto is_new = [this](uint32_t item) {
+    return evidence_.trends().NewnessOf(item) > kLeastNewness;
+  };
+  if (with_mixer && !is_new(cell.item)) {
+    for (size_t at = 1; at < offsets.size(); ++at) {
+      if (is_new(batch.items[at])) offsets[at] = -INFINITY;
+    }
     DisguiseAsNew(view, batch, random);
     mixer_.Learn(batch.rows, offsets, weight);
   }
   return prediction;
 }
 
-// New items are few, and get no clicks until they are shown. So now and then a tagged item is shown
-// to the mixer as a new one, and it learns to expect of those what it does of any with such tags.
+// Now and then a tagged item is shown to the mixer as a new one, so that it learns to expect of new
+// items what it does of any with such tags.
 void RankingLearner::DisguiseAsNew(const Viewpoint& view, Batch& batch, SplitMix& random) const {
   for (size_t at = 0; at < batch.items.size(); ++at) {
     const uint32_t item = batch.items[at];
-    if (evidence_.axes().catalog.TagsOf(item).empty() || random.Uniform() >= kDisguisedShare)
+    if (evidence_.axes().catalog.TagsOf(item).empty() || evidence_.trends()[item].users == 0 ||
+        random.Uniform() >= kDisguisedShare)
       continue;
     batch.rows[at] = view.DescribeAsNew(item, (uint64_t{1} << random.Below(kOctavesOfYouth)) - 1);
     Transform(scales_, {&batch.rows[at], 1});

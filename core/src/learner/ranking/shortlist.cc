@@ -16,10 +16,12 @@ constexpr int kLatestTicks = 150;
 constexpr int kOwnItems = 100;
 // On each side of the newest item: those that arrived with it, such as the rest of a series.
 constexpr int kAdjacentSlots = 12;
-// For each of the user's favourite tags, the most popular items and the least shown are looked at.
+// For each of the user's favourite tags, the most popular items, and the newest that nobody has
+// taken.
 constexpr int kFavouriteTags = 6;
 constexpr int kPopularInTag = 30;
-constexpr int kUnshownInTag = 10;
+constexpr int kUntriedInTag = 10;
+constexpr int kMostLooksInTag = 60;
 constexpr size_t kSecondTierItems = 512;  // Each later tier is twice the one before.
 
 }  // namespace
@@ -74,16 +76,17 @@ void Shortlist::OfferAdjacent(uint32_t item) {
 }
 
 void Shortlist::OfferTagged() {
-  const Evidence& evidence = view_.evidence();
   for (const uint32_t tag : view_.taste().Favourites(kFavouriteTags)) {
-    const auto offer_first = [&](const ItemOrder& order, int count) {
-      order.WalkTag(tag, [&](uint32_t item, uint32_t /*rank*/) {
-        Offer(item);
-        return --count > 0;
-      });
+    const auto offer_from = [&](uint32_t first_rank, int count) {
+      int looks = kMostLooksInTag;
+      view_.evidence().trends().order().WalkTag(tag, first_rank,
+                                                [&](uint32_t item, uint32_t /*rank*/) {
+                                                  if (Offer(item) || Allows(item)) --count;
+                                                  return count > 0 && --looks > 0;
+                                                });
     };
-    offer_first(evidence.trends().order(), kPopularInTag);
-    offer_first(evidence.axes().catalog.by_exposure(), kUnshownInTag);
+    offer_from(0, kPopularInTag);
+    offer_from(Trends::kFirstUntriedRank, kUntriedInTag);
   }
 }
 

@@ -13,6 +13,7 @@ constexpr float kLargestMass = 4000;
 // Passes say little of an item until they outnumber about this many users.
 constexpr float kNeglectPrior = 5;
 constexpr double kRanksInOctave = 8;
+constexpr float kNewnessHalfLife = 3000;
 constexpr int64_t kUnitsInUser = 16;
 
 bool IsCount(double number) { return number >= 0 && number < 1e19; }
@@ -49,7 +50,8 @@ void Trends::Prefetch(uint32_t item, uint32_t slice) const {
 
 uint32_t Trends::RankOf(uint32_t item) const {
   const ItemCounts& counts = items_[item][0];
-  if (counts.heat.back() == 0) return UINT32_MAX;
+  if (counts.heat.back() == 0)
+    return UINT32_MAX - counts.first_tick % (UINT32_MAX - kFirstUntriedRank);
   const double octaves =
       Log(counts.heat.back()) / kLn2 + static_cast<double>(counts.last_tick) / kHalfLives.back();
   return static_cast<uint32_t>(std::max(0.0, 0x1p31 - std::floor(kRanksInOctave * octaves)));
@@ -72,12 +74,31 @@ float Trends::ShareOf(uint32_t tag) const {
          static_cast<float>(all_units_ + kUnitsInUser);
 }
 
+float Trends::NewnessOf(uint32_t item) const {
+  const ItemCounts& counts = (*this)[item];
+  if (counts.users > 0 || !catalog_.Lists(item) || catalog_.TagsOf(item).empty()) return 0;
+  return Exp2(-static_cast<float>(now() - counts.first_tick) / kNewnessHalfLife);
+}
+
+float Trends::TotalNewness() const {
+  return static_cast<float>(totals_.newness) *
+         Exp2(-static_cast<float>(now() - totals_.newness_tick) / kNewnessHalfLife);
+}
+
+void Trends::AddNewness(float more) {
+  if (more == 0) return;
+  totals_.newness = std::max(0.0F, TotalNewness() + more);
+  totals_.newness_tick = now();
+}
+
 void Trends::List(uint32_t item) {
+  AddNewness(NewnessOf(item));
   AddToTags(item, UnitsOf(item));
   if (catalog_.Lists(item)) order_.Insert(item, RankOf(item), catalog_.TagsOf(item));
 }
 
 void Trends::Unlist(uint32_t item) {
+  AddNewness(-NewnessOf(item));
   AddToTags(item, -UnitsOf(item));
   if (catalog_.Lists(item)) order_.Erase(item, RankOf(item), catalog_.TagsOf(item));
 }
@@ -129,6 +150,7 @@ bool Trends::Engage(uint32_t item, uint32_t slice, const Engagement& engagement)
     order_.Insert(item, rank, catalog_.TagsOf(item));
   }
 
+  if (engagement.novelty > 0) AddNewness(-NewnessOf(item));
   counts.users += engagement.novelty;
   AddToTags(item, UnitsOf(item) - old_units);
   counts.mass += engagement.novelty;
@@ -165,15 +187,16 @@ void Trends::Save(Encoder& out) const {
 }
 
 void Trends::Load(Decoder& in, size_t items) {
-  totals_ = in.Get<Totals>();
+  const Totals stored = totals_ = in.Get<Totals>();
   in.GetArray<double>(slice_totals_);
   recent_.resize(std::min<uint64_t>(now(), kRecentTicks));
   in.GetArray<uint32_t>(recent_);
   if (!in.Holds(items, sizeof(ItemCounts))) return;
   bool valid =
       now() < uint64_t{1} << 62 && totals_.part_of_tick < 1 &&
-      std::ranges::all_of(std::array{totals_.part_of_tick, totals_.mass, totals_.passes},
-                          IsCount) &&
+      std::ranges::all_of(
+          std::array{totals_.part_of_tick, totals_.mass, totals_.passes, totals_.newness},
+          IsCount) &&
       std::ranges::all_of(slice_totals_, IsCount) &&
       std::ranges::all_of(recent_, [&](uint32_t item) { return item < items || item == kNoSlot; });
   items_.GrowTo(items);
@@ -187,6 +210,7 @@ void Trends::Load(Decoder& in, size_t items) {
                                 IsCount);
     if (valid && catalog_.Holds(item)) List(item);
   }
+  totals_ = stored;  // Listing has counted the newness again.
   in.Require(valid, "the items' counts are invalid");
   slices_.Load(in, items);
 }

@@ -42,6 +42,8 @@ struct alignas(64) ItemCounts {
 class Trends {
  public:
   static constexpr size_t kRecentTicks = 2048;
+  // In order(), the items that nobody has engaged with start at this rank, the newest first.
+  static constexpr uint32_t kFirstUntriedRank = 0xC000'0000;
 
   // What one engagement adds.
   struct Engagement {
@@ -70,6 +72,10 @@ class Trends {
   float Neglect(const ItemCounts& counts) const;
   void Prefetch(uint32_t item, uint32_t slice) const;
 
+  // For a listed item with tags that nobody has engaged with: 1 when it arrives, and then fading.
+  // Otherwise, and for kNoSlot, 0.
+  float NewnessOf(uint32_t item) const;
+  float TotalNewness() const;
   // The tag's share of all items' users, where each item starts with one.
   float ShareOf(uint32_t tag) const;
 
@@ -100,6 +106,7 @@ class Trends {
   uint32_t RankOf(uint32_t item) const;
   // In whole units, so that sums of them are exact and need not be stored.
   int64_t UnitsOf(uint32_t item) const;
+  void AddNewness(float more);
   void AddToTags(uint32_t item, int64_t units);
   void Tick(uint32_t item);
 
@@ -108,6 +115,8 @@ class Trends {
     double part_of_tick = 0;
     double mass = 0;
     double passes = 0;
+    double newness = 0;  // As of newness_tick.
+    uint64_t newness_tick = 0;
   };
 
   const ItemCatalog& catalog_;

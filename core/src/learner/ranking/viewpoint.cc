@@ -29,11 +29,10 @@ constexpr float kLargestTerm = 20;
 constexpr float kPassWeight = 0.5;
 constexpr float kDislikePenalty = 30;
 
-// In logits: the benefit of the doubt that a new item with tags gets, and the ticks in which that
-// halves. It turns to a handicap once new items are well over a usual share of all, so that an
-// import of unsold stock does not fill the lists.
+// In logits: the benefit of the doubt that a new item with tags gets. It turns to a handicap once
+// new items are well over a usual share of all, so that an import of unsold stock does not fill the
+// lists.
 constexpr float kOptimism = 0.75;
-constexpr float kOptimismHalfLife = 3000;
 constexpr float kUsualNewShare = 0.02;
 constexpr float kPriorItems = 250;
 
@@ -191,12 +190,10 @@ Signals Viewpoint::DescribeAsNew(uint32_t item, uint64_t age) const {
 }
 
 float Viewpoint::OptimismAbout(uint32_t item) const {
-  const ItemCatalog& catalog = evidence_.axes().catalog;
-  if (catalog.TagsOf(item).empty()) return 0;
   const Trends& trends = evidence_.trends();
-  const auto age = static_cast<float>(trends.now() - trends[item].first_tick);
-  const float crowding = catalog.UnshownShare(kPriorItems) / kUsualNewShare;
-  return (kOptimism - Log(1 + crowding)) * Exp2(-age / kOptimismHalfLife);
+  const float usual =
+      kUsualNewShare * (static_cast<float>(evidence_.axes().items.size()) + kPriorItems);
+  return trends.NewnessOf(item) * (kOptimism - Log(1 + trends.TotalNewness() / usual));
 }
 
 void Viewpoint::DescribeItem(uint32_t item, Signals& row, Notes& notes) const {

@@ -20,6 +20,7 @@ class ValueLearner final : public Learner {
   // One pass of the engine over the user's row, then Predict for the winners.
   std::vector<Contender> Best(const Search& search) const override;
   absl::Status CheckQuery(const RecommendQuery& query) const override;
+  bool CanCompare(uint32_t item) const override { return axes_.catalog.EventsOf(item) > 0; }
   std::vector<Contender> MostSimilar(uint32_t item, const Search& search) const override;
   Histories HistoriesOf(uint32_t user) const override { return {seen_.Of(user)}; }
   const Engine& engine() const override { return *engine_; }

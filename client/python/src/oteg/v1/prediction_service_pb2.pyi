@@ -361,6 +361,7 @@ class Reasons(google.protobuf.message.Message):
     TRENDING_FIELD_NUMBER: builtins.int
     IN_HISTORY_FIELD_NUMBER: builtins.int
     TAGS_FIELD_NUMBER: builtins.int
+    FILLER_FIELD_NUMBER: builtins.int
     @property
     def led_by(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ItemId]:
         """Up to three of the user's recent items that others took with it, strongest first."""
@@ -375,14 +376,18 @@ class Reasons(google.protobuf.message.Message):
     def tags(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
         """Up to three of its tags that the user's recent items have too, the most telling first."""
         pass
+    filler: builtins.bool
+    """None of those holds: it was the best of what was left."""
+
     def __init__(self,
         *,
         led_by: typing.Optional[typing.Iterable[global___ItemId]] = ...,
         trending: builtins.bool = ...,
         in_history: builtins.bool = ...,
         tags: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        filler: builtins.bool = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["in_history",b"in_history","led_by",b"led_by","tags",b"tags","trending",b"trending"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["filler",b"filler","in_history",b"in_history","led_by",b"led_by","tags",b"tags","trending",b"trending"]) -> None: ...
 global___Reasons = Reasons
 
 class ScoredItem(google.protobuf.message.Message):
@@ -546,7 +551,7 @@ class SimilarItemsResponse(google.protobuf.message.Message):
     """The events that the model had learnt."""
 
     unknown_item: builtins.bool
-    """The item has had no feedback, and no tags that the model could go by, so the list is empty."""
+    """The model has learnt nothing of the item, and has no tags to go by, so the list is empty."""
 
     revision: builtins.int
     """The model's revision."""
