@@ -152,7 +152,14 @@ class Game:
         expect(self.pages(lambda **page: client.recommend("m", user, **options, **more, **page)),
                [*disliked, *([*seen, *more.get("recent", [])] if exclude_seen else [])])
         item = plain.name(draw.randrange(ITEMS))
-        if "engine" not in KINDS[self.kind] and plain.events[item]:
+        if "engine" in KINDS[self.kind]:
+            return
+        # A ranking model needs tags or an engagement to go by, and a value model any event.
+        tags = plain.ranks and item in plain.items and plain.items[item].tags
+        if client.similar_items("m", item, **options).unknown_item:
+            assert not tags and (plain.ranks or not plain.events[item])
+        else:
+            assert tags or plain.events[item]
             expect(self.pages(lambda **page: client.similar_items("m", item, **options, **page)),
                    [item])
 
