@@ -112,7 +112,7 @@ class Collector {
 
  private:
   // But for its tags.
-  absl::StatusOr<Item> ItemIn(const std::vector<std::string_view>& fields) const {
+  absl::StatusOr<Item> ItemIn(const std::vector<std::string_view>& fields) {
     Item item;
     const std::string_view id = fields[columns_.item];
     OTEG_RETURN_IF_ERROR(SetId(config_.ids, "item", id, item.id));
@@ -128,8 +128,9 @@ class Collector {
     const std::string_view expiry =
         columns_.expire_time ? Trimmed(fields[*columns_.expire_time]) : "";
     if (IsMissing(expiry)) return item;
+    if (format_.order == DateOrder::kUnknown) format_.order = OrderShownBy(expiry);
     OTEG_ASSIGN_OR_RETURN(item.expire_time,
-                          ParseExpiry(expiry, config_, {options_.date_order, options_.time_unit}));
+                          ParseExpiry(expiry, config_, format_));
     return item;
   }
 
@@ -153,6 +154,7 @@ class Collector {
   const ModelConfig& config_;
   const ItemColumns& columns_;
   size_t width_;
+  TimeFormat format_ = {options_.date_order, options_.time_unit};
   std::vector<Item> items_;
   absl::flat_hash_map<Id, size_t> places_;
 };
