@@ -1,4 +1,5 @@
-// The factored engine, as a whole model: ids, baseline, tensor and statistics.
+// The factored engine, as a whole model: ids, baseline, tensor and statistics. The group `factored`
+// has learning rule 1, and learning_rules.cc measures rule 2 against that.
 #include <fstream>
 
 #include "axis/id_table.h"
@@ -109,12 +110,12 @@ void BenchEvaluate() {
 void BenchFactored() {
   double small_seconds = 0;
   for (const Shape shape : {Shape{10'000, 10'000, 7}, {10'000, 100'000, 7}}) {
-    Model small = Populated(shape);
+    Model small = Populated(shape, 1);
     small_seconds = CompareWithSgd(shape, small);
   }
   constexpr Shape kLarge = {1'000'000, 100'000, 7};
   const double before = ResidentBytes();
-  Model large = Populated(kLarge);
+  Model large = Populated(kLarge, 1);
   const double large_seconds = CompareWithSgd(kLarge, large);
   Report("factored event, 1,000,000 users / 10,000", TimeText(large_seconds),
          TimeText(small_seconds), large_seconds / small_seconds, AtMost(3));

@@ -19,6 +19,8 @@ int main(int argc, char** argv) {
                                                     {"new-items", oteg::BenchNewItems},
                                                     {"ranking-cap", oteg::BenchRankingCap},
                                                     {"value-cap", oteg::BenchValueCap},
+                                                    {"rules", oteg::BenchRules},
+                                                    {"ratings", oteg::BenchRatings},
                                                     {"empty-server", oteg::ServeEmpty}};
   const std::vector<std::string> words(argv + 1, argv + argc);
   const bool ablation = words.size() > 1 && words[0] == "ablation";

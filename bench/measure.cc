@@ -67,8 +67,8 @@ double ResidentBytes() {
   return pages * getpagesize();
 }
 
-Model Populated(Shape shape) {
-  Model model = Must(Model::Create({.d = shape.d}));
+Model Populated(Shape shape, int64_t learning_rule) {
+  Model model = Must(Model::Create({.d = shape.d, .learning_rule = learning_rule}));
   Random random(1);
   for (int64_t at = 0; at < std::max(shape.m, shape.n); ++at) {
     Must(model.Learn({.cell = {fmt::format("u{}", at % shape.m), fmt::format("m{}", at % shape.n),

@@ -45,7 +45,7 @@ double ResidentBytes();
 
 // A factored model with string keys and d = 7 in which every user and item has had feedback,
 // with request ids.
-Model Populated(Shape shape);
+Model Populated(Shape shape, int64_t learning_rule = 2);
 
 // A new directory, removed with all that it holds.
 struct ScratchDirectory {
@@ -64,6 +64,8 @@ void BenchFilters();
 void BenchRankingCap();
 void BenchValueCap();
 void BenchNewItems();
+void BenchRules();
+void BenchRatings();
 void BenchScaling();
 void BenchService();
 void BenchLargeModel();

@@ -48,7 +48,7 @@ class Rivals {
   }
 
   Model ranking = Must(Model::Create(kRanking));
-  Model values = Must(Model::Create({.d = 7}));
+  Model values = Must(Model::Create({.d = 7, .learning_rule = 1}));  // The faster rule.
 
  private:
   Pair Time(std::vector<Event> events) {

@@ -71,6 +71,8 @@ void AddModelFlags(CLI::App& app, ModelFlags& flags) {
                  "Distinct items in each user's history; 5000 by default for ranking");
   app.add_option("--max-users", config.max_users,
                  "Keep only this many users, the most recently active");
+  app.add_option("--learning-rule", config.learning_rule,
+                 "How a value model learns: 2 by default, or 1");
   app.add_option("--config", flags.config_file,
                  "A ModelConfig as JSON; the other flags override it");
 }
@@ -294,6 +296,8 @@ class Grammar {
       each->add_option("SLICE", arguments_.slice,
                        "An index, a context, a time or 'now'; not needed with one slice");
     }
+    predict.add_option("--coverage", arguments_.coverage,
+                       "Also give an interval that is to hold this share of values, such as 0.9");
     Event& event = arguments_.event;
     CLI::Option* value = feedback.add_option("--value", event.value,
                                              "What was observed. For ranking: a weight (1 by "
@@ -331,6 +335,8 @@ class Grammar {
             &RunEvaluate);
     evaluate.add_option("--predictions", arguments_.predictions_path,
                         "Write one prediction a line, in the order of play");
+    evaluate.add_option("--coverage", arguments_.coverage,
+                        "Count the values that fall in intervals of this coverage, such as 0.9");
     evaluate.add_option("--plot", arguments_.plot_path, "Draw the learning curve, as SVG");
     AddFileFlags(evaluate, arguments_);
     AddModelFlags(evaluate, arguments_.model_flags);

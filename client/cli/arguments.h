@@ -39,6 +39,7 @@ struct Arguments {
   std::string item;
   std::string slice;
   Event event;  // Without its cell.
+  double coverage = 0;
   int64_t count = 10;
   std::vector<std::string> candidates;
   std::vector<std::string> excluded;

@@ -46,17 +46,22 @@ absl::Status ReportList(const Arguments& arguments, const Answer<List>& answer, 
 
 absl::Status RunPredict(const Arguments& arguments) {
   OTEG_ASSIGN_OR_RETURN(Target target, TargetOf(arguments, true));
-  OTEG_ASSIGN_OR_RETURN(const auto answer, target.client.Predict(arguments.model, target.cell));
+  OTEG_ASSIGN_OR_RETURN(const auto answer, target.client.PredictWithin(arguments.model, target.cell,
+                                                                       arguments.coverage));
   const Prediction& prediction = answer.value;
   TellIfUnknown(arguments, prediction.unknown_user || prediction.unknown_item,
                 prediction.unknown_user ? "user" : "item");
-  return Report(arguments,
-                {{"value", prediction.value},
-                 {"step", answer.step},
-                 {"revision", answer.revision},
-                 {"unknown_user", prediction.unknown_user},
-                 {"unknown_item", prediction.unknown_item}},
-                fmt::format("{}", prediction.value));
+  Json json = {{"value", prediction.value},
+               {"step", answer.step},
+               {"revision", answer.revision},
+               {"unknown_user", prediction.unknown_user},
+               {"unknown_item", prediction.unknown_item}};
+  std::string text = fmt::format("{}", prediction.value);
+  if (const std::optional<Interval>& interval = prediction.interval) {
+    json["interval"] = {{"low", interval->low}, {"high", interval->high}};
+    text += fmt::format("\t{}\t{}", interval->low, interval->high);
+  }
+  return Report(arguments, json, text);
 }
 
 absl::Status RunFeedback(const Arguments& arguments) {

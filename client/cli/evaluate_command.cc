@@ -13,17 +13,21 @@ constexpr size_t kBatchSize = 256;
 
 class Player {
  public:
-  // `predictions` may be null.
-  Player(EventFile& file, Model& model, OutputFile* predictions)
-      : file_(file), model_(model), predictions_(predictions) {}
+  // `predictions` may be null, and `coverage` zero.
+  Player(EventFile& file, Model& model, OutputFile* predictions, double coverage)
+      : file_(file), model_(model), predictions_(predictions), coverage_(coverage) {}
+
+  // The values that lay within their intervals.
+  int64_t covered() const { return covered_; }
 
   absl::StatusOr<Scorecard> Play() {
     OTEG_RETURN_IF_ERROR(file_.Start(model_.config()));
     ProgressBar progress("evaluating", "events");
-    std::vector<Event> events(kBatchSize);
+    // Each interval must be asked for just before its event.
+    std::vector<Event> events(coverage_ == 0 ? kBatchSize : 1);
     std::vector<int64_t> places;
     for (absl::StatusOr<bool> more = true; *more; places.clear()) {
-      while (places.size() < kBatchSize &&
+      while (places.size() < events.size() &&
              (more = file_.Next(events[places.size()])).value_or(false)) {
         places.push_back(file_.place());
       }
@@ -37,6 +41,11 @@ class Player {
  private:
   // A refused batch changes nothing, so its events are then tried singly.
   absl::Status Learn(std::span<const Event> events, std::span<const int64_t> places) {
+    std::optional<Interval> interval;
+    if (coverage_ != 0 && !events.empty()) {
+      const absl::StatusOr<Prediction> prediction = model_.PredictWithin(events[0].cell, coverage_);
+      if (prediction.ok()) interval = prediction->interval;
+    }
     const absl::StatusOr<std::vector<FeedbackResult>> batch = model_.Learn(events);
     for (size_t at = 0; at < events.size(); ++at) {
       const absl::StatusOr<FeedbackResult> result =
@@ -45,7 +54,9 @@ class Player {
         OTEG_RETURN_IF_ERROR(file_.Reject(result.status(), places[at]));
         continue;
       }
-      scorecard_.Add(result->prediction, *events[at].value);
+      const double value = *events[at].value;
+      scorecard_.Add(result->prediction, value);
+      if (interval && value >= interval->low && value <= interval->high) ++covered_;
       if (predictions_ == nullptr) continue;
       OTEG_RETURN_IF_ERROR(predictions_->Write(fmt::format("{}\n", result->prediction)));
     }
@@ -55,6 +66,8 @@ class Player {
   EventFile& file_;
   Model& model_;
   OutputFile* predictions_;
+  double coverage_;
+  int64_t covered_ = 0;
   Scorecard scorecard_{model_.config().loss};
 };
 
@@ -104,6 +117,12 @@ absl::Status RunEvaluate(const Arguments& arguments) {
   OTEG_ASSIGN_OR_RETURN(const auto file, EventFile::Open(arguments.path, options, Tell));
   OTEG_RETURN_IF_ERROR(file->Complete(config));
   OTEG_ASSIGN_OR_RETURN(Model model, Model::Create(config));
+  OTEG_RETURN_IF_ERROR(
+      Prefixed("--", model.PredictWithin(std::span<const Cell>(), arguments.coverage).status()));
+  if (arguments.coverage != 0 && config.loss == Loss::kLogistic) {
+    return Invalid(
+        "--coverage: under logistic loss an interval holds a probability, which no file shows");
+  }
   // Opened first, so that a wrong path costs no run.
   const auto open = [](const std::string& path) {
     return path.empty() ? std::unique_ptr<OutputFile>() : OutputFile::Create(path);
@@ -111,7 +130,8 @@ absl::Status RunEvaluate(const Arguments& arguments) {
   OTEG_ASSIGN_OR_RETURN(const auto predictions, open(arguments.predictions_path));
   OTEG_ASSIGN_OR_RETURN(const auto plot, open(arguments.plot_path));
 
-  OTEG_ASSIGN_OR_RETURN(const Scorecard scorecard, Player(*file, model, predictions.get()).Play());
+  Player player(*file, model, predictions.get(), arguments.coverage);
+  OTEG_ASSIGN_OR_RETURN(const Scorecard scorecard, player.Play());
   OTEG_RETURN_IF_ERROR(scorecard.CheckNotEmpty(*file));
   if (predictions) OTEG_RETURN_IF_ERROR(predictions->Commit());
   if (plot) {
@@ -126,6 +146,17 @@ absl::Status RunEvaluate(const Arguments& arguments) {
                {"slices", *model.config().d}});
   std::string text =
       fmt::format("model        {}\n{}", Summary(model.config()), scorecard.ToText(*file));
+  if (arguments.coverage != 0) {
+    const double share =
+        static_cast<double>(player.covered()) / static_cast<double>(scorecard.events());
+    json["covered"] = share;
+    text += fmt::format("\ncovered      {:.3f} of the values, by intervals for {}", share,
+                        arguments.coverage);
+  }
+  json.update({{"outliers_tamed", statistics.outliers_tamed},
+               {"changes_detected", statistics.changes_detected}});
+  if (statistics.outliers_tamed > 0)
+    text += fmt::format("\noutliers     {} tamed", statistics.outliers_tamed);
   if (statistics.recent) {
     json["recent_loss"] = JsonOf(*statistics.recent);
     text += "\nrecent loss  " + Summary(*statistics.recent);

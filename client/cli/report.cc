@@ -85,7 +85,8 @@ Json JsonOf(const ModelInfo& info) {
                 {"items", statistics.items},
                 {"memory_bytes", statistics.memory_bytes},
                 {"journal_bytes", info.journal_bytes},
-                {"changes_detected", statistics.changes_detected}};
+                {"changes_detected", statistics.changes_detected},
+                {"outliers_tamed", statistics.outliers_tamed}};
   if (statistics.recent) sizes["recent_loss"] = JsonOf(*statistics.recent);
   if (statistics.regret_bound) sizes["regret_bound"] = *statistics.regret_bound;
   for (const CurvePoint& point : statistics.curve) {
@@ -173,7 +174,8 @@ std::string Details(const ModelInfo& info) {
   if (!info.state_reason.empty()) add("reason", info.state_reason);
   if (!info.config) return text;
   const ModelConfig& config = *info.config;
-  add("config", Summary(config));
+  add("config",
+      fmt::format("{}, learning rule {}", Summary(config), config.learning_rule.value_or(1)));
   if (config.clock)
     add("clock", absl::FormatDuration(config.clock->period) + " in " + config.clock->time_zone);
   std::string contexts;
@@ -194,6 +196,8 @@ std::string Details(const ModelInfo& info) {
   for (const RankingPoint& point : statistics.ranking_curve)
     curve.push_back(point.quality.model.ndcg);
   if (curve.size() > 2) add(statistics.recent ? "loss so far" : "NDCG so far", Sparkline(curve));
+  if (statistics.outliers_tamed > 0)
+    add("outliers", fmt::format("{} tamed", statistics.outliers_tamed));
   if (statistics.changes_detected > 0)
     add("data changed", fmt::format("{} time(s)", statistics.changes_detected));
   if (statistics.regret_bound) add("regret bound", fmt::format("{:.6g}", *statistics.regret_bound));

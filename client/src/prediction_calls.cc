@@ -16,7 +16,9 @@ absl::Status CheckCount(int64_t count) {
 }
 
 Prediction PredictionOf(const v1::PredictResponse& wire) {
-  return {wire.value(), wire.unknown_user(), wire.unknown_item()};
+  Prediction prediction = {wire.value(), wire.unknown_user(), wire.unknown_item()};
+  if (wire.has_interval()) prediction.interval = {wire.interval().low(), wire.interval().high()};
+  return prediction;
 }
 
 FeedbackResult ResultOf(const v1::FeedbackResponse& wire) {
@@ -119,7 +121,13 @@ class BatchPipeline {
 
 absl::StatusOr<Answer<Prediction>> Client::Predict(const std::string& model, const Cell& cell,
                                                    uint64_t min_revision) {
+  return PredictWithin(model, cell, 0, min_revision);
+}
+
+absl::StatusOr<Answer<Prediction>> Client::PredictWithin(const std::string& model, const Cell& cell,
+                                                         double coverage, uint64_t min_revision) {
   v1::PredictRequest request;
+  request.set_coverage(coverage);
   request.set_min_revision(static_cast<int64_t>(min_revision));
   request.set_model(model);
   ToWire(cell, *request.mutable_cell());
@@ -133,7 +141,13 @@ absl::StatusOr<Answer<Prediction>> Client::Predict(const std::string& model, con
 absl::StatusOr<Answer<std::vector<Prediction>>> Client::BatchPredict(const std::string& model,
                                                                      std::span<const Cell> cells,
                                                                      uint64_t min_revision) {
+  return BatchPredictWithin(model, cells, 0, min_revision);
+}
+
+absl::StatusOr<Answer<std::vector<Prediction>>> Client::BatchPredictWithin(
+    const std::string& model, std::span<const Cell> cells, double coverage, uint64_t min_revision) {
   v1::BatchPredictRequest request;
+  request.set_coverage(coverage);
   request.set_min_revision(static_cast<int64_t>(min_revision));
   request.set_model(model);
   for (const Cell& cell : cells) ToWire(cell, *request.add_cells());

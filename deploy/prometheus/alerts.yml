@@ -47,3 +47,7 @@ groups:
         for: 1h
         labels: {severity: warn}
         annotations: {summary: "{{ $labels.model }} predicts worse than the running mean."}
+      - alert: OtegDataChanged
+        expr: oteg_model_changes_detected > oteg_model_changes_detected offset 30m
+        labels: {severity: warn}
+        annotations: {summary: "{{ $labels.model }} has found its data changed, and dropped some of what it knew."}

@@ -9,7 +9,14 @@ tests:
       - {series: 'oteg_model_loss{model="good", predictor="running_mean"}', values: 2+0x90}
       - {series: 'oteg_model_snapshot_age_seconds{model="idle"}', values: 0+60x90}
       - {series: 'oteg_model_unsnapshotted_steps{model="idle"}', values: 0+0x90}
+      - {series: 'oteg_model_changes_detected{model="shaken"}', values: 3+0x50 4+0x40}
     alert_rule_test:
+      - {eval_time: 45m, alertname: OtegDataChanged, exp_alerts: []}
+      - eval_time: 55m
+        alertname: OtegDataChanged
+        exp_alerts:
+          - exp_labels: {model: shaken, severity: warn}
+            exp_annotations: {summary: "shaken has found its data changed, and dropped some of what it knew."}
       - eval_time: 70m
         alertname: OtegWorseThanTheMean
         exp_alerts:

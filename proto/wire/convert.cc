@@ -233,6 +233,7 @@ ModelConfig FromWire(const v1::ModelConfig& wire) {
       .request_window = If(wire.has_request_window(), wire.request_window()),
       .history_length = If(wire.has_history_length(), wire.history_length()),
       .max_users = If(wire.has_max_users(), wire.max_users()),
+      .learning_rule = If(wire.has_learning_rule(), wire.learning_rule()),
   };
 }
 
@@ -263,6 +264,7 @@ void ToWire(const ModelConfig& config, v1::ModelConfig& wire) {
   if (config.request_window) wire.set_request_window(*config.request_window);
   if (config.history_length) wire.set_history_length(*config.history_length);
   if (config.max_users) wire.set_max_users(*config.max_users);
+  if (config.learning_rule) wire.set_learning_rule(*config.learning_rule);
 }
 
 SnapshotInfo FromWire(const v1::Snapshot& wire) {
@@ -295,7 +297,8 @@ ModelInfo FromWire(const v1::Model& wire) {
                      .recent = If(statistics.has_recent_loss(), LossesOf(statistics.recent_loss())),
                      .regret_bound = If(statistics.has_regret_bound(), statistics.regret_bound()),
                      .recent_ranking = If(statistics.has_recent_ranking(),
-                                          QualityOf(statistics.recent_ranking()))},
+                                          QualityOf(statistics.recent_ranking())),
+                     .outliers_tamed = statistics.outliers_tamed()},
       .journal_bytes = static_cast<uint64_t>(statistics.journal_bytes()),
       .latest_snapshot = If(wire.has_latest_snapshot(), FromWire(wire.latest_snapshot())),
   };
@@ -322,6 +325,7 @@ void ToWire(const ModelInfo& info, v1::Model& wire) {
   statistics.set_items(info.statistics.items);
   statistics.set_memory_bytes(info.statistics.memory_bytes);
   statistics.set_journal_bytes(static_cast<int64_t>(info.journal_bytes));
+  statistics.set_outliers_tamed(info.statistics.outliers_tamed);
   statistics.set_changes_detected(info.statistics.changes_detected);
   if (info.statistics.recent) SetLosses(*info.statistics.recent, *statistics.mutable_recent_loss());
   if (info.statistics.regret_bound) statistics.set_regret_bound(*info.statistics.regret_bound);

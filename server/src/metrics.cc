@@ -34,8 +34,12 @@ void Describe(const ModelInfo& info, Gauges& gauges) {
       info.state == ModelState::kReady);
   set("steps", "Events learnt. A restore takes it back.", info.step);
   set("users", "Users that feedback has named.", statistics.users);
-  set("items", "Items that feedback has named.", statistics.items);
+  set("items", "Items that feedback or SetItems has named.", statistics.items);
   set("memory_bytes", "About the memory that the model takes.", statistics.memory_bytes);
+  set("changes_detected", "Times that the model has found its data changed.",
+      statistics.changes_detected);
+  set("outliers_tamed", "Events so far off that they were learnt in part, or not at all.",
+      statistics.outliers_tamed);
   set("journal_bytes", "The size of the model's journal.", info.journal_bytes);
   if (const auto& snapshot = info.latest_snapshot) {
     set("snapshot_age_seconds", "Time since the latest snapshot.",

@@ -11,6 +11,9 @@ void Fill(const Prediction& prediction, int64_t step, uint64_t revision,
   response.set_unknown_user(prediction.unknown_user);
   response.set_unknown_item(prediction.unknown_item);
   response.set_revision(static_cast<int64_t>(revision));
+  if (!prediction.interval) return;
+  response.mutable_interval()->set_low(prediction.interval->low);
+  response.mutable_interval()->set_high(prediction.interval->high);
 }
 
 void Fill(const FeedbackResult& result, uint64_t revision, v1::FeedbackResponse& response) {
@@ -25,7 +28,8 @@ absl::Status Predict(Registry& registry, const v1::PredictRequest& request,
   OTEG_RETURN_IF_ERROR(AwaitRevision(registry, request, patience));
   const Cell cell = FromWire(request.cell());
   return registry.Read(request.model(), [&](const Model& model, uint64_t revision) -> absl::Status {
-    OTEG_ASSIGN_OR_RETURN(const Prediction prediction, model.Predict(cell));
+    OTEG_ASSIGN_OR_RETURN(const Prediction prediction,
+                          model.PredictWithin(cell, request.coverage()));
     Fill(prediction, model.step(), revision, response);
     return absl::OkStatus();
   });
@@ -37,7 +41,7 @@ absl::Status BatchPredict(Registry& registry, const v1::BatchPredictRequest& req
   const std::vector<Cell> cells = AllFromWire<Cell>(request.cells(), FromWire);
   return registry.Read(request.model(), [&](const Model& model, uint64_t revision) -> absl::Status {
     OTEG_ASSIGN_OR_RETURN(const std::vector<Prediction> predictions,
-                          model.Predict(cells, patience));
+                          model.PredictWithin(cells, request.coverage(), patience));
     for (const Prediction& prediction : predictions) {
       Fill(prediction, model.step(), revision, *response.add_predictions());
     }

@@ -75,6 +75,13 @@ class Client {
   absl::StatusOr<Answer<std::vector<Prediction>>> BatchPredict(const std::string& model,
                                                                std::span<const Cell> cells,
                                                                uint64_t min_revision = 0);
+  // With an interval that is to hold the share `coverage` of later values; none if that is zero.
+  absl::StatusOr<Answer<Prediction>> PredictWithin(const std::string& model, const Cell& cell,
+                                                   double coverage, uint64_t min_revision = 0);
+  absl::StatusOr<Answer<std::vector<Prediction>>> BatchPredictWithin(const std::string& model,
+                                                                     std::span<const Cell> cells,
+                                                                     double coverage,
+                                                                     uint64_t min_revision = 0);
   absl::StatusOr<Answer<Recommendation>> Recommend(const std::string& model,
                                                    const RecommendQuery& query,
                                                    uint64_t min_revision = 0);

@@ -71,6 +71,10 @@ struct ModelConfig {
   std::optional<int64_t> history_length;
   // Once there are this many users, a new one makes the model forget the one idle for longest.
   std::optional<int64_t> max_users;
+
+  // The arithmetic by which the model learns, which it keeps for life. A new value model that is
+  // not raw has 2, unless it asks for 1; raw and ranking models have only 1.
+  std::optional<int64_t> learning_rule;
 };
 
 // Checks `config` and fills in every default, so that a stored model never depends on a later

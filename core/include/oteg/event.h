@@ -44,11 +44,18 @@ struct Event {
   std::string request_id;
 };
 
+struct Interval {
+  double low = 0;
+  double high = 0;
+};
+
 struct Prediction {
   double value = 0;
   // No feedback has named this user, or this item, so the tensor adds nothing to the value.
   bool unknown_user = false;
   bool unknown_item = false;
+  // On request: where the value will probably lie. Under logistic loss, where its probability does.
+  std::optional<Interval> interval;
 };
 
 struct FeedbackResult {

@@ -49,6 +49,12 @@ class Model {
   absl::StatusOr<Prediction> Predict(const Cell& cell) const;
   absl::StatusOr<std::vector<Prediction>> Predict(std::span<const Cell> cells,
                                                   const Patience& patience = {}) const;
+  // With an interval that is to hold this share of later values, such as 0.9; none if that is zero.
+  // For a value model on learning rule 2, unless its loss is custom.
+  absl::StatusOr<Prediction> PredictWithin(const Cell& cell, double coverage) const;
+  absl::StatusOr<std::vector<Prediction>> PredictWithin(std::span<const Cell> cells,
+                                                        double coverage,
+                                                        const Patience& patience = {}) const;
   // Values are exactly those that Predict gives.
   absl::StatusOr<Recommendation> Recommend(const RecommendQuery& query) const;
   // For a ranking model, or the factored engine.

@@ -52,6 +52,8 @@ struct Statistics {
   // 1,000 sampled engagements.
   std::optional<RankingQuality> recent_ranking;
   std::vector<RankingPoint> ranking_curve;
+  // The events whose values were so far off that the model learnt them in part, or not at all.
+  int64_t outliers_tamed = 0;
 };
 
 }  // namespace oteg

@@ -32,6 +32,10 @@ class Learner {
   virtual ~Learner() = default;
 
   virtual double Predict(Index cell) const = 0;
+  // Predict with an interval, from a learner whose config allows one.
+  virtual Prediction PredictWithin(Index cell, double /*coverage*/) const {
+    return {Predict(cell)};
+  }
   // Predict for these users and items, in every slice, to within rounding.
   virtual RealTensor PredictAll(std::span<const uint32_t> users,
                                 std::span<const uint32_t> items) const = 0;

@@ -46,7 +46,7 @@ class LearningCurve {
   void Load(Decoder& in) {
     points_ = in.GetVector<Point>();
     const auto valid = [](const Point& point) {
-      return point.events >= 1 && point.last_step >= 0 && point.last_step < 0x1p63;
+      return point.events >= 1e-6 && point.last_step >= 0 && point.last_step < 0x1p63;
     };
     in.Require(points_.size() <= kMaxPoints && std::ranges::all_of(points_, valid),
                "the learning curve is invalid");

@@ -7,9 +7,10 @@
 #include "absl/container/flat_hash_set.h"
 #include "axis/slice_axis.h"
 #include "base/checks.h"
+#include "base/format.h"
 #include "engine/learning_rate.h"
 #include "learner/engine_options_of.h"
-#include "learner/value/residual_rule.h"
+#include "learner/value/rule1/residual_rule.h"
 #include "oteg/limits.h"
 #include "oteg/status.h"
 #include "oteg/text.h"
@@ -53,6 +54,7 @@ absl::Status CheckScalars(const ModelConfig& config) {
   OTEG_RETURN_IF_ERROR(CheckCount("request_window", config.request_window, kMaxRequestWindow));
   OTEG_RETURN_IF_ERROR(CheckCount("history_length", config.history_length, kMaxHistoryLength));
   OTEG_RETURN_IF_ERROR(CheckCount("max_users", config.max_users, config.m.value_or(kMaxIds)));
+  OTEG_RETURN_IF_ERROR(CheckCount("learning_rule", config.learning_rule, kNewestLearningRule));
   OTEG_RETURN_IF_ERROR(CheckEnum("ids", config.ids));
   OTEG_RETURN_IF_ERROR(CheckEnum("engine", config.engine));
   OTEG_RETURN_IF_ERROR(CheckEnum("loss", config.loss));
@@ -232,6 +234,14 @@ absl::Status ResolveRanking(ModelConfig& config) {
   return absl::OkStatus();
 }
 
+absl::Status ResolveLearningRule(ModelConfig& config) {
+  const bool has_only_one = config.raw || config.loss == Loss::kRanking;
+  config.learning_rule = config.learning_rule.value_or(has_only_one ? 1 : kNewestLearningRule);
+  if (!has_only_one || config.learning_rule == 1) return absl::OkStatus();
+  return Invalid("learning_rule = {}: a {} model has only rule 1", *config.learning_rule,
+                 config.raw ? "raw" : "ranking");
+}
+
 }  // namespace
 
 std::string_view NameOf(IdKind kind) {
@@ -259,6 +269,7 @@ absl::StatusOr<ModelConfig> Resolve(ModelConfig config) {
     config.ids = config.m && config.n ? IdKind::kIndex : IdKind::kKey;
   if (config.loss == Loss::kUnspecified) config.loss = Loss::kSquared;
   config.request_window = config.request_window.value_or(kDefaultRequestWindow);
+  OTEG_RETURN_IF_ERROR(ResolveLearningRule(config));
   return config;
 }
 

@@ -15,10 +15,6 @@
 namespace oteg {
 namespace {
 
-// Names the arithmetic by which a model of a given loss learns. A release that changes it adds a
-// new number for new models, and keeps this rule for stored ones.
-constexpr uint16_t kLearningRule = 1;
-
 constexpr size_t kCellsBetweenPolls = 256;
 // From this many, a load indexes the ids on another thread while it reads the parameters.
 constexpr size_t kIdsWorthAThread = 10'000;
@@ -27,7 +23,7 @@ bool HasFixedAxes(const ModelConfig& config) { return config.engine != EngineKin
 
 double EmptyModelBytes(const ModelConfig& config) {
   if (!HasFixedAxes(config)) return 0;
-  const double per_id = 128 + 12 * static_cast<double>(*config.d);
+  const double per_id = 400 + 16 * static_cast<double>(*config.d);
   return EmptyEngineBytes(EngineOptionsOf(config)) +
          per_id * static_cast<double>(*config.m + *config.n);
 }
@@ -41,6 +37,19 @@ absl::Status CheckMemory(const ModelConfig& config, uint64_t memory_limit) {
                "factored engine takes memory only for the ids in use",
                *config.m, *config.n, *config.d, NameOf(config.engine), HumanBytes(needed),
                HumanBytes(available));
+}
+
+absl::Status CheckCoverage(const ModelConfig& config, double coverage) {
+  if (coverage == 0) return absl::OkStatus();
+  if (!(coverage > 0 && coverage < 1))
+    return Invalid("coverage = {}: must be a share between 0 and 1, such as 0.9", coverage);
+  if (config.loss == Loss::kCustom || config.loss == Loss::kRanking) {
+    return Invalid("coverage is set: a model with {} loss predicts no value that it is told",
+                   NameOf(config.loss));
+  }
+  if (config.learning_rule != 1) return absl::OkStatus();
+  return Invalid("coverage is set: intervals need learning rule 2, and this model {}",
+                 config.raw ? "is raw" : "has rule 1");
 }
 
 }  // namespace
@@ -70,8 +79,12 @@ absl::StatusOr<Index> Model::State::Locate(const Cell& cell, uint64_t user_hash,
   return Index{users.Find(cell.user, user_hash), items.Find(cell.item, item_hash), slice};
 }
 
-Prediction Model::State::Predict(Index cell) const {
-  return {learner->Predict(cell), cell.user == kNoSlot, catalog.EventsOf(cell.item) == 0};
+Prediction Model::State::Predict(Index cell, double coverage) const {
+  Prediction prediction =
+      coverage > 0 ? learner->PredictWithin(cell, coverage) : Prediction{learner->Predict(cell)};
+  prediction.unknown_user = cell.user == kNoSlot;
+  prediction.unknown_item = catalog.EventsOf(cell.item) == 0;
+  return prediction;
 }
 
 Model::Model(std::unique_ptr<State> state) : state_(std::move(state)) {}
@@ -85,14 +98,24 @@ absl::StatusOr<Model> Model::Create(const ModelConfig& config, uint64_t memory_l
   return Model(std::make_unique<State>(std::move(resolved)));
 }
 
-absl::StatusOr<Prediction> Model::Predict(const Cell& cell) const {
-  const absl::StatusOr<Index> index = state_->Locate(cell);
-  if (!index.ok()) return Prefixed("cell.", index.status());
-  return state_->Predict(*index);
-}
+absl::StatusOr<Prediction> Model::Predict(const Cell& cell) const { return PredictWithin(cell, 0); }
 
 absl::StatusOr<std::vector<Prediction>> Model::Predict(std::span<const Cell> cells,
                                                        const Patience& patience) const {
+  return PredictWithin(cells, 0, patience);
+}
+
+absl::StatusOr<Prediction> Model::PredictWithin(const Cell& cell, double coverage) const {
+  OTEG_RETURN_IF_ERROR(CheckCoverage(state_->config, coverage));
+  const absl::StatusOr<Index> index = state_->Locate(cell);
+  if (!index.ok()) return Prefixed("cell.", index.status());
+  return state_->Predict(*index, coverage);
+}
+
+absl::StatusOr<std::vector<Prediction>> Model::PredictWithin(std::span<const Cell> cells,
+                                                             double coverage,
+                                                             const Patience& patience) const {
+  OTEG_RETURN_IF_ERROR(CheckCoverage(state_->config, coverage));
   OTEG_RETURN_IF_ERROR(CheckBatchSize("cells", cells.size()));
   std::vector<Index> indices;
   indices.reserve(cells.size());
@@ -104,7 +127,7 @@ absl::StatusOr<std::vector<Prediction>> Model::Predict(std::span<const Cell> cel
   std::vector<Prediction> predictions;
   predictions.reserve(cells.size());
   for (const Index index : indices) {
-    predictions.push_back(state_->Predict(index));
+    predictions.push_back(state_->Predict(index, coverage));
     if (patience && predictions.size() % kCellsBetweenPolls == 0) OTEG_RETURN_IF_ERROR(patience());
   }
   return predictions;
@@ -131,7 +154,7 @@ Statistics Model::GetStatistics() const {
 }
 
 void Model::Save(Encoder& out) const {
-  out.Put(kLearningRule);
+  out.Put(static_cast<uint16_t>(*state_->config.learning_rule));
   out.Put<uint16_t>(kFormatVersion - 1);  // Format 1 has zeros here.
   PutConfig(out, state_->config);
   out.Put(state_->step);
@@ -146,9 +169,10 @@ void Model::Save(Encoder& out) const {
 absl::StatusOr<Model> Model::Load(Decoder& in, uint64_t memory_limit) {
   const auto rule = in.Get<uint16_t>();
   const int format = in.Get<uint16_t>() + 1;
-  OTEG_RETURN_IF_ERROR(CheckNotNewer("learning rule", rule, kLearningRule));
+  OTEG_RETURN_IF_ERROR(CheckNotNewer("learning rule", rule, kNewestLearningRule));
   OTEG_RETURN_IF_ERROR(CheckNotNewer("format version", format, kFormatVersion));
-  const ModelConfig config = GetConfig(in, format);
+  ModelConfig config = GetConfig(in, format);
+  config.learning_rule = rule;
   OTEG_RETURN_IF_ERROR(in.status());
   OTEG_ASSIGN_OR_RETURN(Model model, Create(config, memory_limit));
   State& state = *model.state_;

@@ -19,7 +19,7 @@ struct Model::State {
   // Checks a cell and finds its slots, which are kNoSlot for an unknown user or item.
   absl::StatusOr<Index> Locate(const Cell& cell) const;
   absl::StatusOr<Index> Locate(const Cell& cell, uint64_t user_hash, uint64_t item_hash) const;
-  Prediction Predict(Index cell) const;
+  Prediction Predict(Index cell, double coverage) const;
 
   // The id is absent, and there is room for it. Each returns its slot.
   uint32_t AddUser(const Id& user, uint64_t hash);

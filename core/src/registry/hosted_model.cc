@@ -1,5 +1,7 @@
 #include "registry/hosted_model.h"
 
+#include <spdlog/spdlog.h>
+
 #include "oteg/status.h"
 #include "oteg/text.h"
 
@@ -49,13 +51,15 @@ void HostedModel::EditInfo(absl::FunctionRef<void(ModelInfo&)> edit) {
   edit(info_);
 }
 
-void HostedModel::PublishInfo() {
+bool HostedModel::PublishInfo() {
   Statistics statistics = model_ ? model_->GetStatistics() : Statistics();
   const std::scoped_lock lock(info_mutex_);
   memory_in_use_ += statistics.memory_bytes - info_.statistics.memory_bytes;
+  const bool data_changed = statistics.changes_detected > info_.statistics.changes_detected;
   info_.statistics = std::move(statistics);
   info_.step = model_ ? model_->step() : 0;
   info_.revision = revision_;
+  return data_changed;
 }
 
 bool HostedModel::Admit(Submission& submission, bool may_add_ids) const {
@@ -99,7 +103,12 @@ void HostedModel::Apply(std::span<Submission* const> group, uint64_t first_revis
       submission->outcome = results.status();
     }
   }
-  PublishInfo();
+  if (PublishInfo()) {
+    spdlog::warn(
+        "model {} has found that its data changed, by step {}, and has dropped some of what it "
+        "knew",
+        name_, model_->step());
+  }
 }
 
 // The old model is freed on return, after readers have been let back in.

@@ -57,7 +57,8 @@ class HostedModel {
   // Shuts readers out. New readers queue behind a waiting writer, which they would else starve.
   std::unique_lock<std::shared_mutex> LockOutReaders();
   void Swap(std::optional<Model> model, uint64_t revision, absl::Status absence);
-  void PublishInfo();
+  // Returns whether the model has detected a change since the last time.
+  bool PublishInfo();
 
   const std::string name_;
   std::atomic<int64_t>& memory_in_use_;

@@ -38,14 +38,16 @@ class AsyncClient:
         await self.close()
 
     async def predict(
-        self, model: str, user: Id, item: Id, slice: Slice = None, *, min_revision: int = 0
+        self, model: str, user: Id, item: Id, slice: Slice = None, *, min_revision: int = 0,
+        coverage: float = 0,
     ) -> PredictResponse:
-        return await self._send(calls.predict(model, (user, item, slice), min_revision))
+        return await self._send(calls.predict(model, (user, item, slice), min_revision, coverage))
 
     async def batch_predict(
-        self, model: str, cells: Iterable[Cell], *, min_revision: int = 0
+        self, model: str, cells: Iterable[Cell], *, min_revision: int = 0, coverage: float = 0
     ) -> list[PredictResponse]:
-        return list((await self._send(calls.batch_predict(model, cells, min_revision))).predictions)
+        reply = await self._send(calls.batch_predict(model, cells, min_revision, coverage))
+        return list(reply.predictions)
 
     async def recommend(
         self, model: str, user: Id | None = None, slice: Slice = None, *, count: int = 10,

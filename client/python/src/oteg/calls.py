@@ -157,16 +157,20 @@ def batches(events: Iterable[Event], size: int) -> Iterator[list[Event]]:
         yield batch
 
 
-def predict(model: str, cell: Cell, min_revision: int) -> Call[predictions.PredictResponse]:
-    request = predictions.PredictRequest(model=model, cell=_cell(*cell), min_revision=min_revision)
+def predict(
+    model: str, cell: Cell, min_revision: int, coverage: float = 0
+) -> Call[predictions.PredictResponse]:
+    request = predictions.PredictRequest(
+        model=model, cell=_cell(*cell), min_revision=min_revision, coverage=coverage)
     return Call(_PREDICTIONS + "Predict", request, predictions.PredictResponse)
 
 
 def batch_predict(
-    model: str, cells: Iterable[Cell], min_revision: int
+    model: str, cells: Iterable[Cell], min_revision: int, coverage: float = 0
 ) -> Call[predictions.BatchPredictResponse]:
     request = predictions.BatchPredictRequest(
-        model=model, cells=[_cell(*cell) for cell in cells], min_revision=min_revision)
+        model=model, cells=[_cell(*cell) for cell in cells], min_revision=min_revision,
+        coverage=coverage)
     return Call(_PREDICTIONS + "BatchPredict", request, predictions.BatchPredictResponse)
 
 

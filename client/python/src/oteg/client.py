@@ -44,14 +44,17 @@ class Client:
         self.close()
 
     def predict(
-        self, model: str, user: Id, item: Id, slice: Slice = None, *, min_revision: int = 0
+        self, model: str, user: Id, item: Id, slice: Slice = None, *, min_revision: int = 0,
+        coverage: float = 0,
     ) -> PredictResponse:
-        return self._send(calls.predict(model, (user, item, slice), min_revision))
+        """With a `coverage`, such as 0.9, also an interval that is to hold so many values."""
+        return self._send(calls.predict(model, (user, item, slice), min_revision, coverage))
 
     def batch_predict(
-        self, model: str, cells: Iterable[Cell], *, min_revision: int = 0
+        self, model: str, cells: Iterable[Cell], *, min_revision: int = 0, coverage: float = 0
     ) -> list[PredictResponse]:
-        return list(self._send(calls.batch_predict(model, cells, min_revision)).predictions)
+        reply = self._send(calls.batch_predict(model, cells, min_revision, coverage))
+        return list(reply.predictions)
 
     def recommend(
         self, model: str, user: Id | None = None, slice: Slice = None, *, count: int = 10,

@@ -1,30 +1,14 @@
 #include "learner/ranking/audience.h"
 
 #include "axis/id_table.h"
-#include "base/portable_math.h"
 #include "oteg/limits.h"
 
 namespace oteg {
 namespace {
 
-constexpr float kBurstHalfLife = 200;  // In other users' events.
-
 bool IsCount(double number) { return number >= 0 && number < 1e19; }
 
 }  // namespace
-
-double Burst::After(uint64_t pause) const {
-  return events * Exp2(-static_cast<float>(pause) / kBurstHalfLife);
-}
-
-void Burst::Add(uint64_t now) { *this = {now + 1, At(now) + 1}; }
-
-float Burst::Influence(uint64_t now, float allowance, size_t users) const {
-  const double excess = At(now) / allowance;
-  // Among very few users, each is rightly a large part of the traffic.
-  const double least = 1 / (static_cast<double>(users) * static_cast<double>(users));
-  return static_cast<float>(std::max(least, 1 / (1 + excess * excess)));
-}
 
 const UserRecord& Audience::operator[](uint32_t user) const {
   static const UserRecord kNobody;

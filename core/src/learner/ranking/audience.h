@@ -4,23 +4,11 @@
 #include <deque>
 #include <memory>
 
+#include "learner/burst.h"
 #include "learner/history.h"
 #include "learner/ranking/counted_set.h"
 
 namespace oteg {
-
-// How much of the latest traffic has been one user's.
-struct Burst {
-  uint64_t position = 0;  // Of the user's last event, among everyone's events of this kind.
-  double events = 0;      // The user's own, each fading as other users' go by.
-
-  double After(uint64_t pause) const;
-  double At(uint64_t now) const { return After(now - std::min(now, position)); }
-  void Add(uint64_t now);
-  // The share of its weight that the next event keeps. However long an unbroken run is, its shares
-  // sum to under 2 * allowance, so no user can outvote the others by persistence.
-  float Influence(uint64_t now, float allowance, size_t users) const;
-};
 
 // What a user has turned down. Most have nothing here.
 struct Rejections {

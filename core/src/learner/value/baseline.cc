@@ -15,6 +15,11 @@ constexpr PerGroup kStartingPriors = {6, 6, 6, 16, 16, 16, 20, 20, 60, 16, 16, 1
 // Each visit leaves 1 / (1 + leak + drift * weight) of an effect's evidence.
 constexpr PerGroup kLeak = {0, 0, 0, 0, 0, 0, 0, 0, 0.2, 0, 0, 0};
 constexpr PerGroup kDrift = {2e-5, 2e-5, 2e-5, 1e-4, 1e-4, 1e-4, 1e-4, 1e-4, 0, 5e-4, 5e-4, 5e-4};
+// An effect's neighbours count for less by this for each slice between. With few slices, such as
+// weekdays, one says too little of the next.
+constexpr double kNearDecay = 0.6;
+constexpr size_t kNearReach = 5;
+constexpr size_t kFewestSmoothSlices = 12;
 constexpr double kLevelDrift = 1e-6;
 constexpr double kSpreadForgetting = 2.5e-4;
 
@@ -143,7 +148,7 @@ void Baseline::Prefetch(Index soon, Index later) const {
 }
 
 void Baseline::Learn(Index cell, const Estimate& estimate, double residual, double model_residual,
-                     double weight, double scale) {
+                     double weight, double scale, Shares shares) {
   const std::span<Effect> user = users_[cell.user];
   const std::span<Effect> item = items_[cell.item];
   const std::span<Effect> slice = slices_[cell.slice];
@@ -154,23 +159,30 @@ void Baseline::Learn(Index cell, const Estimate& estimate, double residual, doub
       &user[own],   &item[own],    &user[block],  &item[block],
       &user[kMood], &user[kSlope], &item[kSlope], &slice[kSlope]};
 
+  const auto [own_share, item_share, shared] = shares;
+  const PerGroup share_of = {own_share, item_share, shared,    1,         own_share,  item_share,
+                             own_share, item_share, own_share, own_share, item_share, shared};
+
   // To each effect, the uncertainty of the others is more noise.
   const double total_variance = 1 / weight + estimate.variance;
   const double unit = globals_.spread_squared > 0 ? 1 / std::sqrt(globals_.spread_squared) : 0;
   for (size_t group = 0; group < kGroups; ++group) {
     const double feature = estimate.features[group];
-    const double gain = feature / (total_variance - estimate.variances[group] * feature * feature);
+    const double gain = share_of[group] * feature /
+                        (total_variance - estimate.variances[group] * feature * feature);
     double target = residual + estimate.terms[group];
     if (group >= kUserSlope) target = std::clamp(target * unit, -1e3, 1e3);
     Effect& effect = *effects[group];
     const double evidence = effect.weight + gain * feature;
-    const double kept = 1 / (1 + kLeak[group] + kDrift[group] * evidence);
+    const double kept =
+        1 / (1 + share_of[group] * kLeak[group] + share_of[group] * kDrift[group] * evidence);
     effect = {static_cast<float>((effect.sum + gain * target) * kept),
               static_cast<float>(evidence * kept)};
   }
-  if (scale > 0) LearnPriors(estimate, model_residual, 1 / total_variance, scale);
+  if (scale > 0) LearnPriors(estimate, model_residual, shared / total_variance, scale);
 
   const double deviation = estimate.value - globals_.level + residual;
+  weight *= shared;
   globals_.observations += weight;
   globals_.spread_squared +=
       std::min(1.0,
@@ -178,9 +190,9 @@ void Baseline::Learn(Index cell, const Estimate& estimate, double residual, doub
       (deviation * deviation - globals_.spread_squared);
 
   const double level_variance = 1 / globals_.level_weight;
-  globals_.level += residual * level_variance / total_variance;
-  globals_.level_weight += 1 / (total_variance - level_variance);
-  globals_.level_weight /= 1 + kLevelDrift * globals_.level_weight;
+  globals_.level += shared * residual * level_variance / total_variance;
+  globals_.level_weight += shared / (total_variance - level_variance);
+  globals_.level_weight /= 1 + shared * kLevelDrift * globals_.level_weight;
 }
 
 void Baseline::LearnPriors(const Estimate& estimate, double residual, double precision,
@@ -197,6 +209,51 @@ void Baseline::LearnPriors(const Estimate& estimate, double residual, double pre
                                    -kLargestPriorStep, kLargestPriorStep);
     prior = std::clamp(prior * (1 + step + step * step / 2), kLoosestPrior, kTightestPrior);
   }
+}
+
+std::pair<double, double> Baseline::EvidenceOf(const Estimate& estimate) const {
+  const auto weight_of = [&](Group group) {
+    return 1 / estimate.variances[group] - globals_.priors[group];
+  };
+  const double user = weight_of(kUser);
+  const double in_slice =
+      depth_ == 1 ? 1 : (weight_of(kUserSlice) + 1 / static_cast<double>(depth_)) / (user + 1);
+  return {user, weight_of(kUserItem) * std::min(1.0, in_slice)};
+}
+
+double Baseline::NearbyEffect(Group group, uint32_t slot, uint32_t slice) const {
+  if (slot == kNoSlot || !has_nearby_effects()) return 0;
+  const std::span<const Effect> row = (group == kUser ? users_ : items_)[slot];
+  const double prior = globals_.priors[group == kUser ? kUserBlock : kItemBlock];
+  const auto block_effect = [&](size_t column) {
+    return row[column].sum / (row[column].weight + prior);
+  };
+  const size_t own_block = BlockColumn(slice);
+  const double own = block_effect(own_block);
+  double sum = 0;
+  double weight = 1;
+  double nearness = 1;
+  for (uint32_t before = slice, after = slice, step = 0; step < kNearReach;
+       ++step, nearness *= kNearDecay) {
+    before = (before == 0 ? depth_ : before) - 1;
+    after = after + 1 == depth_ ? 0 : after + 1;
+    for (const uint32_t other : {before, after}) {
+      const Effect effect = row[kFirstSlice + other];
+      const size_t block = BlockColumn(other);
+      sum += nearness *
+             (effect.sum + (block == own_block ? 0 : effect.weight * (block_effect(block) - own)));
+      weight += nearness * effect.weight;
+    }
+  }
+  return sum / weight;
+}
+
+bool Baseline::has_nearby_effects() const { return depth_ >= kFewestSmoothSlices; }
+
+void Baseline::Rescale(Group group, uint32_t slot, double factor, double level) {
+  const std::span<Effect> row = (group == kUser ? users_ : items_)[slot];
+  for (Effect& effect : row) effect.sum *= static_cast<float>(factor);
+  row[kMain].sum += static_cast<float>((factor - 1) * level * row[kMain].weight);
 }
 
 void Baseline::SetLevel(double level, double weight) {

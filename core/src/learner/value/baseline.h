@@ -13,6 +13,7 @@ namespace oteg {
 
 // Additive effects, learnt by a Kalman filter with diagonal covariance. Variances are in units
 // of the noise variance, so shifting or scaling the values shifts or scales the estimate.
+// Both learning rules use it, and rule 1 depends on every bit of what it does with whole shares.
 class Baseline {
  public:
   // Each group has its own prior, which is learnt from the prediction errors.
@@ -45,6 +46,14 @@ class Baseline {
     PerGroup variances;  // Of the effects.
   };
 
+  // The share of an observation's weight that the user's effects get, the item's, and all that is
+  // shared. The effect of the two together always gets all of it.
+  struct Shares {
+    double user;
+    double item;
+    double shared;
+  };
+
   explicit Baseline(size_t depth);
 
   // An unknown user or item is kNoSlot, and has no effects.
@@ -58,7 +67,20 @@ class Baseline {
   // tensor does better. `weight` is the observation's relative precision, and `scale` the typical
   // size of a residual. Both slots exist.
   void Learn(Index cell, const Estimate& estimate, double residual, double model_residual,
-             double weight, double scale);
+             double weight, double scale, Shares shares = {1, 1, 1});
+  // About how many events the estimate's user has had, and how many in its very cell.
+  std::pair<double, double> EvidenceOf(const Estimate& estimate) const;
+  double MainEffectOf(uint32_t item) const {
+    const Effect effect = items_[item][kMain];
+    return effect.sum / (effect.weight + globals_.priors[kItem]);
+  }
+  bool has_nearby_effects() const;
+  // What a user (kUser) or an item (kItem) shows in the slices around this one, beyond its block's
+  // effect here. It takes kNoSlot.
+  double NearbyEffect(Group group, uint32_t slot, uint32_t slice) const;
+  // Makes the effects of a user or an item (kUser or kItem) what they would be, had its values been
+  // `factor` times as large. `level` is all that they are measured from.
+  void Rescale(Group group, uint32_t slot, double factor, double level);
   // Sets the level that the effects are measured from, as sure as `weight` observations make it.
   void SetLevel(double level, double weight);
   double level() const { return globals_.level; }

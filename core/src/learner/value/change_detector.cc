@@ -18,8 +18,10 @@ constexpr double kSmallestRemnant = 0.25;
 }  // namespace
 
 std::optional<double> ChangeDetector::Observe(double prediction, double residual, double weight,
-                                              size_t ids) {
-  if (window_.events++ == 0) window_.origin = prediction;
+                                              size_t ids, double share) {
+  if (window_.events == 0) window_.origin = prediction;
+  window_.events += share;
+  weight *= share;
   const double x = prediction - window_.origin;
   window_.weight += weight;
   window_.x += weight * x;

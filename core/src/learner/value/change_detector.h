@@ -14,8 +14,9 @@ class ChangeDetector {
  public:
   // `ids` is the number of users and items. A window grows with it, so that no single user of a
   // large model can fill one. Returns the share to keep, at the end of a window that shows a
-  // change.
-  std::optional<double> Observe(double prediction, double residual, double weight, size_t ids);
+  // change. The event counts as `share` of one.
+  std::optional<double> Observe(double prediction, double residual, double weight, size_t ids,
+                                double share = 1);
 
  private:
   std::optional<double> Judge();

@@ -22,6 +22,10 @@ constexpr double kLongestStep = 1e30;
 
 bool CurvatureProbe::searching() const { return blind() && searches_ < kSearchRounds; }
 
+bool CurvatureProbe::roaming() const {
+  return blind() && searches_ < kSearchRounds - kSteadyingRounds;
+}
+
 // The search tries the two ends of its bracket in turn.
 double CurvatureProbe::offset() const {
   if (searches_ == 0 || !searching()) return centre_;
@@ -54,27 +58,28 @@ void CurvatureProbe::SearchAgain(double shift) {
   searches_ = trend_ = 0;
 }
 
-void CurvatureProbe::ObserveStep(double residual) {
-  centre_ = std::clamp(centre_ + kOffsetRate * residual, -kMaxMagnitude, kMaxMagnitude);
+void CurvatureProbe::ObserveStep(double residual, double share) {
+  const double rate = share * kOffsetRate;
+  centre_ = std::clamp(centre_ + rate * residual, -kMaxMagnitude, kMaxMagnitude);
   const double gradient = residual / step_length_;
-  mean_square_ += kOffsetRate / 8 * (gradient * gradient - mean_square_);
+  mean_square_ += rate / 8 * (gradient * gradient - mean_square_);
   if (!(mean_square_ > 0)) return;
   const double standard = gradient / std::sqrt(mean_square_);
   // If steps are rho times their ideal length, this has the mean (1 - rho) / (1 + rho).
   const double shortfall = 1 + 4 * standard * trend_ / kOffsetRate;
-  trend_ += kOffsetRate * (standard - trend_);
-  step_length_ *= std::exp(std::clamp(kLengthRate * shortfall, -0.1, 0.1));
+  trend_ += rate * (standard - trend_);
+  step_length_ *= std::exp(std::clamp(share * kLengthRate * shortfall, -0.1, 0.1));
   step_length_ = std::clamp(std::min(step_length_, kMaxMagnitude / std::sqrt(mean_square_)),
                             kShortestStep, kLongestStep);
 }
 
 // For Gaussian errors the curvature of |e| is 2 / (pi E|e|). Outliers count as four steps at most.
-void CurvatureProbe::ObserveError(double error) {
+void CurvatureProbe::ObserveError(double error, double share) {
   double length = std::numbers::pi / 2 * std::abs(error);
   if (errors_ > 10 && step_length_ > kShortestStep) length = std::min(length, 4 * step_length_);
   // The first error only shows where the values lie.
-  const double share = ++errors_ <= 2 ? 1 : std::max(1e-3, 3 / (errors_ + 1));
-  step_length_ = std::max(kShortestStep, step_length_ + share * (length - step_length_));
+  const double rate = (errors_ += share) <= 2 ? 1 : std::max(1e-3, 3 / (errors_ + 1));
+  step_length_ = std::max(kShortestStep, step_length_ + share * rate * (length - step_length_));
 }
 
 }  // namespace oteg

@@ -16,6 +16,8 @@ class CurvatureProbe {
   // The inverse of the loss's mean curvature.
   double step_length() const { return step_length_; }
   bool searching() const;
+  // Whether the search is still so wide that a gradient of any size may be sound.
+  bool roaming() const;
 
   // One round of the search, with a gradient taken at `served`. Values lie in [low, high].
   void Search(double served, double gradient, double low, double high);
@@ -23,10 +25,13 @@ class CurvatureProbe {
   void SearchAgain(double shift);
   // Whether the step length comes from gradients alone.
   bool blind() const { return errors_ == 0; }
-  // After the search: `residual` is -step_length() * gradient, corrected for lateness.
-  void ObserveStep(double residual);
+  // After the search: `residual` is -step_length() * gradient, corrected for lateness. The event
+  // counts as `share` of one.
+  void ObserveStep(double residual, double share = 1);
   // Under absolute loss a value shows the error itself, and no search is needed.
-  void ObserveError(double error);
+  void ObserveError(double error, double share = 1);
+  // The next errors set the step length afresh.
+  void ForgetErrors() { errors_ = 1; }
 
  private:
   double centre_ = 0;

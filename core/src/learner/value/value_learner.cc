@@ -17,14 +17,22 @@ constexpr size_t kRowWorthwhileShare = 16;
 ValueLearner::ValueLearner(const Axes& axes)
     : axes_(axes),
       engine_(MakeEngine(EngineOptionsOf(axes.config))),
-      rule_(MakeValueRule(axes.config)),
+      rule_(MakeValueRule(axes)),
       seen_(axes) {
   rule_->GrowTo(axes_.extent());
 }
 
-double ValueLearner::Predict(Index cell) const {
-  const bool unknown = cell.user == kNoSlot || cell.item == kNoSlot;
-  return rule_->Predict(cell, unknown ? 0 : engine_->Predict(cell));
+double ValueLearner::TensorAt(Index cell) const {
+  return cell.user == kNoSlot || axes_.catalog.EventsOf(cell.item) == 0 ? 0
+                                                                        : engine_->Predict(cell);
+}
+
+double ValueLearner::Predict(Index cell) const { return rule_->Predict(cell, TensorAt(cell)); }
+
+Prediction ValueLearner::PredictWithin(Index cell, double coverage) const {
+  const double tensor = TensorAt(cell);
+  return {.value = rule_->Predict(cell, tensor),
+          .interval = rule_->IntervalOf(cell, tensor, coverage)};
 }
 
 RealTensor ValueLearner::PredictAll(std::span<const uint32_t> users,
@@ -88,7 +96,7 @@ std::vector<Contender> ValueLearner::Best(const Search& search) const {
 
 std::vector<Contender> ValueLearner::MostSimilar(uint32_t item, const Search& search) const {
   std::vector<double> cosines(axes_.items.slots());
-  engine_->CompareItems(item, cosines);
+  rule_->CompareItems(*engine_, item, cosines);
   Podium podium(search.count);
   for (uint32_t slot = 0; search.all_items && slot < cosines.size(); ++slot) {
     if (search.Allows(axes_.catalog, slot))
@@ -106,8 +114,9 @@ double ValueLearner::Learn(const Occasion& occasion, const Event& event) {
   const bool is_new = occasion.new_user || occasion.new_item;
   const Round round = rule_->Learn(*engine_, occasion.cell, is_new, occasion.ids, event);
   const Loss loss = axes_.config.loss;
+  if (round.voids_earlier) quality_ = {};
   if (const std::optional<double> value = ValueOf(loss, event, round.prediction)) {
-    quality_.Record(loss, occasion.step, round, *value);
+    quality_.Record(loss, occasion.step, round, round.tamed.value_or(*value));
   }
   return round.prediction;
 }

@@ -15,6 +15,7 @@ class ValueLearner final : public Learner {
   explicit ValueLearner(const Axes& axes);
 
   double Predict(Index cell) const override;
+  Prediction PredictWithin(Index cell, double coverage) const override;
   RealTensor PredictAll(std::span<const uint32_t> users,
                         std::span<const uint32_t> items) const override;
   // One pass of the engine over the user's row, then Predict for the winners.
@@ -37,6 +38,8 @@ class ValueLearner final : public Learner {
   void Load(Decoder& in) override;
 
  private:
+  double TensorAt(Index cell) const;
+
   Axes axes_;
   std::unique_ptr<Engine> engine_;
   std::unique_ptr<ValueRule> rule_;

@@ -1,7 +1,8 @@
 #include "learner/value/value_rule.h"
 
 #include "learner/value/loss.h"
-#include "learner/value/residual_rule.h"
+#include "learner/value/rule1/residual_rule.h"
+#include "learner/value/rule2/blended_rule.h"
 
 namespace oteg {
 namespace {
@@ -31,9 +32,10 @@ class RawRule final : public ValueRule {
 
 }  // namespace
 
-std::unique_ptr<ValueRule> MakeValueRule(const ModelConfig& config) {
-  if (config.raw) return std::make_unique<RawRule>(config);
-  return std::make_unique<ResidualRule>(config);
+std::unique_ptr<ValueRule> MakeValueRule(const Axes& axes) {
+  if (axes.config.raw) return std::make_unique<RawRule>(axes.config);
+  if (axes.config.learning_rule == 1) return std::make_unique<ResidualRule>(axes.config);
+  return std::make_unique<BlendedRule>(axes);
 }
 
 }  // namespace oteg

@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "engine/engine.h"
+#include "learner/learner.h"
 #include "oteg/config.h"
 #include "oteg/event.h"
 #include "oteg/statistics.h"
@@ -13,9 +14,15 @@ namespace oteg {
 struct Round {
   double prediction;
   double baseline;  // Without the tensor's term.
+  // For the reported losses: the event's share in them, the value that was believed if that is not
+  // the one given, and whether all earlier events were scored against a wild start.
+  double weight = 1;
+  std::optional<double> tamed;
+  bool voids_earlier = false;
 };
 
-// How a value model uses its engine: alone (RawRule), or on top of a baseline (ResidualRule).
+// How a value model uses its engine: alone (RawRule), or on top of a baseline, by learning rule 1
+// (ResidualRule) or 2 (BlendedRule).
 class ValueRule {
  public:
   virtual ~ValueRule() = default;
@@ -29,6 +36,15 @@ class ValueRule {
   // Predict, before the loss's link and the range, for every item slot. `row` holds the engine's
   // predictions, and then these scores.
   virtual void ScoreRow(uint32_t /*user*/, uint32_t /*slice*/, std::span<double> /*row*/) const {}
+
+  // Around Predict's value. Only rule 2 is asked.
+  virtual Interval IntervalOf(Index /*cell*/, double /*tensor*/, double /*coverage*/) const {
+    return {};
+  }
+  // How like `item` each item slot is, from -1 to 1.
+  virtual void CompareItems(const Engine& engine, uint32_t item, std::span<double> cosines) const {
+    engine.CompareItems(item, cosines);
+  }
 
   // Hints that `soon` is about to be learnt, and `later` after that. Both have their slots.
   virtual void Prefetch(Index /*soon*/, Index /*later*/) const {}
@@ -45,7 +61,6 @@ class ValueRule {
   virtual void Load(Decoder& /*in*/, Extent /*extent*/) {}
 };
 
-// `config` is resolved, and outlives the result.
-std::unique_ptr<ValueRule> MakeValueRule(const ModelConfig& config);
+std::unique_ptr<ValueRule> MakeValueRule(const Axes& axes);
 
 }  // namespace oteg

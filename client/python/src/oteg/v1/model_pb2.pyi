@@ -221,6 +221,7 @@ class ModelConfig(google.protobuf.message.Message):
     REQUEST_WINDOW_FIELD_NUMBER: builtins.int
     HISTORY_LENGTH_FIELD_NUMBER: builtins.int
     MAX_USERS_FIELD_NUMBER: builtins.int
+    LEARNING_RULE_FIELD_NUMBER: builtins.int
     m: builtins.int
     """The number of users, or their capacity with keys. The axis grows if this is absent."""
 
@@ -294,6 +295,11 @@ class ModelConfig(google.protobuf.message.Message):
     event is oldest.
     """
 
+    learning_rule: builtins.int
+    """The arithmetic by which the model learns, which it keeps for life. A new value model that is not
+    raw has 2, unless it asks for 1. Raw and ranking models have only 1.
+    """
+
     def __init__(self,
         *,
         m: typing.Optional[builtins.int] = ...,
@@ -317,9 +323,10 @@ class ModelConfig(google.protobuf.message.Message):
         request_window: typing.Optional[builtins.int] = ...,
         history_length: typing.Optional[builtins.int] = ...,
         max_users: typing.Optional[builtins.int] = ...,
+        learning_rule: typing.Optional[builtins.int] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_d",b"_d","_history_length",b"_history_length","_horizon",b"_horizon","_learning_rate",b"_learning_rate","_lipschitz",b"_lipschitz","_m",b"_m","_max_users",b"_max_users","_max_value",b"_max_value","_min_value",b"_min_value","_n",b"_n","_rank",b"_rank","_request_window",b"_request_window","_seed",b"_seed","clock",b"clock","d",b"d","history_length",b"history_length","horizon",b"horizon","learning_rate",b"learning_rate","lipschitz",b"lipschitz","m",b"m","max_users",b"max_users","max_value",b"max_value","min_value",b"min_value","n",b"n","rank",b"rank","request_window",b"request_window","seed",b"seed"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_d",b"_d","_history_length",b"_history_length","_horizon",b"_horizon","_learning_rate",b"_learning_rate","_lipschitz",b"_lipschitz","_m",b"_m","_max_users",b"_max_users","_max_value",b"_max_value","_min_value",b"_min_value","_n",b"_n","_rank",b"_rank","_request_window",b"_request_window","_seed",b"_seed","beta",b"beta","clock",b"clock","contexts",b"contexts","d",b"d","engine",b"engine","history_length",b"history_length","horizon",b"horizon","ids",b"ids","learning_rate",b"learning_rate","lipschitz",b"lipschitz","loss",b"loss","m",b"m","max_users",b"max_users","max_value",b"max_value","min_value",b"min_value","n",b"n","rank",b"rank","raw",b"raw","request_window",b"request_window","seed",b"seed","tau",b"tau"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_d",b"_d","_history_length",b"_history_length","_horizon",b"_horizon","_learning_rate",b"_learning_rate","_learning_rule",b"_learning_rule","_lipschitz",b"_lipschitz","_m",b"_m","_max_users",b"_max_users","_max_value",b"_max_value","_min_value",b"_min_value","_n",b"_n","_rank",b"_rank","_request_window",b"_request_window","_seed",b"_seed","clock",b"clock","d",b"d","history_length",b"history_length","horizon",b"horizon","learning_rate",b"learning_rate","learning_rule",b"learning_rule","lipschitz",b"lipschitz","m",b"m","max_users",b"max_users","max_value",b"max_value","min_value",b"min_value","n",b"n","rank",b"rank","request_window",b"request_window","seed",b"seed"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_d",b"_d","_history_length",b"_history_length","_horizon",b"_horizon","_learning_rate",b"_learning_rate","_learning_rule",b"_learning_rule","_lipschitz",b"_lipschitz","_m",b"_m","_max_users",b"_max_users","_max_value",b"_max_value","_min_value",b"_min_value","_n",b"_n","_rank",b"_rank","_request_window",b"_request_window","_seed",b"_seed","beta",b"beta","clock",b"clock","contexts",b"contexts","d",b"d","engine",b"engine","history_length",b"history_length","horizon",b"horizon","ids",b"ids","learning_rate",b"learning_rate","learning_rule",b"learning_rule","lipschitz",b"lipschitz","loss",b"loss","m",b"m","max_users",b"max_users","max_value",b"max_value","min_value",b"min_value","n",b"n","rank",b"rank","raw",b"raw","request_window",b"request_window","seed",b"seed","tau",b"tau"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_d",b"_d"]) -> typing.Optional[typing_extensions.Literal["d"]]: ...
     @typing.overload
@@ -328,6 +335,8 @@ class ModelConfig(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_horizon",b"_horizon"]) -> typing.Optional[typing_extensions.Literal["horizon"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_learning_rate",b"_learning_rate"]) -> typing.Optional[typing_extensions.Literal["learning_rate"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_learning_rule",b"_learning_rule"]) -> typing.Optional[typing_extensions.Literal["learning_rule"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_lipschitz",b"_lipschitz"]) -> typing.Optional[typing_extensions.Literal["lipschitz"]]: ...
     @typing.overload
@@ -468,6 +477,7 @@ class Statistics(google.protobuf.message.Message):
     REGRET_BOUND_FIELD_NUMBER: builtins.int
     RECENT_RANKING_FIELD_NUMBER: builtins.int
     RANKING_CURVE_FIELD_NUMBER: builtins.int
+    OUTLIERS_TAMED_FIELD_NUMBER: builtins.int
     users: builtins.int
     """The users that feedback has named."""
 
@@ -502,6 +512,9 @@ class Statistics(google.protobuf.message.Message):
     def ranking_curve(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___RankingPoint]:
         """A ranking model's, in place of learning_curve. ListModels leaves it out."""
         pass
+    outliers_tamed: builtins.int
+    """On learning rule 2: the events so far off that the model learnt them in part, or not at all."""
+
     def __init__(self,
         *,
         users: builtins.int = ...,
@@ -514,9 +527,10 @@ class Statistics(google.protobuf.message.Message):
         regret_bound: typing.Optional[builtins.float] = ...,
         recent_ranking: typing.Optional[global___RankingQuality] = ...,
         ranking_curve: typing.Optional[typing.Iterable[global___RankingPoint]] = ...,
+        outliers_tamed: builtins.int = ...,
         ) -> None: ...
     def HasField(self, field_name: typing_extensions.Literal["_regret_bound",b"_regret_bound","recent_loss",b"recent_loss","recent_ranking",b"recent_ranking","regret_bound",b"regret_bound"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_regret_bound",b"_regret_bound","changes_detected",b"changes_detected","items",b"items","journal_bytes",b"journal_bytes","learning_curve",b"learning_curve","memory_bytes",b"memory_bytes","ranking_curve",b"ranking_curve","recent_loss",b"recent_loss","recent_ranking",b"recent_ranking","regret_bound",b"regret_bound","users",b"users"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_regret_bound",b"_regret_bound","changes_detected",b"changes_detected","items",b"items","journal_bytes",b"journal_bytes","learning_curve",b"learning_curve","memory_bytes",b"memory_bytes","outliers_tamed",b"outliers_tamed","ranking_curve",b"ranking_curve","recent_loss",b"recent_loss","recent_ranking",b"recent_ranking","regret_bound",b"regret_bound","users",b"users"]) -> None: ...
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_regret_bound",b"_regret_bound"]) -> typing.Optional[typing_extensions.Literal["regret_bound"]]: ...
 global___Statistics = Statistics
 

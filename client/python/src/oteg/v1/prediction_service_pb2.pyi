@@ -117,6 +117,7 @@ class PredictRequest(google.protobuf.message.Message):
     MODEL_FIELD_NUMBER: builtins.int
     CELL_FIELD_NUMBER: builtins.int
     MIN_REVISION_FIELD_NUMBER: builtins.int
+    COVERAGE_FIELD_NUMBER: builtins.int
     model: typing.Text
     """The model's name."""
 
@@ -129,15 +130,42 @@ class PredictRequest(google.protobuf.message.Message):
     if it has not within two seconds.
     """
 
+    coverage: builtins.float
+    """Asks for an interval that is to hold this share of later values, such as 0.9. For a value model
+    on learning rule 2, unless its loss is custom.
+    """
+
     def __init__(self,
         *,
         model: typing.Text = ...,
         cell: typing.Optional[global___Cell] = ...,
         min_revision: builtins.int = ...,
+        coverage: builtins.float = ...,
         ) -> None: ...
     def HasField(self, field_name: typing_extensions.Literal["cell",b"cell"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["cell",b"cell","min_revision",b"min_revision","model",b"model"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["cell",b"cell","coverage",b"coverage","min_revision",b"min_revision","model",b"model"]) -> None: ...
 global___PredictRequest = PredictRequest
+
+class Interval(google.protobuf.message.Message):
+    """Where a value will probably lie; under logistic loss, where its probability does. Until the model
+    has seen two values that differ, it is the whole range.
+    """
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    LOW_FIELD_NUMBER: builtins.int
+    HIGH_FIELD_NUMBER: builtins.int
+    low: builtins.float
+    """The lower end."""
+
+    high: builtins.float
+    """The upper end."""
+
+    def __init__(self,
+        *,
+        low: builtins.float = ...,
+        high: builtins.float = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["high",b"high","low",b"low"]) -> None: ...
+global___Interval = Interval
 
 class PredictResponse(google.protobuf.message.Message):
     """A prediction."""
@@ -147,6 +175,7 @@ class PredictResponse(google.protobuf.message.Message):
     UNKNOWN_USER_FIELD_NUMBER: builtins.int
     UNKNOWN_ITEM_FIELD_NUMBER: builtins.int
     REVISION_FIELD_NUMBER: builtins.int
+    INTERVAL_FIELD_NUMBER: builtins.int
     value: builtins.float
     """The predicted value; a probability under logistic loss, and a score to rank by under ranking."""
 
@@ -162,6 +191,10 @@ class PredictResponse(google.protobuf.message.Message):
     revision: builtins.int
     """The model's revision."""
 
+    @property
+    def interval(self) -> global___Interval:
+        """Only if the request had a coverage."""
+        pass
     def __init__(self,
         *,
         value: builtins.float = ...,
@@ -169,8 +202,10 @@ class PredictResponse(google.protobuf.message.Message):
         unknown_user: builtins.bool = ...,
         unknown_item: builtins.bool = ...,
         revision: builtins.int = ...,
+        interval: typing.Optional[global___Interval] = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["revision",b"revision","step",b"step","unknown_item",b"unknown_item","unknown_user",b"unknown_user","value",b"value"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["interval",b"interval"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["interval",b"interval","revision",b"revision","step",b"step","unknown_item",b"unknown_item","unknown_user",b"unknown_user","value",b"value"]) -> None: ...
 global___PredictResponse = PredictResponse
 
 class BatchPredictRequest(google.protobuf.message.Message):
@@ -179,6 +214,7 @@ class BatchPredictRequest(google.protobuf.message.Message):
     MODEL_FIELD_NUMBER: builtins.int
     CELLS_FIELD_NUMBER: builtins.int
     MIN_REVISION_FIELD_NUMBER: builtins.int
+    COVERAGE_FIELD_NUMBER: builtins.int
     model: typing.Text
     """The model's name."""
 
@@ -191,13 +227,17 @@ class BatchPredictRequest(google.protobuf.message.Message):
     if it has not within two seconds.
     """
 
+    coverage: builtins.float
+    """As in PredictRequest."""
+
     def __init__(self,
         *,
         model: typing.Text = ...,
         cells: typing.Optional[typing.Iterable[global___Cell]] = ...,
         min_revision: builtins.int = ...,
+        coverage: builtins.float = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["cells",b"cells","min_revision",b"min_revision","model",b"model"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["cells",b"cells","coverage",b"coverage","min_revision",b"min_revision","model",b"model"]) -> None: ...
 global___BatchPredictRequest = BatchPredictRequest
 
 class BatchPredictResponse(google.protobuf.message.Message):

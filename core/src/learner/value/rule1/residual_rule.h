@@ -7,7 +7,9 @@
 
 namespace oteg {
 
-// The tuning-free model:  score = baseline + gain * scale * tensor.
+// Learning rule 1. Stored models depend on its every bit, so it never changes.
+//
+//   score = baseline + gain * scale * tensor.
 //
 // The engine learns what the baseline leaves, divided by its scale, so it always sees numbers
 // near 1. The gain is a least-squares fit of the tensor to that remainder, so a tensor that has

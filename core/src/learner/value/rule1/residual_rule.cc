@@ -1,4 +1,4 @@
-#include "learner/value/residual_rule.h"
+#include "learner/value/rule1/residual_rule.h"
 
 #include <algorithm>
 #include <cmath>

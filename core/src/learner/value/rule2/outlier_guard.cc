@@ -1,0 +1,81 @@
+#include "learner/value/rule2/outlier_guard.h"
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+#include <vector>
+
+namespace oteg {
+namespace {
+
+constexpr double kOutlierScales = 16;
+constexpr double kDroppedBeyond = 8;  // Times the limit.
+// Large values that keep coming, such as rare sales, are let in little by little.
+constexpr double kReachGrowth = 1.25;
+constexpr double kReachForgetting = 1e-4;
+constexpr double kOutliersOfChange = 100;
+
+constexpr int kMostCopies = 16;  // So that a constant start does not fill the opening.
+constexpr int kDeviationsToSettle = 20;
+constexpr int kValuesToJudgeBy = 3;
+
+}  // namespace
+
+OutlierGuard::Verdict OutlierGuard::JudgeOpening(double value, double& residual) {
+  auto count = static_cast<size_t>(std::clamp<double>(count_, 0, kOpeningValues - 1));
+  const bool is_first = count == 0;
+  if (std::count(opening_.begin(), opening_.begin() + count, value) < kMostCopies)
+    opening_[count++] = value;
+  const std::span<double> values = std::span(opening_).first(count);
+  std::ranges::sort(values);
+  count_ = static_cast<double>(count);
+  const double median = values[(count - 1) / 2];
+  std::vector<double> deviations;
+  for (const double each : values) {
+    if (each != median) deviations.push_back(std::abs(each - median));
+  }
+  std::ranges::sort(deviations);
+  // One departure from a constant has only that constant to be measured by; of two, the lesser
+  // does.
+  double spread = deviations.empty() ? 0 : deviations[(deviations.size() - 1) / 2];
+  if (deviations.size() == 1 && count > kValuesToJudgeBy)
+    spread = std::min(spread, std::max(1.0, std::abs(median)));
+  // Rare clicks among zeros are many scales large, and must stay within reach.
+  reach_ = 2 * spread;
+  const bool two_valued = count >= 2 * size_t{kMostCopies} && !deviations.empty() &&
+                          deviations.front() == deviations.back();
+  if (std::ssize(deviations) >= kDeviationsToSettle || count == kOpeningValues || two_valued)
+    settled_ = 1;
+
+  const double limit = kOutlierScales * spread;
+  if (std::abs(value - median) > kDroppedBeyond * limit) return Verdict::kDropped;
+  const double tamed = std::clamp(value, median - limit, median + limit);
+  const bool bad_start =
+      !is_first && std::max(highest_ - median, median - lowest_) > kDroppedBeyond * limit;
+  if (is_first || bad_start) lowest_ = highest_ = tamed;
+  lowest_ = std::min(lowest_, tamed);
+  highest_ = std::max(highest_, tamed);
+  residual += tamed - value;
+  if (bad_start) return Verdict::kBadStart;
+  return tamed == value ? Verdict::kSound : Verdict::kClipped;
+}
+
+OutlierGuard::Verdict OutlierGuard::Judge(double value, double& residual, double scale,
+                                          double influence) {
+  if (settled_ == 0) return JudgeOpening(value, residual);
+  const double limit = std::max(kOutlierScales * scale, reach_);
+  const double size = std::abs(residual);
+  reach_ *= 1 - influence * kReachForgetting;
+  if (size <= limit) {
+    excess_ = std::max(0.0, excess_ - influence / 4);
+    reach_ = std::max(reach_, influence * size);
+    return Verdict::kSound;
+  }
+  if ((excess_ += influence) >= kOutliersOfChange) return Verdict::kNewRange;
+  if (size > kDroppedBeyond * limit) return Verdict::kDropped;
+  reach_ = limit * (1 + influence * (kReachGrowth - 1));
+  residual = std::copysign(limit, residual);
+  return Verdict::kClipped;
+}
+
+}  // namespace oteg
