@@ -1,5 +1,6 @@
 // What learning rule 2 costs, beside rule 1.
 #include "measure.h"
+#include "oteg/text.h"
 
 namespace oteg {
 namespace {

@@ -69,6 +69,13 @@ def state_of(client, model):
     return client.export_model(model)[48:]
 
 
+def holdings_of(client):
+    """The aliases, and the items and users of the model "m", as JSON values."""
+    users = [client.get_user("m", each.user) for each in client.list_users("m")]
+    return [client.list_aliases(), *map(json_format.MessageToDict, client.list_items("m")),
+            *map(json_format.MessageToDict, users)]
+
+
 def run(program, *arguments, code=0, env={}, **options):
     result = subprocess.run(
         [BIN / program, *map(str, arguments)], capture_output=True, text=True, timeout=300,

@@ -10,7 +10,7 @@ import time
 import pytest
 
 import oteg
-from harness import CONFIGS, ROOT, Server, free_port, random_events, refused, run
+from harness import CONFIGS, ROOT, Server, free_port, holdings_of, random_events, refused, run
 from oteg.v1.model_pb2 import ENGINE_FACTORED
 from writers import Writers
 
@@ -73,7 +73,8 @@ def test_logs_are_json_lines_with_user_text_escaped(start_server):
     assert any(r"\x0a\x1b[2J" in json.loads(line)["message"] for line in server.log.splitlines())
 
 
-@pytest.mark.parametrize("name", ["v1/exact", "v1/factored", "v1/projected"])
+@pytest.mark.parametrize("name", ["v1/exact", "v1/factored", "v1/projected",
+                                  *(f"v2/{kind}" for kind in CONFIGS)])
 def test_a_stored_directory_opens_and_goes_on_learning(tmp_path, name):
     fixture = ROOT / "tests/formats" / name
     recorded = json.loads((fixture / "expected.json").read_text())
@@ -84,9 +85,13 @@ def test_a_stored_directory_opens_and_goes_on_learning(tmp_path, name):
         model = client.get_model("m")
         assert (model.step, model.revision) == (recorded["step"], recorded["revision"])
         assert model.latest_snapshot.step < model.step
+        assert model.config.learning_rule == recorded.get("learning_rule", 1)
+        if "holdings" in recorded:
+            assert holdings_of(client) == recorded["holdings"]
         assert client.feedback("m", oteg.Event(**recorded["repeat"])).duplicate
         results = client.batch_feedback("m", [oteg.Event(**each) for each in recorded["events"]])
-        tolerance = 1e-4 if model.config.engine == ENGINE_FACTORED else 1e-6
+        has_floats = model.config.engine == ENGINE_FACTORED or model.config.learning_rule == 2
+        tolerance = 1e-4 if has_floats else 1e-6
         assert [each.prediction for each in results] == pytest.approx(
             recorded["predictions"], abs=tolerance)
     finally:

@@ -24,6 +24,12 @@ constexpr double kOwnTrustPrior = 30;
 constexpr float kOwnTrustKept = 0.99;
 constexpr double kMostTrust = 1.5;
 
+constexpr double kLeastTrust = 0.15;
+constexpr uint32_t kUsersForEachTrial = 16;
+// From then on the shared fit changes slowly, and learns from one event in a few.
+constexpr float kEventsToMature = 50'000;
+constexpr float kEventsInSample = 4;
+
 constexpr uint32_t kEventsForOwnFit = 30;
 constexpr size_t kMostOwnFits = 1 << 15;  // Of 1 KiB each.
 
@@ -89,10 +95,21 @@ void Blend::Trust::Add(double offered, double left, double weight, float kept) {
   squares = Faded(squares, kept) + static_cast<float>(weight * offered * offered);
 }
 
+bool Blend::UsesOwnFit(uint32_t user) const {
+  return shared_.events < kEventsToMature || user % kUsersForEachTrial == 0 ||
+         shared_.trust.products + kFirstTrust > kLeastTrust * (shared_.trust.squares + 1);
+}
+
+void Blend::Prefetch(uint32_t soon, uint32_t later) const {
+  if (UsesOwnFit(later)) __builtin_prefetch(&users_[later]);
+  if (UsesOwnFit(soon) && users_[soon].own)
+    oteg::Prefetch(std::span<const OwnFit>(users_[soon].own.get(), 1));
+}
+
 Parts Blend::WeightsFor(uint32_t user) const {
   Parts weights;
   std::copy_n(shared_.fit.weights.begin(), kParts, weights.begin());
-  if (user >= users_.size() || !users_[user].own) return weights;
+  if (user >= users_.size() || !UsesOwnFit(user) || !users_[user].own) return weights;
   const double share =
       users_[user].own->trust.Given(shared_.trust.Given(kFirstTrust, 1), kOwnTrustPrior);
   for (size_t at = 0; at < kParts; ++at) weights[at] += share * users_[user].own->fit.weights[at];
@@ -106,7 +123,7 @@ void Blend::LearnOwn(User& user, const Parts& parts, double target, double weigh
     user.own = std::make_unique<OwnFit>();
     ++own_fits_;
   }
-  auto& [fit, trust, events, scale] = *user.own;
+  auto& [trust, events, scale, fit] = *user.own;
   const double rate = std::max(kOwnScaleRate, 1.0 / (events = std::abs(events) + 1));
   scale = static_cast<float>(std::sqrt((1 - rate) * scale * scale + rate * target * target));
   if (scale == 0) return;
@@ -121,16 +138,24 @@ void Blend::LearnOwn(User& user, const Parts& parts, double target, double weigh
 
 void Blend::Learn(uint32_t user, const Parts& parts, double target, double scale, double own_weight,
                   double shared_weight) {
-  const double left = target - shared_.fit.Of(parts);
-  if (const OwnFit* own = users_[user].own.get()) {
-    const double offered = own->fit.Of(parts);
-    const double weight =
-        shared_weight / std::max(scale * scale, (offered * offered + left * left) /
-                                                    (kLargestShared * kLargestShared));
-    const auto kept = static_cast<float>(1 - std::min(1.0, shared_weight) * kSharedForgetting);
-    shared_.trust.Add(offered, left, weight, kept);
+  if (UsesOwnFit(user)) {
+    const double left = target - shared_.fit.Of(parts);
+    if (const OwnFit* own = users_[user].own.get()) {
+      const double offered = own->fit.Of(parts);
+      const double weight =
+          shared_weight / std::max(scale * scale, (offered * offered + left * left) /
+                                                      (kLargestShared * kLargestShared));
+      const auto kept = static_cast<float>(1 - std::min(1.0, shared_weight) * kSharedForgetting);
+      shared_.trust.Add(offered, left, weight, kept);
+    }
+    LearnOwn(users_[user], parts, left, own_weight);
   }
-  LearnOwn(users_[user], parts, left, own_weight);
+  if (shared_.events < kEventsToMature) {
+    ++shared_.events;
+  } else if (++shared_.skipped < kEventsInSample) {
+    return;
+  }
+  shared_.skipped = 0;
   shared_.fit.Add(parts, target,
                   std::max(scale, std::max(std::abs(target), LargestOf(parts)) / kLargestShared),
                   shared_weight);

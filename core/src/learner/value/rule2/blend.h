@@ -55,7 +55,7 @@ class Blend {
   void Learn(uint32_t user, const Parts& parts, double target, double scale, double own_weight,
              double shared_weight);
 
-  void Prefetch(uint32_t user) const { __builtin_prefetch(&users_[user]); }
+  void Prefetch(uint32_t soon, uint32_t later) const;
   void GrowTo(size_t users) { users_.resize(std::max(users, users_.size())); }
   void ForgetUser(uint32_t user);
 
@@ -85,10 +85,10 @@ class Blend {
     void Add(double offered, double left, double weight, float kept);
   };
   struct OwnFit {
-    Fit fit;
     Trust trust;
     float events;
     float scale;  // Of its targets.
+    Fit fit;
   };
   struct User {
     std::unique_ptr<OwnFit> own;
@@ -96,9 +96,13 @@ class Blend {
   };
   struct Shared {
     Fit fit;
-    Trust trust;  // Of all own fits together.
+    Trust trust;    // Of all own fits together.
+    float events;   // Until it is mature,
+    float skipped;  // and then since the last one that it learnt from.
   };
 
+  // In a mature model where own fits do not help, only a few users go on trying them.
+  bool UsesOwnFit(uint32_t user) const;
   void LearnOwn(User& user, const Parts& parts, double target, double weight);
 
   Shared shared_{};

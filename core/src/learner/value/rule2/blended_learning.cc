@@ -59,8 +59,7 @@ Lesson BlendedRule::Teach(Pass& pass) {
   round.prediction = PredictionOf(config_, forecast.size * forecast.score);
   round.baseline = PredictionOf(config_, forecast.size * ScoreOf(forecast, kUserBias));
   const auto [user_events, repeats] = baseline_.EvidenceOf(forecast.baseline);
-  pass.influence = traffic_.Admit(pass.cell, user_events, repeats,
-                                  {axes_.users.size(), axes_.items.size()}, *config_.d);
+  pass.influence = traffic_.Admit(pass.cell, user_events, repeats, *config_.d);
   round.weight = pass.influence.on_shared;
 
   const std::optional<Observation> seen =

@@ -101,9 +101,9 @@ void BlendedRule::Prefetch(Index soon, Index later) const {
   baseline_.Prefetch(soon, later);
   traffic_.Prefetch(soon);
   sizes_.Prefetch(soon);
-  tastes_.Prefetch(soon);
+  tastes_.Prefetch(soon, later);
   echoes_.Prefetch(soon);
-  blend_.Prefetch(soon.user);
+  blend_.Prefetch(soon.user, later.user);
   spread_.Prefetch(soon);
 }
 

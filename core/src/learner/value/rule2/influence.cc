@@ -25,35 +25,39 @@ double FairRun(size_t count) {
   return count > 2 ? kFairRun / static_cast<double>(count - 2) : INFINITY;
 }
 
-void LoadBursts(Decoder& in, size_t count, RowStore<Burst>& bursts) {
-  if (!in.Holds(count, sizeof(Burst))) return;
+// Returns how many have had an event.
+size_t LoadBursts(Decoder& in, size_t count, RowStore<Burst>& bursts) {
+  if (!in.Holds(count, sizeof(Burst))) return 0;
   bursts.GrowTo(count);
+  size_t active = 0;
   for (size_t at = 0; at < count; ++at) {
     const double events = (bursts[at][0] = in.Get<Burst>()).events;
     in.Require(events >= 0 && events < 1e19, "a burst is invalid");
+    if (events > 0) ++active;
   }
+  return active;
 }
 
 }  // namespace
 
-Influence TrafficWatch::Admit(Index cell, double user_events, double repeats, Extent extent,
-                              size_t depth) {
-  const auto count = [this](Burst& burst) {
+Influence TrafficWatch::Admit(Index cell, double user_events, double repeats, size_t depth) {
+  const auto count = [this](Burst& burst, size_t& active) {
+    if (burst.events == 0) ++active;
     burst.Add(position_);
     return burst.events - 1;
   };
-  const double user_run = count(users_[cell.user][0]);
-  const double item_run = count(items_[cell.item][0]);
+  const double user_run = count(users_[cell.user][0], active_.users);
+  const double item_run = count(items_[cell.item][0], active_.items);
   ++position_;
-  const double fair_to_user = FairRun(extent.users);
-  const double fair_to_item = FairRun(extent.items);
+  const double fair_to_user = FairRun(active_.users);
+  const double fair_to_item = FairRun(active_.items);
   // A run that keeps to cells which it has not had yet is news, such as a file sorted by user.
   const double novelty = ShareAfter(repeats, 1);
 
   Influence influence;
   influence.on_item = std::max(novelty, ShareAfter(user_run, kShortRun + fair_to_user));
   // Where items are days, every user rightly comes to one item in every slice.
-  const auto cells = static_cast<double>(extent.users * depth);
+  const auto cells = static_cast<double>(active_.users * depth);
   influence.on_user = std::max(novelty, ShareAfter(item_run, kShortRun + fair_to_item + cells));
   const bool is_regular = user_events >= kEventsOfRegular;
   influence.on_shared = influence.on_item * influence.on_user *
@@ -68,7 +72,7 @@ Influence TrafficWatch::Admit(Index cell, double user_events, double repeats, Ex
   const auto as_sample = [](double run, size_t ids) {
     return ShareAfter(run, kChangeRun + (ids > 2 ? FairRun(ids) : 0));
   };
-  influence.as_sample = {as_sample(user_run, extent.users), as_sample(item_run, extent.items)};
+  influence.as_sample = {as_sample(user_run, active_.users), as_sample(item_run, active_.items)};
   return influence;
 }
 
@@ -92,8 +96,8 @@ void TrafficWatch::Save(Encoder& out) const {
 void TrafficWatch::Load(Decoder& in, Extent extent) {
   position_ = in.Get<uint64_t>();
   usual_standing_ = std::abs(in.GetFinite<double>());
-  LoadBursts(in, extent.users, users_);
-  LoadBursts(in, extent.items, items_);
+  active_.users = LoadBursts(in, extent.users, users_);
+  active_.items = LoadBursts(in, extent.items, items_);
 }
 
 }  // namespace oteg

@@ -23,19 +23,24 @@ struct Influence {
 class TrafficWatch {
  public:
   // Counts the event. `user_events` is about how many the user has had, and `repeats` how many in
-  // this cell. `extent` counts the ids in use.
-  Influence Admit(Index cell, double user_events, double repeats, Extent extent, size_t depth);
+  // this cell.
+  Influence Admit(Index cell, double user_events, double repeats, size_t depth);
 
   void Prefetch(Index cell) const;
   void GrowTo(Extent extent);
-  void ForgetUser(uint32_t user) { users_[user][0] = {}; }
-  void ForgetItem(uint32_t item) { items_[item][0] = {}; }
+  void ForgetUser(uint32_t user) { Forget(users_[user][0], active_.users); }
+  void ForgetItem(uint32_t item) { Forget(items_[item][0], active_.items); }
 
   size_t MemoryBytes() const { return users_.MemoryBytes() + items_.MemoryBytes(); }
   void Save(Encoder& out) const;
   void Load(Decoder& in, Extent extent);
 
  private:
+  static void Forget(Burst& burst, size_t& active) {
+    if (std::exchange(burst, {}).events > 0) --active;
+  }
+
+  Extent active_{};  // How many ids have had an event.
   uint64_t position_ = 0;
   double usual_standing_ = 0;
   RowStore<Burst> users_{1};

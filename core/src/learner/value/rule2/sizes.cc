@@ -58,6 +58,7 @@ bool Sizes::Survey(Population& population, const Row& row, double seen, double s
 
 double Sizes::Resize(const Population& population, Row& row) {
   const double offset = row.mean - population.centre;
+  if (row.size == 0 && population.sized == 0 && std::abs(offset) < kLoneLogSize) return 1;
   const double noise = std::max(kLeastNoise, globals_.noise);
   const double least = row.size > 0
                            ? kShareToStay * kLoneLogSize

@@ -44,7 +44,7 @@ double Dot(const TasteVector& x, const TasteVector& y) {
   return (parts[0] + parts[1]) + (parts[2] + parts[3]);
 }
 
-// A row is refitted, and given more room, whenever its count is a multiple of this.
+// A row is refitted, and given more room, whenever its count is a multiple of this power of two.
 size_t StepAt(size_t count) { return std::max<size_t>(4, std::bit_floor(count) / 4); }
 
 }  // namespace
@@ -102,10 +102,10 @@ bool TasteFactors::Keep(Kind kind, uint32_t slot, KeptEvent event) {
   std::vector<KeptEvent>& events = sides_[kind].events[slot];
   if (events.size() >= kMostKeptInRow) return false;
   const size_t step = StepAt(events.size());
-  events.reserve((events.size() / step + 1) * step);
+  events.reserve((events.size() | (step - 1)) + 1);
   events.push_back(event);
   ++kept_;
-  if (events.size() % step != 0) return true;
+  if ((events.size() & (step - 1)) != 0) return true;
   TasteRow& row = sides_[kind].rows[slot][0];
   FitRow(events, sides_[1 - kind].rows, static_cast<float>(1 / noise_), PriorMeans(kind, slot),
          kPriorPrecisions, 1 - kind, row);
@@ -150,11 +150,15 @@ void TasteFactors::Learn(Index cell, double target, double weight) {
   Keep(kItems, cell.item, event);
 }
 
-void TasteFactors::Prefetch(Index cell) const {
-  oteg::Prefetch(sides_[kUsers].rows[cell.user]);
-  oteg::Prefetch(sides_[kItems].rows[cell.item]);
-  __builtin_prefetch(&sides_[kUsers].events[cell.user]);
-  __builtin_prefetch(&sides_[kItems].events[cell.item]);
+void TasteFactors::Prefetch(Index soon, Index later) const {
+  for (const Kind kind : {kUsers, kItems}) {
+    const Side& side = sides_[kind];
+    const uint32_t slot = kind == kUsers ? soon.user : soon.item;
+    __builtin_prefetch(&side.rows[slot][0].means);
+    __builtin_prefetch(&side.rows[slot][0].variances);
+    __builtin_prefetch(side.events[slot].data() + side.events[slot].size());
+    __builtin_prefetch(&side.events[kind == kUsers ? later.user : later.item]);
+  }
 }
 
 void TasteFactors::GrowTo(Extent extent) {

@@ -38,7 +38,7 @@ class TasteFactors {
   // `weight` is the target's precision.
   void Learn(Index cell, double target, double weight);
 
-  void Prefetch(Index cell) const;
+  void Prefetch(Index soon, Index later) const;
   void GrowTo(Extent extent);
   void ForgetUser(uint32_t user);
   void ForgetItem(uint32_t item);
