@@ -129,8 +129,7 @@ class Collector {
         columns_.expire_time ? Trimmed(fields[*columns_.expire_time]) : "";
     if (IsMissing(expiry)) return item;
     if (format_.order == DateOrder::kUnknown) format_.order = OrderShownBy(expiry);
-    OTEG_ASSIGN_OR_RETURN(item.expire_time,
-                          ParseExpiry(expiry, config_, format_));
+    OTEG_ASSIGN_OR_RETURN(item.expire_time, ParseExpiry(expiry, config_, format_));
     return item;
   }
 

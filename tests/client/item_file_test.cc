@@ -52,7 +52,8 @@ TEST(ItemFile, ChangesOnlyWhatItHasColumnsFor) {
   EXPECT_TRUE(!table.fields.tags && table.fields.hidden && table.fields.expire_time);
   EXPECT_TRUE(table.items[0].hidden && !table.items[0].expire_time && !table.items[1].hidden);
   EXPECT_EQ(table.items[1].expire_time, absl::FromUnixSeconds(1'893'542'400));
-  EXPECT_EQ(Must(ReadTable("item,expires\na,15/01/2030\nb,02/01/2030\n")).items[1].expire_time, table.items[1].expire_time);
+  EXPECT_EQ(Must(ReadTable("item,expires\na,15/01/2030\nb,02/01/2030\n")).items[1].expire_time,
+            table.items[1].expire_time);
   const ItemFields fields = Must(ReadTable("item,tags\na,x\n")).fields;
   EXPECT_TRUE(fields.tags && !fields.hidden && !fields.expire_time);
 }
