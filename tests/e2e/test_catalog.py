@@ -29,7 +29,8 @@ def test_every_call_over_http(start_either):
     post(server, "ModelService/CreateModel", model="v1", config={
         "loss": "LOSS_RANKING", "d": 7, "clock": {"period": "604800s"}, "maxUsers": 5})
     post(server, "ModelService/SetAlias", alias="m", model="v1")
-    tea = {"item": "tea", "tags": ["hot"], "hidden": False, "expireTime": "2901-02-03T04:05:06.789Z"}
+    tea = {"item": "tea", "tags": ["hot"], "hidden": False,
+           "expireTime": "2901-02-03T04:05:06.789Z"}
     post(server, "CatalogService/SetItems", model="m", items=[
         tea, {"item": "chai", "tags": ["hot"]}, {"item": "jam"}, {"item": "ice", "hidden": True}])
     cell = {"user": "ann", "time": "2024-03-04T09:00:00Z"}
@@ -41,8 +42,8 @@ def test_every_call_over_http(start_either):
     assert (names(first["items"]), names(rest["items"])) == (["tea", "chai", "jam"], ["ice"])
     assert names(post(server, "PredictionService/Recommend", model="m", cell=cell, excludeSeen=True,
                       filter={"all": ["hot"]})["items"]) == ["chai"]
-    assert names(post(server, "PredictionService/SimilarItems", model="m", item="tea")["items"]) == [
-        "chai", "jam"]
+    similar = post(server, "PredictionService/SimilarItems", model="m", item="tea")
+    assert names(similar["items"]) == ["chai", "jam"]
     assert post(server, "CatalogService/GetUser", model="m", user="ann")["history"] == [
         {"item": "tea", "reaction": "REACTION_SEEN", "weight": 1}]
     post(server, "CatalogService/SetItems", model="m", items=[{"item": "chai", "hidden": True}],
@@ -130,7 +131,8 @@ def test_an_item_expires_by_the_servers_clock_with_no_write(local_server):
     soon = time.time() + 1.5
     client.set_items("m", [oteg.Item("tea"), oteg.Item(
         "sale", expire_time=datetime.datetime.fromtimestamp(soon, datetime.timezone.utc))])
-    wait_for(lambda: names(client.recommend("m", "ann", candidates=["sale", "tea"]).items) == ["tea"])
+    both = ["sale", "tea"]
+    wait_for(lambda: names(client.recommend("m", "ann", candidates=both).items) == ["tea"])
     assert time.time() >= soon
 
 

@@ -12,7 +12,8 @@ from harness import refused, state_of, wait_for
 
 TAGS = ["a", "b", "c", "d", "é", "rare"]
 ITEMS, USERS, HISTORY, MAX_USERS = 60, 9, 7, 6
-PAST, FUTURE = (datetime.datetime(year, 1, 1, tzinfo=datetime.timezone.utc) for year in (2001, 2901))
+PAST, FUTURE = (datetime.datetime(year, 1, 1, tzinfo=datetime.timezone.utc)
+                for year in (2001, 2901))
 SHAPE = {"m": USERS, "n": ITEMS}
 KINDS = {
     "ranking": {"loss": "LOSS_RANKING"},

@@ -40,8 +40,9 @@ def test_evaluate_counts_the_values_that_intervals_cover(tmp_path):
     draw = random.Random(1)
     (tmp_path / "r.csv").write_text("user,item,value\n" + "".join(
         f"{draw.randrange(50)},{draw.randrange(50)},{draw.expovariate(1)}\n" for _ in range(8000)))
-    plain, counted = (json.loads(run("oteg", "evaluate", tmp_path / "r.csv", "--json", *more).stdout)
-                      for more in ([], ["--coverage", 0.8]))
+    plain, counted = (
+        json.loads(run("oteg", "evaluate", tmp_path / "r.csv", "--json", *more).stdout)
+        for more in ([], ["--coverage", 0.8]))
     assert (counted["rmse"], counted["covered"]) == (plain["rmse"], pytest.approx(0.8, abs=0.015))
 
 

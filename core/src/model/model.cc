@@ -168,24 +168,24 @@ void Model::Save(Encoder& out) const {
 
 absl::StatusOr<Model> Model::Load(Decoder& in, uint64_t memory_limit) {
   const auto rule = in.Get<uint16_t>();
-  const int format = in.Get<uint16_t>() + 1;
+  const int version = in.Get<uint16_t>() + 1;
   OTEG_RETURN_IF_ERROR(CheckNotNewer("learning rule", rule, kNewestLearningRule));
-  OTEG_RETURN_IF_ERROR(CheckNotNewer("format version", format, kFormatVersion));
-  ModelConfig config = GetConfig(in, format);
+  OTEG_RETURN_IF_ERROR(CheckNotNewer("format version", version, kFormatVersion));
+  ModelConfig config = GetConfig(in, version);
   config.learning_rule = rule;
   OTEG_RETURN_IF_ERROR(in.status());
   OTEG_ASSIGN_OR_RETURN(Model model, Create(config, memory_limit));
   State& state = *model.state_;
   state.step = in.Get<int64_t>();
   in.Require(state.step >= 0 && state.step < INT64_MAX / 2, "the step is out of range");
-  state.users.Load(in, format);
-  state.items.Load(in, format);
+  state.users.Load(in, version);
+  state.items.Load(in, version);
   OTEG_RETURN_IF_ERROR(in.status());
   const bool many_ids = state.users.slots() + state.items.slots() >= kIdsWorthAThread;
   std::future<bool> indexed =
       std::async(many_ids ? std::launch::async : std::launch::deferred,
                  [&] { return state.users.IndexLoaded() && state.items.IndexLoaded(); });
-  state.catalog.Load(in, state.items, format);
+  state.catalog.Load(in, state.items, version);
   if (config.max_users) state.active_users.Load(in, state.users);
   state.learner->Load(in);
   state.requests.Load(in);

@@ -1,6 +1,7 @@
 // No user, item or short run of values can wreck a value model, and rows may be of any size.
 #include <cmath>
 #include <functional>
+#include <numbers>
 
 #include "oteg/snapshot.h"
 #include "support/checks.h"
@@ -113,7 +114,8 @@ TEST_P(Robustness, AFloodLeavesOthersPredictionsAndTheReportedLosses) {
 }
 
 TEST_P(Robustness, WildValuesDoNoHarm) {
-  const auto [engine, feed] = GetParam();
+  const EngineKind engine = std::get<0>(GetParam());
+  const Feed feed = std::get<1>(GetParam());
   constexpr Shape kShape = {60, 40, 4};
   const std::vector<Event> events = Ratings(kShape, 25'000);
   const std::span<const Event> clean = std::span(events).last(5000);
@@ -184,6 +186,55 @@ TEST_P(BothEngines, RareLargeValuesAreStillLearnt) {
   double mean = 0;
   for (const double prediction : std::span(predictions).last(20'000)) mean += prediction / 20'000;
   EXPECT_NEAR(mean, 0.2, 0.05);
+}
+
+TEST_P(BothEngines, RareSalesOfAboutOneSizeDoNotMakeOutliersOfTheZeros) {
+  Random random(1);
+  std::vector<Event> events = LowRankStream(kShape, 6000, 1);
+  for (Event& event : events)
+    event.value = random.Uniform() < 0.01 ? 50 + random.Uniform() / 10 : 0;
+  for (const double prediction : Play(ConfigOf(GetParam()), events)) ASSERT_LT(prediction, 45);
+}
+
+TEST_P(BothEngines, DaysAreNoOutliersBetweenNightsAThousandTimesSmaller) {
+  Random random(1);
+  std::vector<Event> events;
+  for (int64_t hours = 0; hours < int64_t{60} * 24; ++hours) {
+    const double sun =
+        std::max(0.0, std::sin(static_cast<double>(hours % 24 - 6) * std::numbers::pi / 12));
+    for (int64_t meter = 0; meter < 10; ++meter) {
+      const double size = std::pow(1000, static_cast<double>(meter) / 9);
+      events.push_back({.cell = {meter, hours / 24, hours % 24},
+                        .value = size * (0.001 + sun) * (0.85 + 0.3 * random.Uniform())});
+    }
+  }
+  const auto rmse_by = [&](int64_t rule) {
+    return Rmse(
+        Play({.m = 10, .n = 60, .d = 24, .engine = GetParam(), .learning_rule = rule}, events),
+        events, events.size() / 2);
+  };
+  EXPECT_LT(rmse_by(2), 1.1 * rmse_by(1));
+}
+
+TEST_P(BothEngines, AShiftInASmallModelIsNotTakenForSizes) {
+  for (const Shape shape : {Shape{4, 4, 2}, {10, 10, 1}, {20, 10, 4}}) {
+    std::vector<Event> events = Ratings(shape, 4000);
+    for (Event& event : std::span(events).last(2000)) *event.value += 300;
+    const std::vector<double> predictions =
+        Play({.m = shape.m, .n = shape.n, .d = shape.d, .engine = GetParam()}, events);
+    EXPECT_LT(std::ranges::max(predictions), 2 * 303) << shape.m;
+  }
+}
+
+TEST_P(BothEngines, ANewUsersMistypedFirstValueIsNoChange) {
+  for (const size_t first : {20'000, 20'100, 20'200, 20'300, 20'400, 20'500}) {
+    std::vector<Event> events = Ratings({300, 100, 1}, 23'000);
+    for (size_t at = first; at < events.size(); at += 40) events[at].cell.user = int64_t{300};
+    events[first].value = 50;
+    Subject subject(GetParam(), Feed::kSquared, {301, 100, 1});
+    subject.Learn(events);
+    EXPECT_EQ(subject.statistics().changes_detected, 0) << first;
+  }
 }
 
 TEST_P(BothEngines, RowsAndColumnsOfAnySizeAreEachPredictedWell) {

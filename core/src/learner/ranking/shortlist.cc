@@ -62,9 +62,10 @@ void Shortlist::OfferVoted() {
   };
   const std::span<uint64_t> rest = take_best(ranked, kVotedItems);
   if (tier_.size() == kVotedItems) return;
-  const auto barred = std::ranges::remove_if(
-      rest, [&](uint64_t entry) { return !Allows(static_cast<uint32_t>(entry)); });
-  take_best(rest.first(rest.size() - barred.size()), kVotedItems - tier_.size());
+  const auto barred = std::remove_if(rest.begin(), rest.end(), [&](uint64_t entry) {
+    return !Allows(static_cast<uint32_t>(entry));
+  });
+  take_best(std::span(rest.begin(), barred), kVotedItems - tier_.size());
 }
 
 void Shortlist::OfferAdjacent(uint32_t item) {

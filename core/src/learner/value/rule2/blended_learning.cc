@@ -13,6 +13,8 @@ constexpr double kScaleForgetting = 2.5e-4;
 constexpr double kSmallestScale = 1e-30;  // Below this the values are taken to be constant.
 constexpr double kSmallestCurvature = 1e-6;
 constexpr double kRecentTargetRate = 1.0 / 32;
+constexpr double kFarPrediction = 5;  // In mean distances from the recent target.
+constexpr double kFarthest = 1e6;     // Times that.
 constexpr double kGradientScaleRate = 0.01;
 constexpr double kLargestOffsetStep = 4;  // In scales.
 constexpr double kNoisyVariance = 6;
@@ -119,7 +121,7 @@ std::optional<BlendedRule::Observation> BlendedRule::ObserveValue(Pass& pass, do
   double error = sized - forecast.score;
   const double scale = globals_.scale * std::sqrt(std::max(1.0, spread_.VarianceOf(pass.cell)));
   const OutlierGuard::Verdict verdict =
-      globals_.value_guard.Judge(sized, error, scale, pass.influence.on_change);
+      globals_.value_guard.Judge(sized, error, scale, pass.influence);
   if (verdict == OutlierGuard::Verdict::kClipped)
     pass.round.tamed = forecast.size * (forecast.score + error);
   if (!Believes(pass, verdict, forecast.score + error)) return std::nullopt;
@@ -135,8 +137,8 @@ std::optional<BlendedRule::Observation> BlendedRule::ObserveGradient(Pass& pass)
   double gradient = given;
   if (!probe.roaming()) {
     double& scale = globals_.gradient_scale;
-    const OutlierGuard::Verdict verdict = globals_.gradient_guard.Judge(
-        given, gradient, globals_.gradient_scale, influence.on_change);
+    const OutlierGuard::Verdict verdict =
+        globals_.gradient_guard.Judge(given, gradient, globals_.gradient_scale, influence);
     if (!Believes(pass, verdict, pass.forecast.score)) return std::nullopt;
     FollowRoot(scale, scale == 0 ? 1 : influence.on_shared * kGradientScaleRate,
                gradient * gradient);
@@ -204,10 +206,7 @@ Lesson BlendedRule::Fit(Pass& pass, const Observation& seen) {
                  influence.on_shared * weight * std::min(kMostLeaning, std::sqrt(size)));
   }
   Calibrate(pass, seen, remainder);
-  globals_.recent_target +=
-      kRecentTargetRate * influence.on_change * sureness * (target - globals_.recent_target);
-  pass.keep = globals_.detector.Observe(target - seen.residual, seen.residual, weight, pass.ids,
-                                        influence.on_change);
+  WatchForChange(pass, target, seen.residual, weight);
   if (scale == 0 || globals_.taste_unit == 0) return {0, 0};
 
   // A step moves both rows, so it has the lesser influence.
@@ -218,6 +217,22 @@ Lesson BlendedRule::Fit(Pass& pass, const Observation& seen) {
   tastes_.Learn(pass.cell, std::clamp(lasting / globals_.taste_unit, -reach, reach), both);
   const double gradient = 2 * both * (pass.tensor - (remainder - taste - echo) / scale);
   return {std::clamp(gradient, -kLargestGradient, kLargestGradient), both};
+}
+
+// A few far-off predictions would decide the detector's slope, so those have little weight.
+void BlendedRule::WatchForChange(Pass& pass, double target, double residual, double weight) {
+  const double share = pass.influence.on_change;
+  const double prediction = target - residual;
+  const double distance = std::abs(prediction - globals_.recent_target);
+  const double far = kFarPrediction * std::max(globals_.prediction_spread, globals_.scale);
+  const double excess = far > 0 ? std::min(kFarthest, distance / far) : 0;
+  globals_.prediction_spread +=
+      kRecentTargetRate * share * (std::min(distance, far) - globals_.prediction_spread);
+  globals_.recent_target +=
+      kRecentTargetRate * share * std::min(1.0, weight) * (target - globals_.recent_target);
+  const double square = excess * excess;
+  pass.keep = globals_.detector.Observe(prediction, residual, weight / (1 + square * square),
+                                        pass.ids, share);
 }
 
 void BlendedRule::Calibrate(const Pass& pass, const Observation& seen, double remainder) {

@@ -80,6 +80,7 @@ class BlendedRule final : public ValueRule {
     double gradient_scale;
     double taste_unit;  // The scale, until it has settled.
     double recent_target;
+    double prediction_spread;  // The mean distance of predictions from that.
     double changes;
     double outliers;
     CurvatureProbe probe;
@@ -102,6 +103,7 @@ class BlendedRule final : public ValueRule {
   bool Believes(Pass& pass, OutlierGuard::Verdict verdict, double level);
   Lesson Fit(Pass& pass, const Observation& seen);
   void Calibrate(const Pass& pass, const Observation& seen, double remainder);
+  void WatchForChange(Pass& pass, double target, double residual, double weight);
   void Start(double level, double weight);
   void Fade(Engine& engine, double keep, double level);
 

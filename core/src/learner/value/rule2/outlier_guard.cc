@@ -14,6 +14,10 @@ constexpr double kDroppedBeyond = 8;  // Times the limit.
 constexpr double kReachGrowth = 1.25;
 constexpr double kReachForgetting = 1e-4;
 constexpr double kOutliersOfChange = 100;
+// Outliers that are this common in the long run, as days are between nights, are part of the data.
+// A change is declared before one run of them can get there.
+constexpr double kCommonShare = 0.12;
+constexpr double kShareForgetting = 1e-3;
 
 constexpr int kMostCopies = 16;  // So that a constant start does not fill the opening.
 constexpr int kDeviationsToSettle = 20;
@@ -24,8 +28,12 @@ constexpr int kValuesToJudgeBy = 3;
 OutlierGuard::Verdict OutlierGuard::JudgeOpening(double value, double& residual) {
   auto count = static_cast<size_t>(std::clamp<double>(count_, 0, kOpeningValues - 1));
   const bool is_first = count == 0;
-  if (std::count(opening_.begin(), opening_.begin() + count, value) < kMostCopies)
+  if (std::count(opening_.begin(), opening_.begin() + count, value) < kMostCopies) {
     opening_[count++] = value;
+  } else if (count > kMostCopies) {
+    recurring_ = value;
+    has_recurring_ = 1;
+  }
   const std::span<double> values = std::span(opening_).first(count);
   std::ranges::sort(values);
   count_ = static_cast<double>(count);
@@ -40,6 +48,8 @@ OutlierGuard::Verdict OutlierGuard::JudgeOpening(double value, double& residual)
   double spread = deviations.empty() ? 0 : deviations[(deviations.size() - 1) / 2];
   if (deviations.size() == 1 && count > kValuesToJudgeBy)
     spread = std::min(spread, std::max(1.0, std::abs(median)));
+  // The median has not counted all its copies, and may have left it behind.
+  if (has_recurring_ != 0) spread = std::max(spread, std::abs(recurring_ - median));
   // Rare clicks among zeros are many scales large, and must stay within reach.
   reach_ = 2 * spread;
   const bool two_valued = count >= 2 * size_t{kMostCopies} && !deviations.empty() &&
@@ -61,12 +71,15 @@ OutlierGuard::Verdict OutlierGuard::JudgeOpening(double value, double& residual)
 }
 
 OutlierGuard::Verdict OutlierGuard::Judge(double value, double& residual, double scale,
-                                          double influence) {
+                                          const Influence& shares) {
   if (settled_ == 0) return JudgeOpening(value, residual);
+  const double influence = shares.on_change;
   const double limit = std::max(kOutlierScales * scale, reach_);
   const double size = std::abs(residual);
   reach_ *= 1 - influence * kReachForgetting;
-  if (size <= limit) {
+  outlier_share_ += shares.on_shared * kShareForgetting * ((size > limit ? 1 : 0) - outlier_share_);
+  if (outlier_share_ > kCommonShare) reach_ = std::max(reach_, shares.on_shared * size);
+  if (size <= std::max(limit, reach_)) {
     excess_ = std::max(0.0, excess_ - influence / 4);
     reach_ = std::max(reach_, influence * size);
     return Verdict::kSound;

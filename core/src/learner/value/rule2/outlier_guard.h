@@ -4,6 +4,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "learner/value/rule2/influence.h"
+
 namespace oteg {
 
 // Decides how much of a residual to believe. Plain data: it is stored as it lies in memory.
@@ -20,8 +22,8 @@ class OutlierGuard {
     kNewRange,  // Such values have become the rule: start again from this one.
   };
 
-  // `scale` is a typical residual, and `influence` the event's share in a change. Clips `residual`.
-  Verdict Judge(double value, double& residual, double scale, double influence);
+  // `scale` is a typical residual. Clips `residual`.
+  Verdict Judge(double value, double& residual, double scale, const Influence& shares);
   // After the data has changed.
   void Reopen() { *this = {}; }
 
@@ -35,6 +37,9 @@ class OutlierGuard {
   double settled_ = 0;                            // 1 once the opening is over.
   double lowest_ = 0;                             // Of the opening's values, as they were learnt.
   double highest_ = 0;
+  double recurring_ = 0;  // A value that keeps coming among the others, beyond its copies.
+  double has_recurring_ = 0;
+  double outlier_share_ = 0;
   double reach_ = 0;   // A residual up to this size is no outlier, whatever the scale.
   double excess_ = 0;  // Of the latest outliers over sound values.
 };

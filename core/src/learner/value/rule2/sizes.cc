@@ -11,6 +11,7 @@ constexpr double kSizeForgetting = 1e-3;
 constexpr double kMostSizeWeight = 300;
 constexpr double kSizeSurprise = 3;    // In standard deviations.
 constexpr double kLongestSizeRun = 8;  // So many surprises in a row are no accident.
+constexpr double kSharedRun = 2.5;
 // Sizes are used on a whole axis from this variance of their logarithms, once it has this many
 // events behind it; and for one row from this logarithm, once that row has this many.
 constexpr double kSpreadOfSizes = 1;
@@ -42,6 +43,14 @@ double Sizes::DoubtOf(Index cell) const {
       doubt += std::max(0.0, population.spread);
   }
   return doubt;
+}
+
+bool Sizes::IsSharedMove(Index cell, double surprise, double share) {
+  const bool other_user = std::exchange(globals_.last_user, cell.user) != cell.user;
+  const bool other_item = std::exchange(globals_.last_item, cell.item) != cell.item;
+  if (surprise * globals_.run <= 0) globals_.run = 0;
+  if (surprise != 0 && other_user && other_item) globals_.run += std::copysign(share, surprise);
+  return std::abs(globals_.run) > kSharedRun;
 }
 
 // The row's mean and this sighting have independent noise, so their product shows the spread.
@@ -97,6 +106,11 @@ Sizes::Resizing Sizes::Learn(Index cell, double value, const Influence& influenc
   const double reach = std::max(1.0, kSizeSurprise * std::sqrt(variance));
   double tamed = std::clamp(error, -reach, reach);
   globals_.events += influence.on_shared;
+  // Taken for the users' and for the items', such a move would be applied twice.
+  if (IsSharedMove(cell, error - tamed, influence.on_change)) {
+    globals_.level += error;
+    return {};
+  }
 
   Resizing resizing;
   for (size_t axis = 0; axis < kAxes; ++axis) {

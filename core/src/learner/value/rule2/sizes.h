@@ -13,9 +13,9 @@ namespace oteg {
 class Sizes {
  public:
   struct Resizing {
-    std::array<double, 2> factors = {1,
-                                     1};  // What the user's and the item's size were multiplied by.
-    bool all = false;                     // Every size on an axis has changed.
+    // What the user's and the item's size were multiplied by.
+    std::array<double, 2> factors = {1, 1};
+    bool all = false;  // Every size on an axis has changed.
   };
 
   explicit Sizes(size_t depth) : rows_(depth) {}
@@ -61,10 +61,15 @@ class Sizes {
     double events;
     double noise;  // The variance of a logarithm about its fit.
     std::array<Population, 2> populations;
+    double run;  // Of surprises in one direction, each at another user and item than the last.
+    double last_user;
+    double last_item;
   };
 
   // The effect and its variance, under a prior so loose that a new id explains its own values.
   std::pair<double, double> EffectOf(size_t axis, const Row& row) const;
+  // Whether the latest surprises are everyone's. `surprise` is zero if this event is none.
+  bool IsSharedMove(Index cell, double surprise, double share);
   // Returns whether the whole axis has just come into use, or gone out of it.
   bool Survey(Population& population, const Row& row, double seen, double share);
   // Returns what the size was multiplied by.
