@@ -78,14 +78,15 @@ double TasteFactors::Compare(uint32_t item, uint32_t other) const {
 }
 
 TasteVector TasteFactors::PriorMeans(Kind kind, uint32_t slot) const {
-  SplitMix random(seed_, uint64_t{slot} << 1 | kind);
+  if (kind == kItems) return {1};
+  SplitMix random(seed_, uint64_t{slot} << 1);
   const auto bytes =
       std::bit_cast<std::array<int8_t, kTasteWidth>>(std::array{random.Next(), random.Next()});
   TasteVector means;
   for (size_t at = 0; at < kTasteWidth; ++at)
     means[at] = kPriorMeanStep * static_cast<float>(bytes[at]);
-  means[kind] = 0;
-  means[1 - kind] = 1;
+  means[kUsers] = 0;
+  means[kItems] = 1;
   return means;
 }
 

@@ -56,7 +56,8 @@ class TasteFactors {
   };
 
   const TasteVector& MeansOf(Kind kind, uint32_t slot) const;
-  // The means to which a row's prior pulls it: small, so that no factor is ever stuck at zero.
+  // The means to which a row's prior pulls it. A user's are small and random, so that no factor is
+  // stuck at zero. An item's are zero, since its slot depends on when it was listed.
   TasteVector PriorMeans(Kind kind, uint32_t slot) const;
   TasteRow& StartedRow(Kind kind, uint32_t slot);
   // A step of a Kalman filter with diagonal covariance, on both rows.
