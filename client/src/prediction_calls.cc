@@ -10,9 +10,16 @@ namespace {
 
 constexpr Connection::Retry kSafe = Connection::Retry::kSafe;
 
-absl::Status CheckCount(int64_t count) {
-  if (count >= 1 && count <= INT32_MAX) return absl::OkStatus();
-  return Invalid("count = {}: must be a positive int32", count);
+template <typename List, typename Response>
+absl::StatusOr<Answer<List>> AskForList(Connection& connection, const char* method, auto request,
+                                        const auto& query) {
+  if (const int64_t count = query.count; count < 1 || count > INT32_MAX)
+    return Invalid("count = {}: must be a positive int32", count);
+  ToWire(query, request);
+  Response response;
+  OTEG_RETURN_IF_ERROR(connection.Call(method, request, response, kSafe));
+  return Answer<List>{FromWire(response), response.step(),
+                      static_cast<uint64_t>(response.revision())};
 }
 
 Prediction PredictionOf(const v1::PredictResponse& wire) {
@@ -165,27 +172,17 @@ absl::StatusOr<Answer<std::vector<Prediction>>> Client::BatchPredictWithin(
 absl::StatusOr<Answer<Recommendation>> Client::Recommend(const std::string& model,
                                                          const RecommendQuery& query,
                                                          uint64_t min_revision) {
-  OTEG_RETURN_IF_ERROR(CheckCount(query.count));
-  auto request = About<v1::RecommendRequest>(model, min_revision);
-  ToWire(query, request);
-  v1::RecommendResponse response;
-  OTEG_RETURN_IF_ERROR(
-      connection_->Call("/oteg.v1.PredictionService/Recommend", request, response, kSafe));
-  return Answer<Recommendation>{FromWire(response), response.step(),
-                                static_cast<uint64_t>(response.revision())};
+  return AskForList<Recommendation, v1::RecommendResponse>(
+      *connection_, "/oteg.v1.PredictionService/Recommend",
+      About<v1::RecommendRequest>(model, min_revision), query);
 }
 
 absl::StatusOr<Answer<Similars>> Client::SimilarItems(const std::string& model,
                                                       const SimilarQuery& query,
                                                       uint64_t min_revision) {
-  OTEG_RETURN_IF_ERROR(CheckCount(query.count));
-  auto request = About<v1::SimilarItemsRequest>(model, min_revision);
-  ToWire(query, request);
-  v1::SimilarItemsResponse response;
-  OTEG_RETURN_IF_ERROR(
-      connection_->Call("/oteg.v1.PredictionService/SimilarItems", request, response, kSafe));
-  return Answer<Similars>{FromWire(response), response.step(),
-                          static_cast<uint64_t>(response.revision())};
+  return AskForList<Similars, v1::SimilarItemsResponse>(
+      *connection_, "/oteg.v1.PredictionService/SimilarItems",
+      About<v1::SimilarItemsRequest>(model, min_revision), query);
 }
 
 absl::StatusOr<Answer<FeedbackResult>> Client::Feedback(const std::string& model,
