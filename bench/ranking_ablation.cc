@@ -53,6 +53,8 @@ double NdcgWithout(const Variant& variant, std::span<const Click> clicks) {
 
   double gain = 0;
   int64_t step = 0;
+  const Patience endless;
+  Pauses pauses(endless);
   for (const auto& [user, item, slice] : clicks) {
     Index cell = {users.Find(user), items.Find(item), slice % depth};
     if (++step % kEventsInTest == 0) {
@@ -68,7 +70,9 @@ double NdcgWithout(const Variant& variant, std::span<const Click> clicks) {
       catalog.Add(cell.item = items.Insert(item, HashOf(item)));
       learner.AddItem(cell.item, HashOf(item));
     }
-    learner.Learn({cell, step, users.size() + items.size(), new_user, new_item, new_item}, {});
+    learner.Learn({cell, step, users.size() + items.size(), new_user, new_item, new_item,
+                   HashOf(item), pauses},
+                  {});
   }
   return gain * kEventsInTest / static_cast<double>(clicks.size());
 }

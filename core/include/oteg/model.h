@@ -99,7 +99,8 @@ class Model {
   absl::StatusOr<Preview> Prepare(std::span<Event> events) const;
   // Learn(events), but quicker if the model has not changed since `preview` was prepared from
   // them. The events themselves must not have changed. `between` is called between events, and
-  // may let const calls in; an error from it ends the batch with only some of it learnt.
+  // during a pass over all users. It may let const calls in, other than Save. An error from it ends
+  // the batch with only some of it learnt.
   absl::StatusOr<std::vector<FeedbackResult>> Learn(std::span<const Event> events,
                                                     const Preview& preview,
                                                     const Patience& between = {});
@@ -123,8 +124,9 @@ class Model {
   // Hidden and expired ones too.
   absl::StatusOr<Page<Item>> ListItems(const TagFilter& filter = {},
                                        const PageQuery& page = {}) const;
-  // Removes the item's id, tags and parameters, and takes it out of every history.
-  absl::Status ForgetItem(const Id& item);
+  // Removes the item's id, tags and parameters, and takes it out of every history. `between` is as
+  // for Learn.
+  absl::Status ForgetItem(const Id& item, const Patience& between = {});
 
   // These refuse, with RESOURCE_EXHAUSTED, a result larger than kMaxExportBytes.
   // Predict for every cell: users x items x d, in the order of Labels().

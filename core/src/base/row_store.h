@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/memory.h"
+#include "base/pauses.h"
 #include "oteg/internal/codec.h"
 
 namespace oteg {
@@ -36,6 +37,16 @@ class RowStore {
       size_ = std::min(rows, chunks_.size() << shift_);
       chunks_.back().resize(Start(size_ - 1) + width_);
     }
+  }
+
+  void ForEach(Pauses& pauses, const auto& change) {
+    for (size_t row = 0; row < size_; ++row) {
+      std::ranges::for_each((*this)[row], change);
+      pauses.AfterRow();
+    }
+  }
+  void Zero(Pauses& pauses) {
+    ForEach(pauses, [](T& value) { value = {}; });
   }
 
   // The rows, in order, as a few contiguous runs.

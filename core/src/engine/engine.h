@@ -6,6 +6,7 @@
 #include <span>
 
 #include "absl/functional/function_ref.h"
+#include "base/pauses.h"
 #include "engine/engine_options.h"
 #include "oteg/internal/codec.h"
 #include "oteg/patience.h"
@@ -70,7 +71,7 @@ class Engine {
   virtual void ForgetItem(uint32_t item) = 0;
   // The data has changed: retain only the share `keep`, in [0, 1], of what has been learnt. A raw
   // model never asks.
-  virtual void Fade(double /*keep*/) {}
+  virtual void Fade(double /*keep*/, Pauses& /*pauses*/) {}
 
   virtual size_t MemoryBytes() const = 0;
   virtual void Save(Encoder& out) const = 0;

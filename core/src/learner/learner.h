@@ -23,6 +23,9 @@ struct Occasion {
   bool new_item;       // It has had no event before,
   bool unlisted_item;  // and had no slot either.
   uint64_t item_hash;
+  Pauses& pauses;
+
+  bool has_new_id() const { return new_user || new_item; }
 };
 
 // The statistics of a model: all that turns events into predictions. A learner works on slots and
@@ -77,7 +80,7 @@ class Learner {
   // Called while the catalogue still holds the item. Histories and the like may go on naming the
   // slot until SweepItems, which drops every slot that the catalogue lacks, and comes before reuse.
   virtual void ForgetItem(uint32_t item) = 0;
-  virtual void SweepItems() = 0;
+  virtual void SweepItems(Pauses& pauses) = 0;
 
   virtual size_t MemoryBytes() const = 0;
   // About the most that this many events add to that, beyond their new ids. There will be `items`.

@@ -119,8 +119,9 @@ void Model::State::Prefetch(std::span<const Plan> coming) const {
   learner->Prefetch(soon.cell, later.user == kNoSlot || later.item == kNoSlot ? soon.cell : later);
 }
 
-FeedbackResult Model::State::Apply(const Event& event, const Plan& plan) {
-  Occasion occasion{.cell = plan.cell, .step = ++step, .item_hash = plan.item_hash};
+FeedbackResult Model::State::Apply(const Event& event, const Plan& plan, Pauses& pauses) {
+  Occasion occasion{
+      .cell = plan.cell, .step = ++step, .item_hash = plan.item_hash, .pauses = pauses};
   Index& cell = occasion.cell;
   // An earlier event of the batch may have added the id, or made the model forget the user.
   if (cell.user == kNoSlot || config.max_users)
@@ -144,6 +145,7 @@ absl::StatusOr<std::vector<FeedbackResult>> Model::State::ApplyBatch(std::span<c
                                                                      std::span<const Plan> plans,
                                                                      const Patience& between) {
   std::vector<FeedbackResult> results(events.size());
+  Pauses pauses(between);
   for (size_t at = 0; at < events.size(); ++at) {
     if (at > 0) OTEG_RETURN_IF_ERROR(Poll(between));
     const Plan& plan = plans[at];
@@ -152,7 +154,8 @@ absl::StatusOr<std::vector<FeedbackResult>> Model::State::ApplyBatch(std::span<c
       results[at] = plan.repeats ? results[*plan.repeats] : *plan.remembered;
       results[at].duplicate = true;
     } else {
-      results[at] = Apply(events[at], plan);
+      results[at] = Apply(events[at], plan, pauses);
+      OTEG_RETURN_IF_ERROR(pauses.status());
     }
   }
   return results;
@@ -161,7 +164,9 @@ absl::StatusOr<std::vector<FeedbackResult>> Model::State::ApplyBatch(std::span<c
 absl::StatusOr<FeedbackResult> Model::Learn(const Event& event) {
   thread_local std::vector<State::Plan> plans;
   OTEG_RETURN_IF_ERROR(state_->PlanBatch({&event, 1}, plans).status());
-  return plans[0].remembered ? *plans[0].remembered : state_->Apply(event, plans[0]);
+  const Patience endless;
+  Pauses pauses(endless);
+  return plans[0].remembered ? *plans[0].remembered : state_->Apply(event, plans[0], pauses);
 }
 
 absl::StatusOr<std::vector<FeedbackResult>> Model::Learn(std::span<const Event> events) {

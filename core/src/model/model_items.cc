@@ -104,7 +104,7 @@ absl::StatusOr<Page<Item>> Model::ListItems(const TagFilter& filter, const PageQ
       [&](uint32_t slot) { return Describe(state_->axes(), slot); }, BytesOf);
 }
 
-absl::Status Model::ForgetItem(const Id& item) {
+absl::Status Model::ForgetItem(const Id& item, const Patience& between) {
   State& state = *state_;
   OTEG_RETURN_IF_ERROR(state.items.Check(item));
   const uint32_t slot = state.items.Find(item);
@@ -112,12 +112,13 @@ absl::Status Model::ForgetItem(const Id& item) {
   state.learner->ForgetItem(slot);
   state.catalog.Remove(slot);
   state.items.Retire(slot);
+  Pauses pauses(between);
   if (state.items.fixed() || state.items.retired() * kSlotsForEachRetired >= state.items.slots()) {
-    state.learner->SweepItems();
+    state.learner->SweepItems(pauses);
     state.items.ReleaseRetired();
   }
   state.edition = State::NewEdition();
-  return absl::OkStatus();
+  return pauses.status();
 }
 
 }  // namespace oteg

@@ -32,7 +32,7 @@ struct Model::State {
   absl::Status PlanEvent(const Event& event, Plan& plan) const;
   absl::StatusOr<Growth> PlanBatch(std::span<const Event> events, std::vector<Plan>& plans) const;
   void Prefetch(std::span<const Plan> coming) const;
-  FeedbackResult Apply(const Event& event, const Plan& plan);
+  FeedbackResult Apply(const Event& event, const Plan& plan, Pauses& pauses);
   absl::StatusOr<std::vector<FeedbackResult>> ApplyBatch(std::span<const Event> events,
                                                          std::span<const Plan> plans,
                                                          const Patience& between);

@@ -85,7 +85,7 @@ absl::StatusOr<std::vector<FeedbackResult>> ApplyChange(Model& model, const Chan
   if (const auto* set = std::get_if<ChangeItems>(&change)) {
     OTEG_RETURN_IF_ERROR(model.SetItems(set->items, set->fields, between));
   } else if (const auto* forget = std::get_if<ForgetItemId>(&change)) {
-    OTEG_RETURN_IF_ERROR(model.ForgetItem(forget->item));
+    OTEG_RETURN_IF_ERROR(model.ForgetItem(forget->item, between));
   } else {
     OTEG_RETURN_IF_ERROR(model.ForgetUser(std::get<ForgetId>(change).user));
   }

@@ -205,7 +205,7 @@ void ExactEngine::Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) {
     return face.shift() > 0 || face.cosh_sum() > kCoshSumLimit;
   };
   if (!options_.raw && std::ranges::any_of(faces_, too_large)) {
-    Fade(kShrinkage);
+    Scale(kShrinkage);
   } else {
     Normalise();
   }
@@ -221,7 +221,7 @@ void ExactEngine::ForgetItem(uint32_t item) {
       [&](ExactFace& face) { transposed_ ? face.ClearRow(item) : face.ClearColumn(item); });
 }
 
-void ExactEngine::Fade(double keep) {
+void ExactEngine::Scale(double keep) {
   RebuildFaces([keep](ExactFace& face) { face.Scale(keep); });
 }
 

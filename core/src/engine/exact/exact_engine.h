@@ -28,7 +28,7 @@ class ExactEngine final : public Engine {
   void Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) override;
   void ForgetUser(uint32_t user) override;
   void ForgetItem(uint32_t item) override;
-  void Fade(double keep) override;
+  void Fade(double keep, Pauses& /*pauses*/) override { Scale(keep); }
   size_t MemoryBytes() const override;
   void Save(Encoder& out) const override;
   void Load(Decoder& in, Extent extent) override;
@@ -49,6 +49,7 @@ class ExactEngine final : public Engine {
   void ForEachFace(absl::FunctionRef<void(size_t)> task) const;
   // For a change that takes a time cubic in the shorter side. It ends by normalising.
   void RebuildFaces(absl::FunctionRef<void(ExactFace&)> rebuild);
+  void Scale(double keep);
   // Fills `tube`, unless it holds this user and item already.
   double Predict(Index cell, Tube& tube) const;
   // What an entry of face f adds to the prediction in `slice`.

@@ -188,12 +188,13 @@ void FactoredEngine::ForgetItem(uint32_t item) {
   std::ranges::fill(items_.variances[item], 0);
 }
 
-void FactoredEngine::Fade(double keep) {
+void FactoredEngine::Fade(double keep, Pauses& pauses) {
   SplitMix seeds(0);
   for (Side* side : {&users_, &items_}) {
     for (size_t row = 0; row < side->means.size(); ++row) {
       const bool forgotten = side->variances[row][0] == 0;
       if (!forgotten) Renew(*side, row, seeds.Next(), keep);
+      pauses.AfterRow();
     }
   }
 }

@@ -31,7 +31,7 @@ class FactoredEngine final : public Engine {
   void ReserveItem(uint32_t item) override;
   void ForgetUser(uint32_t user) override;
   void ForgetItem(uint32_t item) override;
-  void Fade(double keep) override;
+  void Fade(double keep, Pauses& pauses) override;
   size_t MemoryBytes() const override;
   void Save(Encoder& out) const override;
   void Load(Decoder& in, Extent extent) override;

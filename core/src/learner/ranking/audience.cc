@@ -1,9 +1,8 @@
 #include "learner/ranking/audience.h"
 
 #include "axis/id_table.h"
-#include "oteg/limits.h"
-
 #include "learner/ranking/counts.h"
+#include "oteg/limits.h"
 
 namespace oteg {
 

@@ -157,9 +157,15 @@ void Evidence::SweepUser(uint32_t user) {
   audience_.Edit(user, [this](UserRecord& record) { record.Sweep(axes_.catalog); });
 }
 
-void Evidence::Sweep() {
-  for (uint32_t user = 0; user < axes_.users.slots(); ++user) SweepUser(user);
-  for (Neighbours& list : neighbours_) list.Sweep(axes_.catalog);
+void Evidence::Sweep(Pauses& pauses) {
+  for (uint32_t user = 0; user < axes_.users.slots(); ++user) {
+    SweepUser(user);
+    pauses.AfterRow();
+  }
+  for (Neighbours& list : neighbours_) {
+    list.Sweep(axes_.catalog);
+    pauses.AfterRow();
+  }
   trends_.Sweep();
 }
 

@@ -43,7 +43,7 @@ class Evidence {
   void ForgetItem(uint32_t item);
   // Takes the forgotten items out of one user's record, or out of everything.
   void SweepUser(uint32_t user);
-  void Sweep();
+  void Sweep(Pauses& pauses);
 
   size_t MemoryBytes() const;
   size_t GrowthOver(size_t events, size_t items) const;

@@ -39,7 +39,7 @@ class RankingLearner final : public Learner {
   void BeforeEdit(uint32_t item) override { evidence_.Unlist(item); }
   void AfterEdit(uint32_t item) override { evidence_.List(item); }
   void ForgetItem(uint32_t item) override { evidence_.ForgetItem(item); }
-  void SweepItems() override { evidence_.Sweep(); }
+  void SweepItems(Pauses& pauses) override { evidence_.Sweep(pauses); }
   size_t MemoryBytes() const override { return evidence_.MemoryBytes() + mixer_.MemoryBytes(); }
   size_t GrowthOver(size_t events, size_t items) const override {
     return evidence_.GrowthOver(events, items);

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "axis/id_table.h"
-
 #include "learner/ranking/counts.h"
 
 namespace oteg {

@@ -278,7 +278,7 @@ void Baseline::ForgetUser(uint32_t user) {
   pairs_.ForgetUser(user);
 }
 
-void Baseline::Fade(double keep) {
+void Baseline::Fade(double keep, Pauses& pauses) {
   const auto fade = [&](RowStore<Effect>& rows, std::array<Group, 5> groups) {
     for (size_t row = 0; row < rows.size(); ++row) {
       for (size_t column = 0; column < rows.width(); ++column) {
@@ -286,12 +286,13 @@ void Baseline::Fade(double keep) {
             std::min<size_t>(column, kFirstSlice) + (column >= BlockColumn(0) ? 1 : 0);
         rows[row][column].Fade(keep, globals_.priors[groups[kind]]);
       }
+      pauses.AfterRow();
     }
   };
   fade(users_, {kUser, kUserSlope, kUserMood, kUserSlice, kUserBlock});
   fade(items_, {kItem, kItemSlope, kItem, kItemSlice, kItemBlock});
   fade(slices_, {kSlice, kSliceSlope});
-  pairs_.Fade(keep, globals_.priors[kUserItem]);
+  pairs_.Fade(keep, globals_.priors[kUserItem], pauses);
   globals_.observations = 0;
   globals_.prior_information.fill(kStartingInformation);
   for (size_t group = 0; group < kGroups; ++group) {

@@ -90,8 +90,10 @@ class Baseline {
   void GrowTo(Extent extent);
   void ForgetUser(uint32_t user);
   void ForgetItem(uint32_t item) { std::ranges::fill(items_[item], Effect()); }
-  void KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept) { pairs_.KeepItems(is_kept); }
-  void Fade(double keep);
+  void KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept, Pauses& pauses) {
+    pairs_.KeepItems(is_kept, pauses);
+  }
+  void Fade(double keep, Pauses& pauses);
 
   size_t MemoryBytes() const;
   void Save(Encoder& out) const;

@@ -75,7 +75,7 @@ void PairTable::Replace(uint32_t user, Table table) {
 void PairTable::ForgetUser(uint32_t user) { Replace(user, {}); }
 
 // A search ends at an empty entry, so each entry past a new gap may have to move back into it.
-void PairTable::KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept) {
+void PairTable::KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept, Pauses& pauses) {
   for (Table& table : tables_) {
     bool changed = false;
     for (Entry& entry : table) {
@@ -92,12 +92,14 @@ void PairTable::KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept) {
         changed = true;
       }
     }
+    pauses.AfterRow();
   }
 }
 
-void PairTable::Fade(double keep, double prior) {
+void PairTable::Fade(double keep, double prior, Pauses& pauses) {
   for (Table& table : tables_) {
     for (Entry& entry : table) entry.effect.Fade(keep, prior);
+    pauses.AfterRow();
   }
 }
 

@@ -40,8 +40,8 @@ class PairTable {
   void Prefetch(Index soon, Index later) const;
 
   void ForgetUser(uint32_t user);
-  void KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept);
-  void Fade(double keep, double prior);
+  void KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept, Pauses& pauses);
+  void Fade(double keep, double prior, Pauses& pauses);
 
   size_t MemoryBytes() const;
   void Save(Encoder& out) const;

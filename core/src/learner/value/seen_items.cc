@@ -21,9 +21,10 @@ void SeenItems::ForgetUser(uint32_t user) {
   Edit(user, [](History& history) { history = {}; });
 }
 
-void SeenItems::Sweep() {
+void SeenItems::Sweep(Pauses& pauses) {
   for (uint32_t user = 0; user < users_.size(); ++user) {
     Edit(user, [this](History& history) { history.Sweep(axes_.catalog); });
+    pauses.AfterRow();
   }
 }
 

@@ -16,7 +16,7 @@ class SeenItems {
   const History* Of(uint32_t user) const { return user < users_.size() ? &users_[user] : nullptr; }
   void Record(Index cell);
   void ForgetUser(uint32_t user);
-  void Sweep();
+  void Sweep(Pauses& pauses);
 
   size_t MemoryBytes() const { return users_.size() * sizeof(History) + heap_bytes_; }
   void Save(Encoder& out) const;

@@ -122,8 +122,7 @@ std::vector<Contender> ValueLearner::MostSimilar(uint32_t item, const Search& se
 double ValueLearner::Learn(const Occasion& occasion, const Event& event) {
   if (occasion.new_item) engine_->AddItem(occasion.cell.item, occasion.item_hash);
   if (axes_.config.history_length) seen_.Record(occasion.cell);
-  const bool is_new = occasion.new_user || occasion.new_item;
-  const Round round = rule_->Learn(*engine_, occasion.cell, is_new, occasion.ids, event);
+  const Round round = rule_->Learn(*engine_, occasion, event);
   const Loss loss = axes_.config.loss;
   if (round.voids_earlier) quality_ = {};
   if (const std::optional<double> value = ValueOf(loss, event, round.prediction)) {
@@ -159,9 +158,9 @@ void ValueLearner::ForgetItem(uint32_t item) {
   rule_->ForgetItem(item);
 }
 
-void ValueLearner::SweepItems() {
-  rule_->KeepItems([this](uint32_t item) { return axes_.catalog.Holds(item); });
-  seen_.Sweep();
+void ValueLearner::SweepItems(Pauses& pauses) {
+  rule_->KeepItems([this](uint32_t item) { return axes_.catalog.Holds(item); }, pauses);
+  seen_.Sweep(pauses);
 }
 
 size_t ValueLearner::MemoryBytes() const {

@@ -31,7 +31,7 @@ class ValueLearner final : public Learner {
   void AddItem(uint32_t item, uint64_t seed) override;
   void ForgetUser(uint32_t user) override;
   void ForgetItem(uint32_t item) override;
-  void SweepItems() override;
+  void SweepItems(Pauses& pauses) override;
   size_t MemoryBytes() const override;
   size_t GrowthOver(size_t events, size_t items) const override;
   void Report(Statistics& statistics) const override;

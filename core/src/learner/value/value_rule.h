@@ -30,8 +30,7 @@ class ValueRule {
   // The prediction for `cell`, given the engine's. For an unknown user or item the slot is
   // kNoSlot and `tensor` is zero.
   virtual double Predict(Index cell, double tensor) const = 0;
-  // `is_new` if this event brought the user or the item; `ids` counts both axes.
-  virtual Round Learn(Engine& engine, Index cell, bool is_new, size_t ids, const Event& event) = 0;
+  virtual Round Learn(Engine& engine, const Occasion& occasion, const Event& event) = 0;
 
   // Predict, before the loss's link and the range, for every item slot. `row` holds the engine's
   // predictions, and then these scores.
@@ -53,7 +52,7 @@ class ValueRule {
   virtual void ForgetUser(uint32_t /*user*/) {}
   // An item's own parameters go at once, and those that users have for it in KeepItems.
   virtual void ForgetItem(uint32_t /*item*/) {}
-  virtual void KeepItems(absl::FunctionRef<bool(uint32_t)> /*is_kept*/) {}
+  virtual void KeepItems(absl::FunctionRef<bool(uint32_t)> /*is_kept*/, Pauses& /*pauses*/) {}
 
   virtual size_t MemoryBytes() const { return 0; }
   // About the most that an event adds to that, over many events.

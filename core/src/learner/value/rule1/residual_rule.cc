@@ -91,12 +91,13 @@ double ResidualRule::ClipOutlier(double residual) {
   return residual;
 }
 
-Round ResidualRule::Learn(Engine& engine, Index cell, bool is_new, size_t ids, const Event& event) {
+Round ResidualRule::Learn(Engine& engine, const Occasion& occasion, const Event& event) {
+  const Index cell = occasion.cell;
   const Baseline::Estimate estimate = baseline_.Predict(cell);
   Round round{0, PredictionOf(config_, Score(estimate.value, 0))};
   std::optional<double> keep;
   engine.Learn(cell, [&](double tensor) -> Lesson {
-    const double used_tensor = is_new ? 0 : tensor;
+    const double used_tensor = occasion.has_new_id() ? 0 : tensor;
     const double score = Score(estimate.value, used_tensor);
     round.prediction = PredictionOf(config_, score);
     auto [residual, weight] = Observe(event, score, round.prediction);
@@ -118,12 +119,12 @@ Round ResidualRule::Learn(Engine& engine, Index cell, bool is_new, size_t ids, c
     Calibrate(remainder, used_tensor, weight);
     globals_.recent_target += kRecentTargetRate * std::min(1.0, weight) *
                               (estimate.value + remainder - globals_.recent_target);
-    keep = globals_.detector.Observe(estimate.value + term, residual, weight, ids);
+    keep = globals_.detector.Observe(estimate.value + term, residual, weight, occasion.ids);
     if (scale == 0) return {0, 0};
     const double gradient = 2 * weight * (tensor - remainder / scale);
     return {std::clamp(gradient, -kLargestGradient, kLargestGradient), weight};
   });
-  if (keep) Fade(engine, *keep);
+  if (keep) Fade(engine, *keep, occasion.pauses);
   return round;
 }
 
@@ -145,7 +146,7 @@ void ResidualRule::Calibrate(double remainder, double tensor, double weight) {
   globals_.tensor_weight = std::clamp(gain, 0.0, kLargestGain) * scale;
 }
 
-void ResidualRule::Fade(Engine& engine, double keep) {
+void ResidualRule::Fade(Engine& engine, double keep, Pauses& pauses) {
   // After a large change, a step length found from gradients alone is likely to be wrong too.
   const bool has_probe = config_.loss == Loss::kAbsolute || config_.loss == Loss::kCustom;
   if (has_probe && globals_.probe.blind() && keep == 0) {
@@ -153,8 +154,8 @@ void ResidualRule::Fade(Engine& engine, double keep) {
     globals_.started = globals_.recent_target = globals_.scale = 0;
   }
   ++globals_.changes;
-  engine.Fade(keep);
-  baseline_.Fade(keep);
+  engine.Fade(keep, pauses);
+  baseline_.Fade(keep, pauses);
   baseline_.SetLevel(keep * baseline_.level() + (1 - keep) * globals_.recent_target, 10);
   globals_.observations = std::min(globals_.observations, kObservationsBeforeClipping / 2);
   globals_.reach = globals_.tensor_products = globals_.tensor_squares = globals_.tensor_weight = 0;

@@ -23,14 +23,14 @@ class ResidualRule final : public ValueRule {
   explicit ResidualRule(const ModelConfig& config);
 
   double Predict(Index cell, double tensor) const override;
-  Round Learn(Engine& engine, Index cell, bool is_new, size_t ids, const Event& event) override;
+  Round Learn(Engine& engine, const Occasion& occasion, const Event& event) override;
   void ScoreRow(uint32_t user, uint32_t slice, std::span<double> row) const override;
   void Prefetch(Index soon, Index later) const override { baseline_.Prefetch(soon, later); }
   void GrowTo(Extent extent) override { baseline_.GrowTo(extent); }
   void ForgetUser(uint32_t user) override { baseline_.ForgetUser(user); }
   void ForgetItem(uint32_t item) override { baseline_.ForgetItem(item); }
-  void KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept) override {
-    baseline_.KeepItems(is_kept);
+  void KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept, Pauses& pauses) override {
+    baseline_.KeepItems(is_kept, pauses);
   }
   size_t MemoryBytes() const override { return baseline_.MemoryBytes(); }
   size_t BytesPerEvent() const override { return PairTable::kBytesPerPair; }
@@ -63,7 +63,7 @@ class ResidualRule final : public ValueRule {
   double ClipOutlier(double residual);
   // Updates the scale and the gain. `remainder` is what the baseline left unexplained.
   void Calibrate(double remainder, double tensor, double weight);
-  void Fade(Engine& engine, double keep);
+  void Fade(Engine& engine, double keep, Pauses& pauses);
 
   const ModelConfig& config_;
   Baseline baseline_;

@@ -28,6 +28,9 @@ class AxisRows {
   void ForEach(size_t axis, const auto& change) {
     for (LargeVector<Record>& chunk : rows_[axis].chunks()) std::ranges::for_each(chunk, change);
   }
+  void ForEach(Pauses& pauses, const auto& change) {
+    for (RowStore<Record>& rows : rows_) rows.ForEach(pauses, change);
+  }
 
   void Prefetch(Index cell) const {
     __builtin_prefetch(rows_[kUserAxis][cell.user].data());

@@ -166,6 +166,14 @@ void Blend::ForgetUser(uint32_t user) {
   if (std::exchange(users_[user], {}).own) --own_fits_;
 }
 
+void Blend::Clear(Pauses& pauses) {
+  shared_ = Blend().shared_;
+  for (uint32_t user = 0; user < users_.size(); ++user) {
+    ForgetUser(user);
+    pauses.AfterRow();
+  }
+}
+
 void Blend::Save(Encoder& out) const {
   out.Put(shared_);
   for (const User& user : users_) {

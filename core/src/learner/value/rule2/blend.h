@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "base/memory.h"
+#include "base/pauses.h"
 #include "oteg/internal/codec.h"
 
 namespace oteg {
@@ -58,6 +59,7 @@ class Blend {
   void Prefetch(uint32_t soon, uint32_t later) const;
   void GrowTo(size_t users) { users_.resize(std::max(users, users_.size())); }
   void ForgetUser(uint32_t user);
+  void Clear(Pauses& pauses);
 
   size_t MemoryBytes() const { return users_.size() * sizeof(User) + own_fits_ * sizeof(OwnFit); }
   void Save(Encoder& out) const;

@@ -42,15 +42,14 @@ void FollowRoot(double& root, double rate, double square) {
 
 }  // namespace
 
-Round BlendedRule::Learn(Engine& engine, Index cell, bool is_new, size_t /*ids*/,
-                         const Event& event) {
-  Pass pass = {cell, event, is_new};
-  engine.Learn(cell, [&](double tensor) {
+Round BlendedRule::Learn(Engine& engine, const Occasion& occasion, const Event& event) {
+  Pass pass = {occasion.cell, event, occasion.has_new_id()};
+  engine.Learn(pass.cell, [&](double tensor) {
     pass.tensor = tensor;
     return Teach(pass);
   });
   if (pass.restart) {
-    Fade(engine, 0, *pass.restart);
+    Fade(engine, 0, *pass.restart, occasion.pauses);
     SearchAgain(*pass.restart);
     if (globals_.started != 0) Start(*pass.restart, 0.5);
     globals_.detector = {};
@@ -58,7 +57,7 @@ Round BlendedRule::Learn(Engine& engine, Index cell, bool is_new, size_t /*ids*/
   } else if (pass.keep) {
     // What was only noise is dropped all the same, but nothing has changed.
     if (globals_.skill.shown()) ++globals_.changes;
-    Fade(engine, *pass.keep, globals_.recent_target);
+    Fade(engine, *pass.keep, globals_.recent_target, occasion.pauses);
     if (*pass.keep == 0) SearchAgain(globals_.recent_target);
   }
   return pass.round;
@@ -305,23 +304,21 @@ void BlendedRule::Start(double level, double weight) {
 
 // The baseline and the engine keep their share. The taste factors' kept events are now wrong; the
 // other parts follow a partial change by themselves.
-void BlendedRule::Fade(Engine& engine, double keep, double level) {
-  engine.Fade(keep);
-  baseline_.Fade(keep);
+void BlendedRule::Fade(Engine& engine, double keep, double level, Pauses& pauses) {
+  engine.Fade(keep, pauses);
+  baseline_.Fade(keep, pauses);
   baseline_.SetLevel(keep * baseline_.level() + (1 - keep) * level, 10);
-  sizes_.Loosen();
-  traffic_.Pardon();
+  sizes_.Loosen(pauses);
+  traffic_.Pardon(pauses);
   globals_.intercept = 0;
   globals_.skill = {};
-  tastes_ = TasteFactors(config_.seed.value_or(0));
+  tastes_.Clear(pauses);
   globals_.observations = std::min(globals_.observations, 10.0);
-  if (keep == 0) {
-    globals_.origin = level;
-    echoes_ = Echoes(*config_.d);
-    blend_ = {};
-    spread_ = ErrorSpread(*config_.d);
-  }
-  GrowTo(axes_.extent());
+  if (keep > 0) return;
+  globals_.origin = level;
+  echoes_.Clear(pauses);
+  blend_.Clear(pauses);
+  spread_.Clear(pauses);
 }
 
 // After a large change, a step length found from gradients alone is likely to be wrong too.

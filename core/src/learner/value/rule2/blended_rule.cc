@@ -139,9 +139,9 @@ void BlendedRule::ForgetItem(uint32_t item) {
   spread_.Forget(kItemAxis, item);
 }
 
-void BlendedRule::KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept) {
-  baseline_.KeepItems(is_kept);
-  tastes_.KeepItems(is_kept);
+void BlendedRule::KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept, Pauses& pauses) {
+  baseline_.KeepItems(is_kept, pauses);
+  tastes_.KeepItems(is_kept, pauses);
 }
 
 size_t BlendedRule::MemoryBytes() const {

@@ -30,7 +30,7 @@ class BlendedRule final : public ValueRule {
   explicit BlendedRule(const Axes& axes);
 
   double Predict(Index cell, double tensor) const override;
-  Round Learn(Engine& engine, Index cell, bool is_new, size_t ids, const Event& event) override;
+  Round Learn(Engine& engine, const Occasion& occasion, const Event& event) override;
   void ScoreRow(uint32_t user, uint32_t slice, std::span<double> row) const override;
   Interval IntervalOf(Index cell, double tensor, double coverage) const override;
   void CompareItems(const Engine& engine, uint32_t item, std::span<double> cosines) const override;
@@ -38,7 +38,7 @@ class BlendedRule final : public ValueRule {
   void GrowTo(Extent extent) override;
   void ForgetUser(uint32_t user) override;
   void ForgetItem(uint32_t item) override;
-  void KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept) override;
+  void KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept, Pauses& pauses) override;
   size_t MemoryBytes() const override;
   size_t BytesPerEvent() const override;
   void Report(Statistics& statistics) const override;
@@ -115,7 +115,7 @@ class BlendedRule final : public ValueRule {
   void Calibrate(const Pass& pass, const Observation& seen, double remainder);
   void WatchForChange(Pass& pass, double target, double residual, double weight);
   void Start(double level, double weight);
-  void Fade(Engine& engine, double keep, double level);
+  void Fade(Engine& engine, double keep, double level, Pauses& pauses);
   void SearchAgain(double level);
 
   Axes axes_;

@@ -25,6 +25,10 @@ class Echoes {
   void GrowTo(Extent extent);
   void ForgetUser(uint32_t user) { std::ranges::fill(users_[user], 0); }
   void ForgetItem(uint32_t item) { items_[item][0] = 0; }
+  void Clear(Pauses& pauses) {
+    users_.Zero(pauses);
+    items_.Zero(pauses);
+  }
   // The user's values, which are measured from `origin`, are from now on `factor` times as large.
   void Rescale(uint32_t user, double factor, double origin);
 

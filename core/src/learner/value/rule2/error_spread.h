@@ -23,6 +23,10 @@ class ErrorSpread {
   void Prefetch(Index cell) const { rows_.Prefetch(cell); }
   void GrowTo(Extent extent) { rows_.GrowTo(extent); }
   void Forget(Axis axis, uint32_t slot) { rows_.At(axis, slot) = {}; }
+  void Clear(Pauses& pauses) {
+    histogram_ = {};
+    rows_.ForEach(pauses, [](Row& row) { row = {}; });
+  }
 
   size_t MemoryBytes() const { return rows_.MemoryBytes(); }
   void Save(Encoder& out) const;

@@ -148,11 +148,9 @@ void TrafficWatch::Blame(Index cell, double error, const Influence& influence) {
   globals_.surprise += std::max(users, items);
 }
 
-void TrafficWatch::Pardon() {
-  for (Side& side : sides_) {
-    for (size_t slot = 0; slot < side.records.size(); ++slot)
-      side.records[slot][0] = {side.records[slot][0].burst};
-  }
+void TrafficWatch::Pardon(Pauses& pauses) {
+  for (Side& side : sides_)
+    side.records.ForEach(pauses, [](Record& record) { record = {record.burst}; });
 }
 
 void TrafficWatch::Prefetch(Index cell) const {

@@ -32,7 +32,7 @@ class TrafficWatch {
   // each as far as it learns from this one.
   void Blame(Index cell, double error, const Influence& influence);
   // After a change, which explains the errors so far.
-  void Pardon();
+  void Pardon(Pauses& pauses);
   // How many users and items have had an event.
   size_t active_ids() const { return sides_[0].active + sides_[1].active; }
 

@@ -147,11 +147,9 @@ Sizes::Resizing Sizes::Learn(Index cell, double value, const Influence& influenc
   return resizing;
 }
 
-void Sizes::Loosen() {
+void Sizes::Loosen(Pauses& pauses) {
   globals_.events = std::min(globals_.events, 4.0);
-  for (size_t axis = 0; axis < kAxes; ++axis) {
-    rows_.ForEach(axis, [](Row& row) { row.weight = std::min(row.weight, 10.0F); });
-  }
+  rows_.ForEach(pauses, [](Row& row) { row.weight = std::min(row.weight, 10.0F); });
 }
 
 void Sizes::Save(Encoder& out) const {

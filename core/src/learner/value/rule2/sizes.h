@@ -32,7 +32,7 @@ class Sizes {
 
   Resizing Learn(Index cell, double value, const Influence& influence);
   // After a change: the effects keep their values, and are soon learnt afresh.
-  void Loosen();
+  void Loosen(Pauses& pauses);
 
   void Prefetch(Index cell) const { rows_.Prefetch(cell); }
   void GrowTo(Extent extent) { rows_.GrowTo(extent); }

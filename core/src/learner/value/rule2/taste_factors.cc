@@ -188,10 +188,22 @@ void TasteFactors::ForgetItem(uint32_t item) {
   sides_[kItems].rows[item][0] = {};
 }
 
-void TasteFactors::KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept) {
+void TasteFactors::KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept, Pauses& pauses) {
   for (uint32_t user = 0; user < sides_[kUsers].events.size(); ++user) {
     Erase(kUsers, user, [&](uint32_t item) { return !is_kept(item); });
+    pauses.AfterRow();
   }
+}
+
+void TasteFactors::Clear(Pauses& pauses) {
+  for (Side& side : sides_) {
+    side.rows.Zero(pauses);
+    for (std::vector<KeptEvent>& events : side.events) {
+      kept_ -= std::exchange(events, {}).size();
+      pauses.AfterRow();
+    }
+  }
+  noise_ = 1;
 }
 
 size_t TasteFactors::MemoryBytes() const {

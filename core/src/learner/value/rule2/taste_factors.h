@@ -42,7 +42,8 @@ class TasteFactors {
   void GrowTo(Extent extent);
   void ForgetUser(uint32_t user);
   void ForgetItem(uint32_t item);
-  void KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept);
+  void KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept, Pauses& pauses);
+  void Clear(Pauses& pauses);
 
   size_t MemoryBytes() const;
   void Save(Encoder& out) const;
