@@ -5,6 +5,7 @@
 #include "cli/loader.h"
 #include "cli/preview.h"
 #include "cli/settings.h"
+#include "oteg/internal/codec.h"
 
 namespace oteg {
 namespace {
@@ -27,11 +28,13 @@ absl::StatusOr<LoadState> StartOf(const Arguments& arguments, const LoadRecord* 
   std::random_device entropy;
   const int64_t skipped = arguments.resume_after.value_or(0);
   const LoadState fresh = {.token = uint64_t{entropy()} << 32 | entropy(),
-                           .servers = HashOf(absl::StrJoin(servers, ",")),
+                           .servers = Checksum(absl::StrJoin(servers, ",")),
                            .learnt = {skipped},
                            .step = model ? model->step : 0,
                            .furthest = skipped};
-  std::optional<LoadState> last = record != nullptr ? record->Read() : std::nullopt;
+  const auto recorded = record != nullptr ? record->Read() : std::nullopt;
+  if (arguments.resume) OTEG_RETURN_IF_ERROR(Prefixed("--resume: ", recorded.status()));
+  std::optional<LoadState> last = recorded.value_or(std::nullopt);
   if (arguments.resume && fresh.step > 0) {
     if (!last) {
       return Error(Code::kFailedPrecondition,

@@ -3,12 +3,12 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
-#include <xxhash.h>
 
 #include <filesystem>
 #include <nlohmann/json.hpp>
 
 #include "files/input.h"
+#include "oteg/internal/codec.h"
 #include "oteg/status.h"
 #include "oteg/text.h"
 
@@ -22,14 +22,15 @@ namespace {
 
 namespace fs = std::filesystem;
 
+constexpr int kRecordVersion = 1;
 constexpr size_t kRecordBytes = 512;
 
 uint64_t HashOfNumber(auto number, uint64_t seed) {
-  return XXH3_64bits_withSeed(&number, sizeof number, seed);
+  return Checksum({reinterpret_cast<const char*>(&number), sizeof number}, seed);
 }
 
 uint64_t HashOfPart(const auto& part, uint64_t seed) {
-  if (const auto* text = std::get_if<std::string>(&part)) return HashOf(*text, seed);
+  if (const auto* text = std::get_if<std::string>(&part)) return Checksum(*text, seed);
   const auto* index = std::get_if<int64_t>(&part);
   return index != nullptr ? HashOfNumber(*index, seed) : seed;
 }
@@ -57,10 +58,6 @@ absl::StatusOr<fs::path> MakeDirectory() {
 }
 
 }  // namespace
-
-uint64_t HashOf(std::string_view bytes, uint64_t seed) {
-  return XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);
-}
 
 void LoadMark::Add(const Event& event) {
   ++events;
@@ -109,7 +106,7 @@ absl::StatusOr<LoadRecord> LoadRecord::Open(const std::string& model, const std:
                                  ? fs::weakly_canonical(fs::absolute(path), ignored).string()
                                  : "-";
   const fs::path place =
-      directory / fmt::format("load-{:016x}.json", HashOf(source, HashOf(model)));
+      directory / fmt::format("load-{:016x}.json", Checksum(source, Checksum(model)));
   const int descriptor = open(place.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, S_IRUSR | S_IWUSR);
   StdFile file(descriptor < 0 ? nullptr : fdopen(descriptor, "r+"), &std::fclose);
   if (!file) return Error(Code::kFailedPrecondition, "cannot open {}", Printable(place.string()));
@@ -118,17 +115,21 @@ absl::StatusOr<LoadRecord> LoadRecord::Open(const std::string& model, const std:
   return LoadRecord(std::move(file));
 }
 
-std::optional<LoadState> LoadRecord::Read() const {
+absl::StatusOr<std::optional<LoadState>> LoadRecord::Read() const {
   try {
     std::rewind(file_.get());
-    return nlohmann::json::parse(file_.get()).get<LoadState>();
+    const nlohmann::json record = nlohmann::json::parse(file_.get());
+    if (record.at("version").get<int>() <= kRecordVersion) return record.get<LoadState>();
+    return absl::FailedPreconditionError("the last such load was recorded by a newer oteg");
   } catch (const nlohmann::json::exception&) {
     return std::nullopt;
   }
 }
 
 absl::Status LoadRecord::Write(const LoadState& state) const {
-  const std::string text = fmt::format("{:{}}\n", nlohmann::json(state).dump(), kRecordBytes - 1);
+  nlohmann::json record = state;
+  record["version"] = kRecordVersion;
+  const std::string text = fmt::format("{:{}}\n", record.dump(), kRecordBytes - 1);
   if (pwrite(fileno(file_.get()), text.data(), text.size(), 0) == std::ssize(text))
     return absl::OkStatus();
   return Error(Code::kFailedPrecondition, "cannot record how far the load has got: {}",

@@ -37,7 +37,8 @@ class LoadRecord {
   // Fails if there is nowhere to keep it, or with ABORTED while another load has it.
   static absl::StatusOr<LoadRecord> Open(const std::string& model, const std::string& path);
 
-  std::optional<LoadState> Read() const;
+  // Nothing if there is no sound record. Fails for one of a later version.
+  absl::StatusOr<std::optional<LoadState>> Read() const;
   // In one write, which survives the end of this process.
   absl::Status Write(const LoadState& state) const;
 
@@ -46,7 +47,5 @@ class LoadRecord {
 
   StdFile file_;
 };
-
-uint64_t HashOf(std::string_view bytes, uint64_t seed = 0);
 
 }  // namespace oteg

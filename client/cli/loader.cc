@@ -54,9 +54,8 @@ absl::Status Loader::Record() const {
 // Every row before a bad one is sent before the error is. It is empty while a pipe is idle.
 std::vector<Event> Loader::NextBatch() {
   // Two batches may have to be sent again, so the model must remember the request ids of both.
-  const auto remembered = static_cast<size_t>(config_.request_window.value_or(0));
   const size_t largest =
-      remembered == 0 ? kLargestBatch : std::clamp(remembered / 2, kSmallestBatch, kLargestBatch);
+      std::clamp<size_t>(*config_.request_window / 2, kSmallestBatch, kLargestBatch);
   batch_size_ = std::clamp(batch_size_, kSmallestBatch, largest);
   std::vector<Event> batch;
   file_.set_deadline(Steady::now() + kGatherTime);

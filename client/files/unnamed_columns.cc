@@ -45,10 +45,12 @@ class LookChooser {
   size_t Wanted() const { return IdsWanted() + (options_.needs_value() && !choice_.value ? 1 : 0); }
 
   absl::Status Doubt(const std::string& what, std::string_view flags) const {
-    return Invalid("{}: choose the columns with {}{}; {}", what, flags,
-                   options_.needs_value() ? "; for a log of clicks, give the model --loss ranking"
-                                          : "; if there is no value, give --clicks",
-                   chooser_.Listing());
+    std::string_view hint;
+    if (options_.value_column != ValueColumn::kIgnored) {
+      hint = options_.needs_value() ? "; for a log of clicks, give the model --loss ranking"
+                                    : "; if there is no value, give --clicks";
+    }
+    return Invalid("{}: choose the columns with {}{}; {}", what, flags, hint, chooser_.Listing());
   }
 
   void SkipIndex() {
