@@ -9,9 +9,7 @@ target_link_libraries(oteg_client PUBLIC oteg::base PRIVATE oteg_wire PkgConfig:
 file(GLOB sources CONFIGURE_DEPENDS cli/*.cc)
 add_executable(oteg ${sources})
 oteg_join_sources(oteg arguments.cc)
-# It runs once, and CLI11 takes long to optimise.
-set_source_files_properties(cli/arguments.cc PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(cli/arguments.cc PROPERTIES COMPILE_OPTIONS ${OTEG_COLD_CODE})
 target_compile_definitions(oteg PRIVATE OTEG_VERSION="${PROJECT_VERSION}")
 target_link_libraries(oteg PRIVATE
-  oteg::client oteg_core_for_server oteg_files oteg_wire CLI11::CLI11 nlohmann_json::nlohmann_json
-  PkgConfig::xxhash)
+  oteg::client oteg_core_for_server oteg_files oteg_wire CLI11::CLI11 nlohmann_json::nlohmann_json)

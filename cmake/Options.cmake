@@ -28,6 +28,8 @@ endif()
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers)
 # GCC 12 sees an overlapping copy in "literal" + std::string, where there is none.
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
+# Position-independent code would otherwise keep every call between our own functions.
+add_compile_options(-fno-semantic-interposition)
 if(OTEG_WARNINGS_AS_ERRORS)
   add_compile_options(-Werror)
 endif()
@@ -55,3 +57,7 @@ function(oteg_join_sources target)
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP "in_${folder}")
   endforeach()
 endfunction()
+
+# For code that runs once and takes long to optimise. Not -O0: the linker may pick this file's copy
+# of a template, such as std::string, for the whole program.
+set(OTEG_COLD_CODE $<$<NOT:$<CONFIG:Debug>>:-O1>)

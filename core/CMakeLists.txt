@@ -8,12 +8,19 @@ target_link_libraries(oteg_base
   PUBLIC absl::function_ref absl::status absl::statusor absl::strings absl::time fmt::fmt Threads::Threads)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cc)
-list(FILTER sources EXCLUDE REGEX "src/base/(limits|text).cc$|src/learner/ranking/")
+list(FILTER sources EXCLUDE REGEX "src/base/(limits|text).cc$|src/learner/ranking/|src/paper/")
 file(GLOB ranking_sources CONFIGURE_DEPENDS src/learner/ranking/*.cc)
+file(GLOB paper_sources CONFIGURE_DEPENDS src/paper/*.cc)
+add_library(oteg_models OBJECT ${sources})
 add_library(oteg_ranking OBJECT ${ranking_sources})
-add_library(oteg_core ${sources} $<TARGET_OBJECTS:oteg_ranking>)
+set(objects $<TARGET_OBJECTS:oteg_models> $<TARGET_OBJECTS:oteg_ranking>)
+add_library(oteg_core ${objects} ${paper_sources})
 add_library(oteg::core ALIAS oteg_core)
-foreach(target oteg_core oteg_ranking)
+# Our programs do without src/paper. They may use internal/, which is not installed and may change.
+add_library(oteg_core_for_server STATIC ${objects})
+target_include_directories(oteg_core_for_server INTERFACE internal)
+
+foreach(target oteg_models oteg_ranking oteg_core oteg_core_for_server)
   oteg_join_sources(${target} packed_gram.cc sym_product.cc)
   target_include_directories(${target} PRIVATE internal src)
   target_link_libraries(${target}
@@ -28,13 +35,8 @@ endforeach()
 # Without traps, a loop that clamps can be vectorised.
 target_compile_options(oteg_ranking PRIVATE -ffp-contract=off -fno-trapping-math)
 
-# What our programs may use beyond the public headers. It is not installed, and may change.
-add_library(oteg_core_for_server INTERFACE)
-target_include_directories(oteg_core_for_server INTERFACE internal)
-target_link_libraries(oteg_core_for_server INTERFACE oteg::core)
-
 # The private headers, for tests and benchmarks.
 add_library(oteg_core_internals INTERFACE)
-target_include_directories(oteg_core_internals INTERFACE src)
+target_include_directories(oteg_core_internals INTERFACE internal src)
 target_link_libraries(oteg_core_internals INTERFACE
-  oteg_core_for_server absl::btree absl::flat_hash_map Eigen3::Eigen PkgConfig::highway PkgConfig::xxhash)
+  oteg::core absl::btree absl::flat_hash_map Eigen3::Eigen PkgConfig::highway PkgConfig::xxhash)

@@ -14,7 +14,7 @@ endforeach()
 add_custom_command(
   OUTPUT ${standard_cc} ${standard_h}
   COMMAND protobuf::protoc -I ${GRPC_PROTO_DIR} --cpp_out=generated ${standard_protos})
-set_source_files_properties(${standard_cc} PROPERTIES COMPILE_OPTIONS "-w;-O0")
+set_source_files_properties(${standard_cc} PROPERTIES COMPILE_OPTIONS "-w;${OTEG_COLD_CODE}")
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cc)
 add_library(oteg_server_lib STATIC ${sources} ${standard_cc})
@@ -28,7 +28,6 @@ target_link_libraries(oteg_server_lib
 
 add_executable(oteg-server main.cc flags.cc)
 oteg_join_sources(oteg-server)
-# It runs once, and CLI11 takes long to optimise.
-target_compile_options(oteg-server PRIVATE -O0)
+target_compile_options(oteg-server PRIVATE ${OTEG_COLD_CODE})
 target_compile_definitions(oteg-server PRIVATE OTEG_VERSION="${PROJECT_VERSION}")
 target_link_libraries(oteg-server PRIVATE oteg_server_lib CLI11::CLI11)

@@ -72,7 +72,10 @@ void PairTable::Replace(uint32_t user, Table table) {
   tables_[user] = std::move(table);
 }
 
-void PairTable::ForgetUser(uint32_t user) { Replace(user, {}); }
+void PairTable::ForgetUser(uint32_t user) {
+  spent_ -= Cost(tables_[user].size());
+  tables_[user].clear();
+}
 
 // A search ends at an empty entry, so each entry past a new gap may have to move back into it.
 void PairTable::KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept, Pauses& pauses) {

@@ -2,9 +2,9 @@
 #include <Eigen/SVD>
 #include <algorithm>
 
-#include "algebra/faces.h"
 #include "oteg/algebra.h"
 #include "oteg/status.h"
+#include "paper/faces.h"
 
 namespace oteg {
 namespace {

@@ -1,4 +1,4 @@
-#include "algebra/faces.h"
+#include "paper/faces.h"
 
 #include "oteg/status.h"
 

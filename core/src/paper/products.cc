@@ -1,10 +1,10 @@
 // Products, transposes and traces.
 #include <numeric>
 
-#include "algebra/faces.h"
 #include "algebra/hermitian.h"
 #include "oteg/algebra.h"
 #include "oteg/status.h"
+#include "paper/faces.h"
 
 namespace oteg {
 

@@ -1,10 +1,10 @@
 // Functions of a symmetric tensor's eigenvalues.
 #include <algorithm>
 
-#include "algebra/faces.h"
 #include "algebra/hermitian.h"
 #include "oteg/algebra.h"
 #include "oteg/status.h"
+#include "paper/faces.h"
 
 namespace oteg {
 namespace {

@@ -2,11 +2,11 @@
 
 #include <Eigen/Cholesky>
 
-#include "algebra/faces.h"
 #include "algebra/hermitian.h"
 #include "algebra/roots_of_unity.h"
 #include "oteg/algebra.h"
 #include "oteg/status.h"
+#include "paper/faces.h"
 
 namespace oteg {
 namespace {
