@@ -1,5 +1,7 @@
 #include "support/memory_file_system.h"
 
+#include <algorithm>
+
 #include <filesystem>
 
 #include "oteg/status.h"
@@ -68,8 +70,12 @@ absl::Status MemoryFileSystem::Before(std::string_view operation, const std::str
 
 std::shared_ptr<MemoryFileSystem::Node> MemoryFileSystem::Survivor(const Node& node, Crash crash) {
   auto survivor = std::make_shared<Node>(Node{node.is_directory, node.bytes, node.synced_bytes});
-  if (crash == Crash::kTearData && node.bytes.size() > node.synced_bytes.size()) {
-    survivor->bytes.resize((node.synced_bytes.size() + node.bytes.size()) / 2);
+  if (crash == Crash::kTearData && node.bytes.size() >= node.synced_bytes.size()) {
+    // New bytes may lengthen a file, or overwrite zeros at its end.
+    const size_t first =
+        std::ranges::mismatch(node.synced_bytes, node.bytes).in2 - node.bytes.begin();
+    const size_t end = std::max(first, node.bytes.find_last_not_of('\0') + 1);
+    survivor->bytes.resize((first + end) / 2);
     survivor->bytes.resize(node.bytes.size());
   } else if (crash != Crash::kKeepAll) {
     survivor->bytes = node.synced_bytes;

@@ -32,7 +32,7 @@ absl::Status CaptureOnce(HostedModel& hosted, const Patience& patience, Prepare 
     }
   }
   return store({header, SnapshotBytes(model),
-                [&](ByteSink sink) { return WriteSnapshot(model, header, sink); }});
+                [&](ByteSink sink) { return WriteSnapshot(model, header, sink); }, true});
 }
 
 }  // namespace

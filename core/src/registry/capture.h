@@ -9,6 +9,7 @@ struct Image {
   FileHeader header;
   uint64_t size;
   absl::FunctionRef<absl::Status(ByteSink)> write;
+  bool writers_wait = false;
 };
 
 // Passes `store` the model as it is in one turn, unless its latest snapshot is of that revision.

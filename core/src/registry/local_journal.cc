@@ -138,7 +138,13 @@ class LocalJournal final : public Journal {
       return stored.writer.Rotate().ok() ? absl::OkStatus() : stored.CheckWritable();
     };
     OTEG_RETURN_IF_ERROR(Capture(stored, patience, rotate, [&](const Image& image) -> absl::Status {
-      auto written = stored.directory.DraftSnapshot(image.header, image.write);
+      // The longer it takes, the more pages are copied, so there must be room for all of them.
+      const Resources& shared = catalog_.resources();
+      const Pace pace([&] {
+        return !image.writers_wait && shared.IsJournalInUse() &&
+               shared.memory.RoomFor(MemoryUse::kCopyOnWrite) > image.size;
+      });
+      auto written = stored.directory.DraftSnapshot(image.header, image.write, pace);
       if (!written.ok()) return StorageError(written.status());
       draft = *std::move(written);
       return absl::OkStatus();

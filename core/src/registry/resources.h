@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 
 #include "oteg/internal/memory_budget.h"
 #include "oteg/internal/workers.h"
@@ -20,9 +21,15 @@ struct Resources {
     return stopping ? absl::CancelledError("the server is shutting down") : absl::OkStatus();
   }
 
+  bool IsJournalInUse() const {
+    constexpr std::chrono::milliseconds kLull(50);
+    return std::chrono::steady_clock::now() < last_append.load() + kLull;
+  }
+
   const RegistryOptions options;
   MemoryBudget memory;
   std::atomic<bool> stopping = false;
+  std::atomic<std::chrono::steady_clock::time_point> last_append{};  // To any local journal.
   Workers workers;
 };
 

@@ -93,6 +93,7 @@ void StoredModel::CommitGroup(std::span<Submission* const> group) {
     for (Submission* submission : admitted) submission->outcome = refusal;
     return;
   }
+  resources().last_append = std::chrono::steady_clock::now();
   unsnapshotted_bytes += *written;
   EditInfo([&](ModelInfo& info) { info.journal_bytes += *written; });
   Apply(admitted, revision() + 1, false).IgnoreError();

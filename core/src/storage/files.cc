@@ -79,9 +79,13 @@ PendingFile::~PendingFile() {
 
 absl::Status PendingFile::Append(std::string_view bytes) {
   OTEG_RETURN_IF_ERROR(file_->Write(size_, bytes));
-  const uint64_t before = std::exchange(size_, size_ + bytes.size());
-  return size_ / kBytesBetweenSyncs > before / kBytesBetweenSyncs ? file_->Sync()
-                                                                  : absl::OkStatus();
+  size_ += bytes.size();
+  return size_ >= synced_ + kBytesBetweenSyncs ? Sync() : absl::OkStatus();
+}
+
+absl::Status PendingFile::Sync() {
+  synced_ = size_;
+  return file_->Sync();
 }
 
 absl::Status PendingFile::Commit() {

@@ -39,6 +39,7 @@ class PendingFile {
 
   absl::Status Append(std::string_view bytes);
   uint64_t size() const { return size_; }
+  absl::Status Sync();
   // Syncs, renames, and syncs the directory.
   absl::Status Commit();
   // True after a failed Commit if the file has its name, but may lose it in a crash.
@@ -49,6 +50,7 @@ class PendingFile {
   std::string path_;
   std::unique_ptr<File> file_;
   uint64_t size_ = 0;
+  uint64_t synced_ = 0;
   bool renamed_ = false;
 };
 

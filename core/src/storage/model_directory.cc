@@ -89,7 +89,10 @@ absl::StatusOr<SnapshotInfo> ModelDirectory::Recover(Load load, Replay replay) {
     if (absl::IsResourceExhausted(end.status())) return end.status();
     OTEG_RETURN_IF_ERROR(Prefixed(prefix, end.status()));
     revision = end->next_revision - 1;
-    tail = {SegmentPath(first), end->intact_bytes};
+    // Zeros that were written ahead are no tear, and may stay.
+    const bool is_whole = end->next_revision > first &&
+                          bytes.find_first_not_of('\0', end->intact_bytes) == std::string::npos;
+    tail = {SegmentPath(first), is_whole ? bytes.size() : end->intact_bytes};
   }
   if (revision < snapshots.back()) return gap(snapshots.back());
 
@@ -113,9 +116,9 @@ uint64_t ModelDirectory::RevisionBound() const {
 }
 
 absl::StatusOr<ModelDirectory::Draft> ModelDirectory::DraftSnapshot(
-    const FileHeader& header, absl::FunctionRef<absl::Status(ByteSink)> write) {
+    const FileHeader& header, absl::FunctionRef<absl::Status(ByteSink)> write, Pace pace) {
   OTEG_ASSIGN_OR_RETURN(auto pending, PendingFile::Create(files_, SnapshotPath(header.revision)));
-  OTEG_RETURN_IF_ERROR(write([&](std::string_view bytes) { return pending->Append(bytes); }));
+  OTEG_RETURN_IF_ERROR(write([&](std::string_view bytes) { return pace.Append(*pending, bytes); }));
   damaged_snapshots_.erase(header.revision);
   SnapshotInfo info = oteg::InfoOf(header, pending->size());
   return Draft{std::move(pending), std::move(info)};
@@ -124,7 +127,8 @@ absl::StatusOr<ModelDirectory::Draft> ModelDirectory::DraftSnapshot(
 absl::StatusOr<ModelDirectory::Draft> ModelDirectory::DraftSnapshot(const Model& model,
                                                                     uint64_t revision) {
   const FileHeader header = HeaderFor(model, revision);
-  return DraftSnapshot(header, [&](ByteSink sink) { return WriteSnapshot(model, header, sink); });
+  return DraftSnapshot(
+      header, [&](ByteSink sink) { return WriteSnapshot(model, header, sink); }, Pace({}));
 }
 
 absl::Status ModelDirectory::MarkRequested(uint64_t revision, bool requested) {

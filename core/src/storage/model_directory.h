@@ -8,6 +8,7 @@
 
 #include "oteg/snapshot.h"
 #include "storage/files.h"
+#include "storage/pace.h"
 #include "storage/segment.h"
 #include "storage/snapshot_file.h"
 
@@ -38,7 +39,7 @@ class ModelDirectory {
   };
   // Writes a snapshot. It counts once its file has been committed.
   absl::StatusOr<Draft> DraftSnapshot(const FileHeader& header,
-                                      absl::FunctionRef<absl::Status(ByteSink)> write);
+                                      absl::FunctionRef<absl::Status(ByteSink)> write, Pace pace);
   absl::StatusOr<Draft> DraftSnapshot(const Model& model, uint64_t revision);
   absl::Status RemoveSnapshot(uint64_t revision);
   // Newest first, without any that are known to be damaged.

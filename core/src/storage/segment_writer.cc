@@ -1,5 +1,7 @@
 #include "storage/segment_writer.h"
 
+#include <array>
+
 #include "oteg/internal/guarded.h"
 #include "oteg/status.h"
 #include "storage/segment.h"
@@ -9,6 +11,9 @@ namespace {
 
 // Recovery reads a segment whole.
 constexpr uint64_t kSegmentBytes = uint64_t{8} << 20;
+// A sync that also lengthens the file takes about a third longer, so small frames overwrite zeros.
+constexpr size_t kZerosAhead = 1 << 16;
+constexpr size_t kSmallFrameBytes = kZerosAhead / 8;
 
 }  // namespace
 
@@ -20,11 +25,19 @@ absl::Status SegmentWriter::StartSegment(uint64_t first_revision) {
   OTEG_RETURN_IF_ERROR(file->Sync());
   OTEG_RETURN_IF_ERROR(files_.SyncDirectory(directory_));
   file_ = std::move(file);
-  size_ = header.size();
+  size_ = zeroed_ = header.size();
   return absl::OkStatus();
 }
 
+// If this fails, the frame before it is none the worse.
+void SegmentWriter::WriteZerosFrom(uint64_t offset) {
+  static constexpr std::array<char, kZerosAhead> kZeros{};
+  zeroed_ = offset + kZeros.size();
+  Guarded([&] { return file_->Write(offset, {kZeros.data(), kZeros.size()}); }).IgnoreError();
+}
+
 void SegmentWriter::TakeBack() {
+  zeroed_ = size_;
   Stop(Guarded([this] {
     OTEG_RETURN_IF_ERROR(file_->Truncate(size_));
     return file_->Sync();
@@ -39,7 +52,11 @@ absl::StatusOr<uint64_t> SegmentWriter::Append(uint64_t first_revision,
   if (!file_) OTEG_RETURN_IF_ERROR(StartSegment(first_revision));
   const std::string frame = EncodeFrame(size_, first_revision, changes);
   absl::Status status = Guarded([&] { return file_->Write(size_, frame); });
-  if (status.ok() && sync_) Stop(status = Guarded([this] { return file_->Sync(); }));
+  if (status.ok() && sync_) {
+    const uint64_t end = size_ + frame.size();
+    if (end > zeroed_ && frame.size() <= kSmallFrameBytes) WriteZerosFrom(end);
+    Stop(status = Guarded([this] { return file_->Sync(); }));
+  }
   if (!status.ok()) {
     TakeBack();
     return status;
@@ -50,6 +67,7 @@ absl::StatusOr<uint64_t> SegmentWriter::Append(uint64_t first_revision,
 
 absl::Status SegmentWriter::Rotate() {
   if (file_ && !sync_) Stop(file_->Sync());
+  if (file_ && zeroed_ > size_) Guarded([this] { return file_->Truncate(size_); }).IgnoreError();
   file_.reset();
   size_ = 0;
   return stopped_;

@@ -34,13 +34,15 @@ class SegmentWriter {
 
  private:
   absl::Status StartSegment(uint64_t first_revision);
+  void WriteZerosFrom(uint64_t offset);
   void TakeBack();
 
   FileSystem& files_;
   std::string directory_;
   bool sync_;
   std::unique_ptr<File> file_;
-  uint64_t size_ = 0;
+  uint64_t size_ = 0;    // Of the header and the frames.
+  uint64_t zeroed_ = 0;  // Where the zeros after those end, if there are any.
   absl::Status stopped_;
 };
 
