@@ -150,7 +150,7 @@ TEST_P(PowerLoss, AtEveryStepLosesNothingAcknowledged) {
   EXPECT_EQ(script.failures(), 0);
   EXPECT_GT(steps, 100);
   EXPECT_EQ(operations, (std::set<std::string>{"create", "mkdir", "remove", "rename", "sync",
-                                               "sync directory", "write"}));
+                                               "sync directory", "truncate", "write"}));
 }
 
 // The fault lasts for `length` steps, so that what cleans up after it fails too.

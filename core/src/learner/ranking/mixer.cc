@@ -10,7 +10,7 @@
 namespace oteg {
 namespace {
 
-// docs/ranking.md says how these were chosen.
+// docs/accuracy.md says how these were chosen.
 constexpr float kInputSpread = 0.4;
 constexpr float kOutputSpread = 0.1;
 constexpr float kFirstTagWeight = 0.5;
