@@ -85,10 +85,10 @@ function modelRow(model, aliases) {
   return line;
 }
 
-// Round steps that reach `largest` in at most five.
-function ticks(largest) {
-  const unit = 10 ** Math.floor(Math.log10(largest / 5));
-  const step = unit * [1, 2, 5, 10].find((factor) => 5 * factor * unit >= largest);
+// At most `most` round steps that reach `largest`.
+function ticks(largest, most = 5) {
+  const unit = 10 ** Math.floor(Math.log10(largest / most));
+  const step = unit * ([1, 2, 5].find((factor) => most * factor * unit >= largest) ?? 10);
   return Array.from({ length: Math.ceil(largest / step) + 1 }, (_, at) => at * step);
 }
 
@@ -101,24 +101,25 @@ function drawCurve(points, series) {
     $("curve").append(shape);
   };
   $("curve").replaceChildren();
+  const { width } = $("curve").getBoundingClientRect();
   // The first point shows mostly how far the values lie from zero.
   const shown = points.slice(1);
   if (shown.length < 2) {
-    draw("text", { x: 340, y: 150, "text-anchor": "middle" }, "Nothing to show yet");
+    draw("text", { x: width / 2, y: 150, "text-anchor": "middle" }, "Nothing to show yet");
     return;
   }
   const levels = ticks(Math.max(1e-300, ...shown.flatMap((point) => Object.values(point.figures))));
   const last = Number(shown.at(-1).step);
-  const x = (step) => 56 + (600 * step) / last;
+  const x = (step) => 56 + ((width - 84) * step) / last;
   const y = (loss) => 262 - (250 * loss) / levels.at(-1);
   for (const level of levels) {
     draw("line", { x1: x(0), x2: x(last), y1: y(level), y2: y(level) });
     draw("text", { x: 48, y: y(level) + 4, "text-anchor": "end" }, short(level));
   }
-  for (const step of ticks(last).filter((each) => each <= last)) {
+  for (const step of ticks(last, width < 480 ? 3 : 5).filter((each) => each <= last)) {
     draw("text", { x: x(step), y: 279, "text-anchor": "middle" }, count(step));
   }
-  draw("text", { x: 356, y: 296, "text-anchor": "middle" }, "events learnt");
+  draw("text", { x: x(last / 2), y: 296, "text-anchor": "middle" }, "events learnt");
   for (const name of Object.keys(series)) {
     const line = shown.map((point) => `${x(point.step)},${y(point.figures[name])}`);
     draw("polyline", { class: name, points: line.join(" ") });
@@ -152,6 +153,7 @@ async function showDetail(name) {
   const measure = ranks(config) ? "NDCG at 10" : `${word(config?.loss ?? "", "LOSS_")} loss`;
   $("title").textContent = config ? `${name}: ${measure} before learning` : name;
   $("user").required = $("why").hidden = !ranks(config);
+  $("measure").textContent = ranks(config) ? "Score" : "Prediction";
   $("reason").textContent = model.stateReason;
   $("slice").placeholder = config?.clock ? "now" : config?.contexts[0] ?? "0";
   (ranks(config) ? showRanking : showLosses)(statistics);

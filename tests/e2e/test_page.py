@@ -18,7 +18,7 @@ def browser():
     options = webdriver.ChromeOptions()
     for flag in ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
                  "--disable-background-networking", "--disable-component-update", "--disable-sync",
-                 "--disable-dev-shm-usage", "--no-proxy-server"]:
+                 "--disable-dev-shm-usage", "--no-proxy-server", "--window-size=1200,800"]:
         options.add_argument(flag)
     if os.geteuid() == 0:
         options.add_argument("--no-sandbox")
@@ -94,3 +94,26 @@ def test_the_page_shows_a_ranking_models_quality_and_a_user(start_server, browse
     field("look-up").click()
     wait_for(lambda: "no such user" in text("note"))
     assert browser.title == "oteg" and not browser.find_elements(By.TAG_NAME, "img")
+
+
+@pytest.mark.parametrize("width", [360, 700, 1200])
+def test_nothing_is_cut_off(start_server, browser, field, text, width):
+    server = start_server("--http-listen", "127.0.0.1:0")
+    server.cli("demo", "--events", 3000, "--keep", "ratings", "--keep-ranking", "shop")
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {
+        "width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False})
+    browser.get(f"http://{server.http}/")
+    wait_for(lambda: "shop" in text("models"))
+    for place, (model, user) in enumerate([("ratings", "3"), ("shop", "shopper-3")]):
+        browser.execute_script(f"document.getElementById('models').rows[{place}].click()")
+        wait_for(lambda: text("title").startswith(model))
+        field("user").clear()
+        field("user").send_keys(user)
+        field("look-up").click()
+        wait_for(lambda: text("answer"))
+        assert browser.execute_script("""
+            return [...document.querySelectorAll('html, .card, button')]
+                .filter((each) => each.scrollWidth > each.clientWidth).map((each) => each.id)
+        """) == []
+        assert browser.execute_script(
+            "return document.querySelector('svg text').getBoundingClientRect().height") >= 11
