@@ -80,11 +80,12 @@ def main(folder: Path, running: ExitStack) -> None:
         return h2load(address, method, folder / body, *flags)
 
     callers = [*GRPC, "-c", "4", "-m", "16"]
-    compare("unary Predict, 64 callers", 7, partial(rate, "Predict", "predict", callers), rpc, 0.85)
+    compare("unary Predict, 64 callers", 15, partial(rate, "Predict", "predict", callers), rpc,
+            0.85)
     compare("its p99 at 4,000 calls a second", 9, partial(p99, body=folder / "predict"), rpc, 1.3,
             " us")
-    compare("durable unary Feedback, 64 callers", 7, partial(rate, "Feedback", "feedback", callers),
-            rpc, 0.6)
+    compare("durable unary Feedback, 64 callers", 15,
+            partial(rate, "Feedback", "feedback", callers), rpc, 0.6)
     compare("HTTP Predict, 64 connections", 7,
             partial(rate, "Predict", "json",
                     ["--h1", "-c", "64", "-H", "content-type: application/json"]),
