@@ -1,9 +1,10 @@
-"""Writes a data directory for each kind of model into a new folder, such as tests/formats/v2.
+"""Writes one of everything that oteg stores into a new folder, such as tests/formats/v2.
 
 Run it once, when a format version is introduced. A released version's folder never changes.
 Usage: PYTHONPATH=client/python/src python3 tests/e2e/record_format_fixtures.py FOLDER
 """
 
+import contextlib
 import dataclasses
 import datetime
 import json
@@ -13,7 +14,8 @@ import tempfile
 from pathlib import Path
 
 import oteg
-from harness import CONFIGS, Server, holdings_of, random_events
+from harness import CONFIGS, Server, holdings_of, random_events, wait_for
+from nats_cluster import NatsNode
 
 
 def keyed_events(count, seed):
@@ -23,14 +25,17 @@ def keyed_events(count, seed):
             for at, each in enumerate(random_events(count, seed))]
 
 
-def record(config, folder, server):
-    client = server.client()
+def begin(client, config):
     client.create_model("m", oteg.ModelConfig(
         **config, ids="ID_KIND_KEY", contexts=list("abc"), history_length=4, max_users=5))
     client.set_alias("live", "m")
     client.set_items("m", [oteg.Item(f"m{n}", [f"t{n % 2}", "all"]) for n in range(4)])
     client.load("m", keyed_events(120, 1))
     client.create_snapshot("m")
+
+
+def end(client, folder, keep):
+    """Makes changes that no snapshot holds, calls `keep`, and records what is to come of it."""
     client.forget_user("m", "u2")
     client.forget_item("m", "m3")
     expiry = datetime.datetime(2901, 2, 3, tzinfo=datetime.timezone.utc)
@@ -38,22 +43,72 @@ def record(config, folder, server):
                      fields=["hidden", "expire_time"])
     client.load("m", keyed_events(30, 2), batch_size=10)
     model = client.get_model("m")
-    shutil.copytree(server.data_dir, folder / "data", ignore=shutil.ignore_patterns("LOCK"))
+    keep()
     events = keyed_events(40, 3)
     (folder / "expected.json").write_text(json.dumps({
         "step": model.step, "revision": model.revision,
         "learning_rule": model.config.learning_rule, "holdings": holdings_of(client),
+        "requested": [each.name for each in client.list_snapshots("m") if each.requested],
         "repeat": dataclasses.asdict(keyed_events(1, 1)[0]),
         "events": [dataclasses.asdict(event) for event in events],
         "predictions": [result.prediction for result in client.batch_feedback("m", events)],
     }) + "\n")
 
 
+def record_directory(config, folder, scratch, running):
+    server = Server(scratch).start()
+    running.callback(server.kill)
+    client = server.client()
+    begin(client, config)
+
+    def keep():
+        shutil.copytree(server.data_dir, folder / "data", ignore=shutil.ignore_patterns("LOCK"))
+        (folder / "backup.oteg").write_bytes(client.export_model("m"))
+
+    end(client, folder, keep)
+
+
+def record_group(config, folder, scratch, running):
+    """A NATS node's store, with a checkpoint, and records of the kinds that another model makes."""
+    node = NatsNode(scratch / "nats")
+    running.callback(node.kill)
+    server = Server(scratch, "--nats", node.url, "--snapshot-interval", "1h").start()
+    running.callback(server.kill)
+    client = server.client()
+    client.create_model("other")
+    client.feedback("other", oteg.Event("ann", "tea", value=1))
+    server.restart()  # This takes a timed snapshot.
+    begin(client, config)
+    client.forget_user("other", "ann", purge=True)
+    early = client.create_snapshot("other").name
+    client.restore_snapshot("other", early)
+    client.delete_snapshot("other", early)
+    client.delete_model("other")
+    wait_for(lambda: node.stream("OTEG_RESERVE_default"))
+
+    def keep():
+        # The reserve is only padding, which a replica makes again.
+        shutil.copytree(scratch / "nats", scratch / "kept",
+                        ignore=shutil.ignore_patterns("OTEG_RESERVE_*"))
+        shutil.make_archive(folder / "store", "gztar", scratch / "kept")
+
+    end(client, folder, keep)
+
+
+def record_load(folder, scratch, running):
+    """The record of a load from a pipe that ended after three rows."""
+    server = Server(scratch).start()
+    running.callback(server.kill)
+    folder.mkdir()
+    rows = "user,item,rating\nann,tea,4\nbob,tea,2\nann,jam,5\n"
+    server.cli("load", "m", "-", "--create", input=rows, env={"XDG_STATE_HOME": str(folder)})
+    (folder / "rows.csv").write_text(rows)
+
+
 if __name__ == "__main__":
-    for engine, config in CONFIGS.items():
-        with tempfile.TemporaryDirectory() as scratch:
-            server = Server(Path(scratch)).start()
-            try:
-                record(config, Path(sys.argv[1], engine), server)
-            finally:
-                server.kill()
+    root = Path(sys.argv[1]).resolve()
+    for record, *arguments in [
+            *((record_directory, config, root / kind) for kind, config in CONFIGS.items()),
+            (record_group, CONFIGS["ranking"], root / "nats"), (record_load, root / "load")]:
+        with tempfile.TemporaryDirectory() as scratch, contextlib.ExitStack() as running:
+            record(*arguments, Path(scratch), running)

@@ -4,14 +4,12 @@ import json
 import queue
 import random
 import resource
-import shutil
 import time
 
 import pytest
 
 import oteg
-from harness import CONFIGS, ROOT, Server, free_port, holdings_of, random_events, refused, run
-from oteg.v1.model_pb2 import ENGINE_FACTORED
+from harness import CONFIGS, Server, free_port, random_events, refused, run
 from writers import Writers
 
 
@@ -71,28 +69,3 @@ def test_logs_are_json_lines_with_user_text_escaped(start_server):
     with refused("INVALID_ARGUMENT"):
         server.api().GetModel(model='"\n\x1b[2J')
     assert any(r"\x0a\x1b[2J" in json.loads(line)["message"] for line in server.log.splitlines())
-
-
-@pytest.mark.parametrize("name", ["v1/exact", "v1/factored", "v1/projected",
-                                  *(f"v2/{kind}" for kind in CONFIGS)])
-def test_a_stored_directory_opens_and_goes_on_learning(tmp_path, name):
-    fixture = ROOT / "tests/formats" / name
-    recorded = json.loads((fixture / "expected.json").read_text())
-    server = Server(tmp_path)
-    shutil.copytree(fixture / "data", server.data_dir)
-    client = server.start().client()
-    try:
-        model = client.get_model("m")
-        assert (model.step, model.revision) == (recorded["step"], recorded["revision"])
-        assert model.latest_snapshot.step < model.step
-        assert model.config.learning_rule == recorded.get("learning_rule", 1)
-        if "holdings" in recorded:
-            assert holdings_of(client) == recorded["holdings"]
-        assert client.feedback("m", oteg.Event(**recorded["repeat"])).duplicate
-        results = client.batch_feedback("m", [oteg.Event(**each) for each in recorded["events"]])
-        has_floats = model.config.engine == ENGINE_FACTORED or model.config.learning_rule == 2
-        tolerance = 1e-4 if has_floats else 1e-6
-        assert [each.prediction for each in results] == pytest.approx(
-            recorded["predictions"], abs=tolerance)
-    finally:
-        server.kill()

@@ -1,0 +1,85 @@
+"""What each release has stored, in tests/formats, opens whole and goes on learning."""
+
+import json
+import shutil
+
+import pytest
+
+import oteg
+from harness import CONFIGS, ROOT, holdings_of
+from nats_cluster import NatsNode
+from oteg.v1.model_pb2 import ENGINE_FACTORED
+
+FORMATS = ROOT / "tests/formats"
+
+
+def recorded_in(name):
+    return json.loads((FORMATS / name / "expected.json").read_text())
+
+
+def assert_learns_on(client, recorded):
+    model = client.get_model("m")
+    assert model.step == recorded["step"]
+    assert model.config.learning_rule == recorded.get("learning_rule", 1)
+    if "holdings" in recorded:
+        assert holdings_of(client) == recorded["holdings"]
+    assert client.feedback("m", oteg.Event(**recorded["repeat"])).duplicate
+    results = client.batch_feedback("m", [oteg.Event(**each) for each in recorded["events"]])
+    has_floats = model.config.engine == ENGINE_FACTORED or model.config.learning_rule == 2
+    assert [each.prediction for each in results] == pytest.approx(
+        recorded["predictions"], abs=1e-4 if has_floats else 1e-6)
+
+
+def assert_recovered(client, recorded):
+    model = client.get_model("m")
+    assert model.revision == recorded["revision"]
+    assert model.latest_snapshot.step < model.step
+    requested = [each.name for each in client.list_snapshots("m") if each.requested]
+    assert requested == recorded.get("requested", [])
+    assert_learns_on(client, recorded)
+
+
+@pytest.mark.parametrize("name", ["v1/exact", "v1/factored", "v1/projected",
+                                  *(f"v2/{kind}" for kind in CONFIGS)])
+def test_a_data_directory(start_server, tmp_path, name):
+    shutil.copytree(FORMATS / name / "data", tmp_path / "server0/data")
+    assert_recovered(start_server().client(), recorded_in(name))
+
+
+@pytest.mark.parametrize("kind", CONFIGS)
+def test_a_backup(local_server, kind):
+    client = local_server.client()
+    client.import_model("m", (FORMATS / "v2" / kind / "backup.oteg").read_bytes())
+    # A backup has no aliases, and its revisions start afresh.
+    client.set_alias("live", "m")
+    recorded = recorded_in(f"v2/{kind}")
+    for held in recorded["holdings"]:
+        if "revision" in held:
+            held["revision"] = "1"
+    assert_learns_on(client, recorded)
+
+
+@pytest.mark.parametrize("name", ["v1/nats", "v2/nats"])
+def test_a_group_in_nats(start_server, tmp_path, name):
+    shutil.unpack_archive(FORMATS / name / "store.tar.gz", tmp_path / "nats")
+    node = NatsNode(tmp_path / "nats")
+    try:
+        replica = start_server("--nats", node.url)
+        client = replica.client()
+        assert_recovered(client, recorded_in(name))
+        assert [model.name for model in client.list_models()] == ["m"]
+        replica.stop()
+    finally:
+        node.kill()
+
+
+def test_the_record_of_a_load(local_server, tmp_path):
+    shutil.copytree(FORMATS / "v2/load", tmp_path / "state")
+    rows = (tmp_path / "state/rows.csv").read_text()
+    local_server.cli("load", "m", "-", "--create", input=rows)
+    resume = {"input": rows + "cy,jam,1\n", "env": {"XDG_STATE_HOME": str(tmp_path / "state")}}
+    assert local_server.json("load", "m", "-", "--resume", **resume)["step"] == 4
+
+    [record] = (tmp_path / "state/oteg").iterdir()
+    record.write_text(json.dumps(json.loads(record.read_text()) | {"version": 2}))
+    assert "newer" in local_server.cli("load", "m", "-", "--resume", code=1, **resume).stderr
