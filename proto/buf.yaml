@@ -11,6 +11,3 @@ lint:
 breaking:
   use:
     - FILE
-  except:
-    # The baseline has none. Remove this when it is next refreshed.
-    - FILE_SAME_GO_PACKAGE
