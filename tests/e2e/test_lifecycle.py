@@ -6,10 +6,8 @@ import random
 import resource
 import time
 
-import pytest
-
 import oteg
-from harness import CONFIGS, Server, free_port, random_events, refused, run
+from harness import CONFIGS, free_port, random_events, refused, run
 from writers import Writers
 
 

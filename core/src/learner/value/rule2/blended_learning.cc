@@ -49,6 +49,7 @@ Round BlendedRule::Learn(Engine& engine, const Occasion& occasion, const Event& 
     return Teach(pass);
   });
   if (pass.restart) {
+    if (pass.round.voids_earlier) sizes_.Clear(occasion.pauses);
     Fade(engine, 0, *pass.restart, occasion.pauses);
     SearchAgain(*pass.restart);
     if (globals_.started != 0) Start(*pass.restart, 0.5);
@@ -204,7 +205,6 @@ bool BlendedRule::Believes(Pass& pass, OutlierGuard::Verdict verdict, double lev
     globals_.value_guard.Reopen();
   } else {
     pass.round.voids_earlier = true;
-    sizes_ = Sizes(*config_.d);
   }
   if (!globals_.probe.blind()) globals_.probe.ForgetErrors();
   return false;

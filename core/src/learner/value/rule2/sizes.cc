@@ -152,6 +152,12 @@ void Sizes::Loosen(Pauses& pauses) {
   rows_.ForEach(pauses, [](Row& row) { row.weight = std::min(row.weight, 10.0F); });
 }
 
+void Sizes::Clear(Pauses& pauses) {
+  globals_ = {};
+  in_use_ = false;
+  rows_.ForEach(pauses, [](Row& row) { row = {}; });
+}
+
 void Sizes::Save(Encoder& out) const {
   out.Put(globals_);
   out.Put<uint8_t>(in_use_);

@@ -33,6 +33,7 @@ class Sizes {
   Resizing Learn(Index cell, double value, const Influence& influence);
   // After a change: the effects keep their values, and are soon learnt afresh.
   void Loosen(Pauses& pauses);
+  void Clear(Pauses& pauses);
 
   void Prefetch(Index cell) const { rows_.Prefetch(cell); }
   void GrowTo(Extent extent) { rows_.GrowTo(extent); }
