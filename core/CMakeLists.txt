@@ -34,6 +34,11 @@ endforeach()
 # Rounding grows through a trained layer, so there a * b + c is fused only where the source says so.
 # Without traps, a loop that clamps can be vectorised.
 target_compile_options(oteg_ranking PRIVATE -ffp-contract=off -fno-trapping-math)
+if(OTEG_SANITIZE MATCHES address)
+  # Otherwise the exact step's accumulators stay in memory, and its tests take much longer.
+  set_source_files_properties(src/engine/exact/packed_gram.cc
+    PROPERTIES COMPILE_OPTIONS "-O3;-fno-sanitize-address-use-after-scope")
+endif()
 
 # The private headers, for tests and benchmarks.
 add_library(oteg_core_internals INTERFACE)
