@@ -60,7 +60,7 @@ def test_calls_wait_for_a_recovery_and_a_long_replay_brings_a_snapshot(start_eit
     server = start_either(*HTTP, "--snapshot-interval", "0")
     client = server.client(retry_for=0, timeout=300)
     client.create_model("m", SLOW)
-    count = 200 if SANITIZED else 4000  # Some seconds of work.
+    count = 4000  # Some seconds of work.
     events = slow_events(count)
     in_background(client.batch_feedback, "m", events)
     wait_for(lambda: client.get_model("m").step)
