@@ -1,4 +1,5 @@
 import functools
+import signal
 import subprocess
 import uuid
 
@@ -10,6 +11,13 @@ from nats_cluster import NatsCluster
 
 def pytest_addoption(parser):
     parser.addoption("--kills", type=int, default=8, help="how often the crash tests kill a server")
+
+
+def pytest_configure():
+    """A background job ignores these, and so would our children. A handler is not inherited."""
+    for number in (signal.SIGINT, signal.SIGHUP):
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
 
 
 @pytest.fixture
