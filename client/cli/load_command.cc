@@ -13,10 +13,9 @@ namespace {
 // The model, unless it is to be created. A load that is resumed may have created it already.
 absl::StatusOr<std::optional<ModelInfo>> FindModel(const Arguments& arguments, Client& client) {
   if (arguments.create && !arguments.resume && !arguments.resume_after) return std::nullopt;
-  absl::StatusOr<ModelInfo> info = client.GetModel(arguments.model);
+  absl::StatusOr<ModelInfo> info = FetchModel(client, arguments.model);
   if (arguments.create && absl::IsNotFound(info.status())) return std::nullopt;
   OTEG_RETURN_IF_ERROR(info.status());
-  if (!info->config) return absl::DataLossError(info->state_reason);
   return *std::move(info);
 }
 

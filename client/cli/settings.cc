@@ -107,10 +107,10 @@ absl::StatusOr<ModelConfig> ConfigOf(const ModelFlags& flags) {
   return config;
 }
 
-absl::StatusOr<ModelConfig> FetchConfig(Client& client, const std::string& model) {
-  OTEG_ASSIGN_OR_RETURN(const ModelInfo info, client.GetModel(model));
+absl::StatusOr<ModelInfo> FetchModel(Client& client, const std::string& model) {
+  OTEG_ASSIGN_OR_RETURN(ModelInfo info, client.GetModel(model));
   if (!info.config) return absl::DataLossError(info.state_reason);
-  return *info.config;
+  return info;
 }
 
 absl::StatusOr<FileOptions> FileOptionsFor(FileOptions flags, Loss loss) {

@@ -11,8 +11,8 @@ absl::StatusOr<Client> Connect(const Arguments& arguments);
 // The config file, overridden by the other flags. Not yet resolved.
 absl::StatusOr<ModelConfig> ConfigOf(const ModelFlags& flags);
 
-// The model's resolved config; an error if it is damaged.
-absl::StatusOr<ModelConfig> FetchConfig(Client& client, const std::string& model);
+// It has its resolved config; a model too damaged to have one is an error.
+absl::StatusOr<ModelInfo> FetchModel(Client& client, const std::string& model);
 
 // The file flags, as they apply to a model with this loss.
 absl::StatusOr<FileOptions> FileOptionsFor(FileOptions flags, Loss loss);

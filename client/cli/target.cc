@@ -50,14 +50,15 @@ absl::StatusOr<Slice> ParseSlice(const ModelConfig& config, const std::string& t
 
 absl::StatusOr<Target> TargetOf(const Arguments& arguments, bool has_item) {
   OTEG_ASSIGN_OR_RETURN(Client client, Connect(arguments));
-  OTEG_ASSIGN_OR_RETURN(ModelConfig config, FetchConfig(client, arguments.model));
+  OTEG_ASSIGN_OR_RETURN(const ModelInfo model, FetchModel(client, arguments.model));
+  const ModelConfig& config = *model.config;
   Cell cell;
   if (!arguments.user.empty()) {
     OTEG_ASSIGN_OR_RETURN(cell.user, ParseId(config, "user", arguments.user));
   }
   OTEG_ASSIGN_OR_RETURN(cell.item, has_item ? ParseId(config, "item", arguments.item) : Id());
   OTEG_ASSIGN_OR_RETURN(cell.slice, ParseSlice(config, arguments.slice));
-  return Target{std::move(client), std::move(config), std::move(cell)};
+  return Target{std::move(client), config, std::move(cell)};
 }
 
 absl::StatusOr<std::vector<Id>> ParseItems(Target& target, const std::string& model,

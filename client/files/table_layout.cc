@@ -34,12 +34,13 @@ bool HasColumnOfData(std::span<const Line> lines, size_t width) {
   return false;
 }
 
+void AddValue(const Record& row, size_t column, Fields& values) {
+  if (column < row.size() && !IsMissing(row[column])) values.push_back(row[column]);
+}
+
 Fields ValuesOf(Lines lines, size_t column) {
   Fields values;
-  for (const Line& line : lines) {
-    if (column < line.fields.size() && !IsMissing(line.fields[column]))
-      values.push_back(line.fields[column]);
-  }
+  for (const Line& line : lines) AddValue(line.fields, column, values);
   return values;
 }
 
@@ -229,9 +230,7 @@ std::string TableLayout::NameOf(size_t column) const {
 
 Fields TableLayout::ValuesOf(size_t column) const {
   Fields values;
-  for (const Record& row : sample) {
-    if (column < row.size() && !IsMissing(row[column])) values.push_back(row[column]);
-  }
+  for (const Record& row : sample) AddValue(row, column, values);
   return values;
 }
 

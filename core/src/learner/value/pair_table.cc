@@ -72,6 +72,7 @@ void PairTable::Replace(uint32_t user, Table table) {
   tables_[user] = std::move(table);
 }
 
+// Not by Replace: GCC 12 takes the move of an empty table for an uninitialised read.
 void PairTable::ForgetUser(uint32_t user) {
   spent_ -= Cost(tables_[user].size());
   tables_[user].clear();

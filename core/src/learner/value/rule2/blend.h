@@ -29,7 +29,7 @@ enum Part : uint8_t {
   kRecentOffSeason,
   kLastValue,
   // From the baseline: the user's mood, and the effects in neighbouring slices.
-  kMood,
+  kMoodEffect,
   kUserNearby,
   kItemNearby,
   kParts,

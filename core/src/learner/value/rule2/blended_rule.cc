@@ -38,7 +38,7 @@ BlendedRule::Forecast BlendedRule::Foresee(Index cell, double tensor) const {
   parts[kUserBias] = globals_.taste_unit * fit.user_bias - terms[Baseline::kUser];
   parts[kItemBias] = globals_.taste_unit * fit.item_bias - terms[Baseline::kItem];
   echoes_.Describe(cell, forecast.baseline.value - globals_.origin, parts);
-  parts[kMood] = terms[Baseline::kUserMood];
+  parts[kMoodEffect] = terms[Baseline::kUserMood];
   parts[kUserNearby] = baseline_.NearbyEffect(Baseline::kUser, cell.user, cell.slice);
   parts[kItemNearby] = baseline_.NearbyEffect(Baseline::kItem, cell.item, cell.slice);
   forecast.score = ScoreOf(forecast, kEngine);
