@@ -17,7 +17,7 @@ using simdjson::error_code;
 
 constexpr size_t kMostKeys = 1000;
 constexpr int kMostDepth = 4;
-constexpr std::string_view kBlanks = " \t\r\n";
+constexpr std::string_view kJsonSpace = " \t\r\n";
 
 std::string_view TokenOf(json::value& value) {
   std::string_view token = value.raw_json_token();
@@ -170,8 +170,8 @@ class JsonLines final : public Records {
 }  // namespace
 
 absl::StatusOr<bool> IsJsonLines(std::string_view text) {
-  const size_t first = text.find_first_not_of(kBlanks);
-  const size_t second = first == kNone ? kNone : text.find_first_not_of(kBlanks, first + 1);
+  const size_t first = text.find_first_not_of(kJsonSpace);
+  const size_t second = first == kNone ? kNone : text.find_first_not_of(kJsonSpace, first + 1);
   if (second == kNone) return false;
   const std::string_view line = text.substr(first, text.find_first_of("\r\n", first) - first);
   if (text[first] == '{' && text[second] == '\'')
