@@ -1,6 +1,7 @@
 # Three replicas on three NATS nodes. The secret "oteg" also needs OTEG_NATS_TOKEN.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
+# A newer kubectl warns of `bases` and `patchesJson6902`, but Debian 12's needs them.
 bases: [../single]
 resources: [headless.yaml, nats.yaml]
 patchesJson6902:

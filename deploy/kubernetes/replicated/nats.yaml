@@ -46,7 +46,12 @@ spec:
     metadata:
       labels: {app: nats}
     spec:
-      securityContext: {runAsNonRoot: true, runAsUser: 10002, fsGroup: 10002}
+      automountServiceAccountToken: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10002
+        fsGroup: 10002
+        seccompProfile: {type: RuntimeDefault}
       # NATS acknowledges before it syncs, so no two nodes may lose power together.
       affinity:
         podAntiAffinity:
@@ -72,6 +77,9 @@ spec:
           resources:
             requests: {cpu: 500m, memory: 2Gi}
             limits: {memory: 2Gi}
+          securityContext:
+            allowPrivilegeEscalation: false
+            capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: data, mountPath: /data}
   volumeClaimTemplates:
