@@ -316,6 +316,34 @@ TEST_P(BothEngines, AShiftInASmallModelIsNotTakenForSizes) {
   }
 }
 
+TEST(TinyValues, AmongOrdinaryOnesAreNotTakenForSizes) {
+  using Bend = std::function<double(double, double)>;  // Of a value around zero, and a lot.
+  const auto capped = [](double x, double lot) { return lot < 0.4 ? 1 : std::min(1.0, x + 0.2); };
+  const std::vector<std::pair<const char*, Bend>> kinds = {
+      {"around zero", [](double x, double) { return x; }},
+      {"crowded around zero", [](double x, double) { return x * std::abs(x); }},
+      {"often at a cap", capped},
+      {"rounded zeros", [&](double x, double lot) { return lot > 0.9 ? 1e-16 : capped(x, lot); }},
+      {"a floor", [](double x, double lot) { return lot < 0.1 ? 1e-7 : x; }}};
+  constexpr std::array<Shape, 3> kShapes = {{{150, 100, 25}, {60, 40, 4}, {20, 10, 1}}};
+  for (const auto& [name, bend] : kinds) {
+    for (uint64_t seed = 0; seed < 200; ++seed) {
+      const Shape shape = kShapes.at(seed % kShapes.size());
+      Random random(seed + 1000);
+      std::vector<Event> events = LowRankStream(shape, 1500, seed, 0.3, 0.5);
+      double largest = 0;
+      for (Event& event : events) {
+        event.value = bend(*event.value / 2, random.Uniform());
+        largest = std::max(largest, std::abs(*event.value));
+      }
+      const std::vector<double> predictions =
+          Play({.m = shape.m, .n = shape.n, .d = shape.d, .engine = EngineKind::kFactored}, events);
+      const auto [lowest, highest] = std::ranges::minmax(predictions);
+      ASSERT_LT(std::max(-lowest, highest), 3 * largest) << name << ", seed " << seed;
+    }
+  }
+}
+
 TEST_P(BothEngines, ANewUsersMistypedFirstValueIsNoChange) {
   for (const size_t first : {20'000, 20'100, 20'200, 20'300, 20'400, 20'500}) {
     std::vector<Event> events = Ratings({300, 100, 1}, 23'000);

@@ -82,7 +82,9 @@ Lesson BlendedRule::Teach(Pass& pass) {
 }
 
 void BlendedRule::Resize(Pass& pass, double value) {
-  const auto [factors, all] = sizes_.Learn(pass.cell, value, pass.influence);
+  const double level = globals_.probe.offset() + baseline_.level();
+  const double usual = std::sqrt(level * level + globals_.scale * globals_.scale);
+  const auto [factors, all] = sizes_.Learn(pass.cell, value, usual, pass.influence);
   if (all) {
     pass.restart = Bounded(value / sizes_.Of(pass.cell)) - globals_.probe.offset();
     globals_.value_guard.Reopen();
@@ -90,7 +92,6 @@ void BlendedRule::Resize(Pass& pass, double value) {
   }
   if (factors == std::array{1.0, 1.0}) return;
   const auto is_large = [](double factor) { return std::max(factor, 1 / factor) > kLargeResize; };
-  const double level = globals_.probe.offset() + baseline_.level();
   const auto [user, item, slice] = pass.cell;
   if (is_large(factors[kUserAxis])) {
     baseline_.ForgetUser(user);

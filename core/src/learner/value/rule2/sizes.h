@@ -30,7 +30,8 @@ class Sizes {
   // The variance of the logarithm of that, from ids whose sizes vary and are not known yet.
   double DoubtOf(Index cell) const;
 
-  Resizing Learn(Index cell, double value, const Influence& influence);
+  // `usual` is the root mean square of values over their sizes, or zero if that is not known.
+  Resizing Learn(Index cell, double value, double usual, const Influence& influence);
   // After a change: the effects keep their values, and are soon learnt afresh.
   void Loosen(Pauses& pauses);
   void Clear(Pauses& pauses);
@@ -71,10 +72,11 @@ class Sizes {
   std::pair<double, double> EffectOf(size_t axis, const Row& row) const;
   // Whether the latest surprises are everyone's. `surprise` is zero if this event is none.
   bool IsSharedMove(Index cell, double surprise, double share);
-  // Returns whether the whole axis has just come into use, or gone out of it.
-  bool Survey(Population& population, const Row& row, double seen, double share);
+  // Returns whether the whole axis has just come into use, or gone out of it. `variance` is that of
+  // the fit at this user and item.
+  bool Survey(Population& population, const Row& row, double seen, double variance, double share);
   // Returns what the size was multiplied by.
-  double Resize(const Population& population, Row& row);
+  double Resize(const Population& population, Row& row, double most_growth);
 
   Globals globals_{};
   AxisRows<Row> rows_;
