@@ -17,6 +17,7 @@ int main(int argc, char** argv) {
       {"long-batch", oteg::BenchLongBatch},
       {"large", oteg::BenchLargeModel},
       {"ranking", oteg::BenchRanking},
+      {"ranking-digest", oteg::BenchRankingDigest},
       {"ranking-memory", oteg::BenchRankingMemory},
       {"filters", oteg::BenchFilters},
       {"new-items", oteg::BenchNewItems},

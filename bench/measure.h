@@ -60,6 +60,7 @@ void BenchProjected();
 void BenchFactored();
 void BenchFiles();
 void BenchRanking();
+void BenchRankingDigest();
 void BenchRankingMemory();
 void BenchFilters();
 void BenchRankingCap();
