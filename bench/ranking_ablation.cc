@@ -58,9 +58,9 @@ double NdcgWithout(const Variant& variant, std::span<const Click> clicks) {
   for (const auto& [user, item, slice] : clicks) {
     Index cell = {users.Find(user), items.Find(item), slice % depth};
     if (++step % kEventsInTest == 0) {
-      const std::vector<Contender> list =
+      const std::vector<ScoredCandidate> list =
           learner.Best({.user = cell.user, .slice = cell.slice, .count = 10, .all_items = true});
-      const auto found = std::ranges::find(list, cell.item, &Contender::slot);
+      const auto found = std::ranges::find(list, cell.item, &ScoredCandidate::slot);
       if (found != list.end()) gain += 1 / std::log2(found - list.begin() + 2);
     }
     const bool new_user = cell.user == kNoSlot;

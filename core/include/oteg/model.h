@@ -13,6 +13,7 @@
 #include "oteg/event.h"
 #include "oteg/machine.h"
 #include "oteg/patience.h"
+#include "oteg/row_sink.h"
 #include "oteg/statistics.h"
 #include "oteg/tensor.h"
 
@@ -35,10 +36,6 @@ struct TensorLayout {
   size_t depth = 0;
   uint64_t work_bytes = 0;
 };
-
-// Takes the next row of a tensor: columns x depth values.
-template <typename Scalar>
-using RowSink = absl::FunctionRef<absl::Status(std::span<const Scalar>)>;
 
 // About the most memory that a change would take.
 struct Growth {

@@ -9,13 +9,13 @@
 #include "learner/search.h"
 #include "oteg/config.h"
 #include "oteg/event.h"
-#include "oteg/model.h"
+#include "oteg/row_sink.h"
 #include "oteg/statistics.h"
 
 namespace oteg {
 
 // What a model knows of an event, beyond the event itself.
-struct Occasion {
+struct EventContext {
   Index cell;
   int64_t step;  // It counts this event.
   size_t ids;    // In use, on both axes.
@@ -47,10 +47,10 @@ class Learner {
   // The answer to a Recommend, with the values that Predict gives. They are in order of choice, so
   // that the answer for a smaller count is the start of this one. It is of no use if the search's
   // patience has run out.
-  virtual std::vector<Contender> Best(const Search& search) const = 0;
+  virtual std::vector<ScoredCandidate> Best(const Search& search) const = 0;
   // The reasons for each of Best's items, from a learner whose CheckQuery allows `explain`.
   virtual std::vector<Reasons> Explain(const Search& /*search*/,
-                                       std::span<const Contender> winners) const {
+                                       std::span<const ScoredCandidate> winners) const {
     return std::vector<Reasons>(winners.size());
   }
   // Refuses the parts of a query that this learner cannot honour.
@@ -60,13 +60,13 @@ class Learner {
   // Whether anything is known of an item to compare it by. It takes kNoSlot.
   virtual bool CanCompare(uint32_t item) const = 0;
   // As Best, by likeness to such an item. The learner has the factored engine.
-  virtual std::vector<Contender> MostSimilar(uint32_t item, const Search& search) const = 0;
+  virtual std::vector<ScoredCandidate> MostSimilar(uint32_t item, const Search& search) const = 0;
   virtual Histories HistoriesOf(uint32_t user) const = 0;
   // What learns the user x item x slice term.
   virtual const Engine& engine() const = 0;
 
   // Returns the prediction from before the event.
-  virtual double Learn(const Occasion& occasion, const Event& event) = 0;
+  virtual double Learn(const EventContext& context, const Event& event) = 0;
   // Hints that `soon` is about to be learnt, and `later` after that. Both have their slots.
   virtual void Prefetch(Index soon, Index later) const = 0;
 

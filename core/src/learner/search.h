@@ -12,13 +12,13 @@
 
 namespace oteg {
 
-struct Contender {
+struct ScoredCandidate {
   double value;
   const Id* item;
   uint32_t slot;
 };
 
-inline bool Better(const Contender& a, const Contender& b) {
+inline bool Better(const ScoredCandidate& a, const ScoredCandidate& b) {
   return a.value != b.value ? a.value > b.value : *a.item < *b.item;
 }
 
@@ -30,7 +30,7 @@ struct Search {
   bool all_items;
   FlatSet<uint32_t> excluded;
   // The caller's candidates, or else indices with no slot. Each is allowed, and there once.
-  std::vector<Contender> named;
+  std::vector<ScoredCandidate> named;
   std::vector<uint32_t> recent;  // Oldest first.
   ItemFilter filter;
   Patience patience;

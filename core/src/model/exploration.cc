@@ -9,33 +9,33 @@ namespace {
 constexpr double kItemsForPlace = 8;
 constexpr size_t kUsualLargestPool = 1000;
 
-std::vector<Contender> PoolOf(const Axes& axes, const Search& search,
-                              std::span<const Contender> earned, double places) {
+std::vector<ScoredCandidate> PoolOf(const Axes& axes, const Search& search,
+                                    std::span<const ScoredCandidate> earned, double places) {
   FlatSet<const Id*> placed;
-  for (const Contender& contender : earned) placed.insert(contender.item);
-  std::vector<Contender> pool;
+  for (const ScoredCandidate& candidate : earned) placed.insert(candidate.item);
+  std::vector<ScoredCandidate> pool;
   uint32_t last_rank = 0;
   const auto has_enough = [&] {
     return static_cast<double>(pool.size()) >= kItemsForPlace * std::ceil(places);
   };
-  const auto offer = [&](const Contender& contender) {
-    const uint32_t rank = axes.catalog.ExposureOf(contender.slot);
+  const auto offer = [&](const ScoredCandidate& candidate) {
+    const uint32_t rank = axes.catalog.ExposureOf(candidate.slot);
     if (pool.size() == LargestPool(places) || (has_enough() && rank > last_rank)) return false;
     last_rank = rank;
-    if (!placed.contains(contender.item)) pool.push_back(contender);
+    if (!placed.contains(candidate.item)) pool.push_back(candidate);
     return true;
   };
 
-  std::vector<Contender> named = search.named;
+  std::vector<ScoredCandidate> named = search.named;
   if (!search.all_items) {
     std::ranges::stable_sort(
-        named, {}, [&](const Contender& each) { return axes.catalog.ExposureOf(each.slot); });
+        named, {}, [&](const ScoredCandidate& each) { return axes.catalog.ExposureOf(each.slot); });
     for (size_t at = 0; at < named.size() && offer(named[at]);) ++at;
     return pool;
   }
   // Indices that nothing has named may stand for no item yet, so they only make up the number.
   const auto offer_unnamed = [&] {
-    for (const Contender& each : std::exchange(named, {})) {
+    for (const ScoredCandidate& each : std::exchange(named, {})) {
       if (has_enough() || !offer(each)) return;
     }
   };
@@ -53,9 +53,9 @@ size_t LargestPool(double places) {
   return std::max(kUsualLargestPool, static_cast<size_t>(std::ceil(places)));
 }
 
-Exploration Explore(const Axes& axes, const Search& search, std::span<const Contender> earned,
+Exploration Explore(const Axes& axes, const Search& search, std::span<const ScoredCandidate> earned,
                     double places, SplitMix& random) {
-  std::vector<Contender> pool = PoolOf(axes, search, earned, places);
+  std::vector<ScoredCandidate> pool = PoolOf(axes, search, earned, places);
   if (pool.empty()) return {};
   const auto size = static_cast<double>(pool.size());
   const auto count =

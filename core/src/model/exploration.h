@@ -12,15 +12,15 @@ namespace oteg {
 // The pool is the allowed items that have had the fewest events, other than those that earn a
 // place on the page. Each is as likely as any other to be drawn.
 struct Exploration {
-  std::vector<Contender> items;  // With no values.
-  double probability = 0;        // That a given item of the pool is among them.
+  std::vector<ScoredCandidate> items;  // With no values.
+  double probability = 0;              // That a given item of the pool is among them.
 };
 
 // The pool's greatest size.
 size_t LargestPool(double places);
 
 // `places` is the mean number to draw; it is rounded up or down at random.
-Exploration Explore(const Axes& axes, const Search& search, std::span<const Contender> earned,
+Exploration Explore(const Axes& axes, const Search& search, std::span<const ScoredCandidate> earned,
                     double places, SplitMix& random);
 
 }  // namespace oteg

@@ -120,22 +120,22 @@ void Model::State::Prefetch(std::span<const Plan> coming) const {
 }
 
 FeedbackResult Model::State::Apply(const Event& event, const Plan& plan, Pauses& pauses) {
-  Occasion occasion{
+  EventContext context{
       .cell = plan.cell, .step = ++step, .item_hash = plan.item_hash, .pauses = pauses};
-  Index& cell = occasion.cell;
+  Index& cell = context.cell;
   // An earlier event of the batch may have added the id, or made the model forget the user.
   if (cell.user == kNoSlot || config.max_users)
     cell.user = users.Find(event.cell.user, plan.user_hash);
   if (cell.item == kNoSlot) cell.item = items.Find(event.cell.item, plan.item_hash);
-  occasion.new_user = cell.user == kNoSlot;
-  occasion.unlisted_item = cell.item == kNoSlot;
-  if (occasion.new_user) cell.user = AddUser(event.cell.user, plan.user_hash);
-  if (occasion.unlisted_item) cell.item = AddItem(event.cell.item, plan.item_hash);
+  context.new_user = cell.user == kNoSlot;
+  context.unlisted_item = cell.item == kNoSlot;
+  if (context.new_user) cell.user = AddUser(event.cell.user, plan.user_hash);
+  if (context.unlisted_item) cell.item = AddItem(event.cell.item, plan.item_hash);
   if (config.max_users) active_users.Touch(cell.user);
-  occasion.new_item = catalog.EventsOf(cell.item) == 0;
-  occasion.ids = users.size() + items.size();
+  context.new_item = catalog.EventsOf(cell.item) == 0;
+  context.ids = users.size() + items.size();
 
-  const double prediction = learner->Learn(occasion, event);
+  const double prediction = learner->Learn(context, event);
   catalog.CountEvent(cell.item, cell.user);
   if (!event.request_id.empty()) requests.Add({plan.id_hash, plan.content_hash, prediction, step});
   return {prediction, step, false};

@@ -93,23 +93,24 @@ class Listing {
 
   // Cuts the page from `order`, the search's answer. `set_aside` places of the first page have gone
   // to other items. Returns the next page's token.
-  std::string Cut(std::vector<Contender>& order, size_t set_aside) const {
+  std::string Cut(std::vector<ScoredCandidate>& order, size_t set_aside) const {
     ListCursor next = cursor_;
     next.offset = end();
     const bool more = order.size() + set_aside > end();
     if (more) order.resize(end() - set_aside);
     const size_t before = cursor_.offset == 0 ? 0 : cursor_.offset - set_aside;
     order.erase(order.begin(), order.begin() + std::min(before, order.size()));
-    std::erase_if(
-        order, [this](const Contender& each) { return axes_.catalog.ExpiredBy(each.slot, now_); });
+    std::erase_if(order, [this](const ScoredCandidate& each) {
+      return axes_.catalog.ExpiredBy(each.slot, now_);
+    });
     std::ranges::sort(order, Better);
     return more ? next.Token() : "";
   }
 
-  std::vector<ScoredItem> ItemsOf(std::span<const Contender> page) const {
+  std::vector<ScoredItem> ItemsOf(std::span<const ScoredCandidate> page) const {
     std::vector<ScoredItem> items;
     items.reserve(page.size());
-    for (const Contender& each : page) {
+    for (const ScoredCandidate& each : page) {
       items.push_back({*each.item, each.value, axes_.catalog.EventsOf(each.slot) == 0});
     }
     return items;
@@ -149,7 +150,7 @@ class Listing {
 
 // Draws the items to explore, scores them, and takes them out of `order`.
 Exploration SetAside(const Axes& axes, const Learner& learner, const Listing& listing,
-                     std::vector<Contender>& order, SplitMix& random) {
+                     std::vector<ScoredCandidate>& order, SplitMix& random) {
   if (listing.places_to_explore() == 0) return {};
   const Search& search = listing.search();
   const size_t earned = std::min<size_t>(order.size(), listing.cursor().first_count);
@@ -163,14 +164,14 @@ Exploration SetAside(const Axes& axes, const Learner& learner, const Listing& li
                               .recent = search.recent,
                               .patience = search.patience});
   FlatSet<const Id*> taken;
-  for (const Contender& each : drawn.items) taken.insert(each.item);
-  std::erase_if(order, [&](const Contender& each) { return taken.contains(each.item); });
+  for (const ScoredCandidate& each : drawn.items) taken.insert(each.item);
+  std::erase_if(order, [&](const ScoredCandidate& each) { return taken.contains(each.item); });
   return drawn;
 }
 
 // A smaller count, if a reply with this page might be over kMaxReplyBytes. An item takes its id,
 // and the rest of its message.
-std::optional<int64_t> CountToFit(std::span<const Contender> page, bool explores) {
+std::optional<int64_t> CountToFit(std::span<const ScoredCandidate> page, bool explores) {
   const size_t overhead = explores ? 31 : 19;
   size_t bytes = kMaxKeyBytes;
   for (size_t at = 0; at < page.size(); ++at) {
@@ -210,7 +211,7 @@ absl::StatusOr<Recommendation> Model::Recommend(const RecommendQuery& query,
   while (true) {
     Listing listing(state.axes(), query, count);
     OTEG_RETURN_IF_ERROR(listing.Open(user, *slice, learner.HistoriesOf(user), patience));
-    std::vector<Contender> page = learner.Best(listing.search());
+    std::vector<ScoredCandidate> page = learner.Best(listing.search());
     SplitMix random(listing.cursor().digest, state.step);
     Exploration drawn = SetAside(state.axes(), learner, listing, page, random);
     OTEG_RETURN_IF_ERROR(Poll(patience));
@@ -258,7 +259,7 @@ absl::StatusOr<Similars> Model::SimilarItems(const SimilarQuery& query) const {
     const uint32_t item = state.items.Find(query.item);
     if (!state.learner->CanCompare(item)) return Similars{.unknown_item = true};
 
-    std::vector<Contender> page = state.learner->MostSimilar(item, listing.search());
+    std::vector<ScoredCandidate> page = state.learner->MostSimilar(item, listing.search());
     std::string token = listing.Cut(page, 0);
     const std::optional<int64_t> fewer = CountToFit(page, false);
     if (!fewer) return Similars{listing.ItemsOf(page), false, std::move(token)};

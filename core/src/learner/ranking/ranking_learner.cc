@@ -71,7 +71,7 @@ absl::Status RankingLearner::PredictAll(std::span<const uint32_t> users,
   return absl::OkStatus();
 }
 
-std::vector<Contender> RankingLearner::Best(const Search& search) const {
+std::vector<ScoredCandidate> RankingLearner::Best(const Search& search) const {
   const Viewpoint view(evidence_, search.user, search.slice, search.recent);
   return Shortlist(view, search).Choose([&](std::span<const uint32_t> items) {
     return Score(view, items);
@@ -82,7 +82,8 @@ bool RankingLearner::CanCompare(uint32_t item) const {
   return evidence_.trends()[item].users > 0 || !evidence_.axes().catalog.TagsOf(item).empty();
 }
 
-std::vector<Contender> RankingLearner::MostSimilar(uint32_t item, const Search& search) const {
+std::vector<ScoredCandidate> RankingLearner::MostSimilar(uint32_t item,
+                                                         const Search& search) const {
   const Viewpoint view(evidence_, kNoSlot, search.slice, {&item, 1});
   return Shortlist(view, search).Choose([&](std::span<const uint32_t> items) {
     return Likenesses(view, items);
@@ -96,7 +97,7 @@ Histories RankingLearner::HistoriesOf(uint32_t user) const {
 }
 
 std::vector<Reasons> RankingLearner::Explain(const Search& search,
-                                             std::span<const Contender> winners) const {
+                                             std::span<const ScoredCandidate> winners) const {
   const Viewpoint view(evidence_, search.user, search.slice, search.recent);
   const std::vector<uint32_t> popular = TrendingItems(evidence_.trends());
   FlatSet<uint32_t> trending;
@@ -105,7 +106,7 @@ std::vector<Reasons> RankingLearner::Explain(const Search& search,
   for (const Visit& visit : view.history().visits()) seen.insert(visit.item);
 
   std::vector<Reasons> all;
-  for (const Contender& winner : winners) {
+  for (const ScoredCandidate& winner : winners) {
     std::array<Match, Viewpoint::kMostVoters + 1> buffer{};
     const std::span<Match> matches(buffer.data(),
                                    MatchNeighbours(view.lists(), {&winner.slot, 1}, buffer.data()));

@@ -24,14 +24,14 @@ class RankingLearner final : public Learner {
   double Predict(Index cell) const override;
   absl::Status PredictAll(std::span<const uint32_t> users, std::span<const uint32_t> items,
                           RowSink<double> sink, const Patience& patience) const override;
-  std::vector<Contender> Best(const Search& search) const override;
+  std::vector<ScoredCandidate> Best(const Search& search) const override;
   std::vector<Reasons> Explain(const Search& search,
-                               std::span<const Contender> winners) const override;
+                               std::span<const ScoredCandidate> winners) const override;
   bool CanCompare(uint32_t item) const override;
-  std::vector<Contender> MostSimilar(uint32_t item, const Search& search) const override;
+  std::vector<ScoredCandidate> MostSimilar(uint32_t item, const Search& search) const override;
   Histories HistoriesOf(uint32_t user) const override;
   const Engine& engine() const override { return evidence_.tensor; }
-  double Learn(const Occasion& occasion, const Event& event) override;
+  double Learn(const EventContext& context, const Event& event) override;
   void Prefetch(Index soon, Index later) const override;
   void AddUser(uint32_t user, uint64_t seed) override { evidence_.AddUser(user, seed); }
   void AddItem(uint32_t item, uint64_t seed) override { evidence_.AddItem(item, seed); }

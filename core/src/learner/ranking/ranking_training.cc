@@ -61,10 +61,10 @@ absl::Status CheckRankingFeedback(const Event& event) {
   return CheckNumber("served", event.served);
 }
 
-double RankingLearner::Learn(const Occasion& occasion, const Event& event) {
-  const Index cell = occasion.cell;
-  const Index before = {occasion.new_user ? kNoSlot : cell.user,
-                        occasion.unlisted_item ? kNoSlot : cell.item, cell.slice};
+double RankingLearner::Learn(const EventContext& context, const Event& event) {
+  const Index cell = context.cell;
+  const Index before = {context.new_user ? kNoSlot : cell.user,
+                        context.unlisted_item ? kNoSlot : cell.item, cell.slice};
   if (evidence_.axes().items.retired() > 0) evidence_.SweepUser(cell.user);
   const double value = event.value.value_or(1);
   if (value <= 0) {
@@ -74,17 +74,17 @@ double RankingLearner::Learn(const Occasion& occasion, const Event& event) {
     return prediction;
   }
 
-  Measure(before, occasion.step);
+  Measure(before, context.step);
   const auto weight = static_cast<float>(std::clamp(value, kLeastWeight, kMaxEngagementWeight));
   const UserRecord& record = evidence_.user(cell.user);
-  SplitMix random(*evidence_.axes().config.seed, SplitMix(occasion.step).Next());
+  SplitMix random(*evidence_.axes().config.seed, SplitMix(context.step).Next());
   double draw = random.Uniform();
   if (!record.history.empty() && record.history.visits().back().item == cell.item) {
     const double excess = record.counts.streak / kStreakAllowance;
     draw *= 1 + excess * excess;
   }
   // An unknown or a disliked item could not have been recommended, so it has nothing to teach.
-  const bool trains = !occasion.unlisted_item && !record.Dislikes(cell.item) &&
+  const bool trains = !context.unlisted_item && !record.Dislikes(cell.item) &&
                       draw < evidence_.InfluenceOf(record, kFactorAllowance);
   const bool mixes = draw < evidence_.InfluenceOf(record, kMixerAllowance);
   const double prediction = trains ? Train(cell, before, weight, mixes, random) : Predict(before);
@@ -99,8 +99,8 @@ void RankingLearner::Measure(Index before, int64_t step) {
   if (before.item == kNoSlot) return tracker_.Record(step, *stands_for, kMiss, kMiss);
   Search search = {.user = before.user, .slice = before.slice, .count = kMiss, .all_items = true};
   search.Exclude(HistoriesOf(before.user).disliked);
-  const std::vector<Contender> list = Best(search);
-  const auto found = std::ranges::find(list, before.item, &Contender::slot);
+  const std::vector<ScoredCandidate> list = Best(search);
+  const auto found = std::ranges::find(list, before.item, &ScoredCandidate::slot);
   tracker_.Record(step, *stands_for, found == list.end() ? kMiss : found - list.begin(),
                   PlaceInTrending(evidence_.trends(), before.item));
 }

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <bit>
 
-#include "learner/podium.h"
 #include "learner/slot_index.h"
+#include "learner/top_k.h"
 
 namespace oteg {
 namespace {
@@ -119,14 +119,14 @@ std::vector<uint32_t> Shortlist::NextTier() {
   return std::exchange(tier_, {});
 }
 
-std::vector<Contender> Shortlist::Choose(Scorer score) {
-  std::vector<Contender> winners;
+std::vector<ScoredCandidate> Shortlist::Choose(Scorer score) {
+  std::vector<ScoredCandidate> winners;
   // Fills what places are left with the best of `slots`, whose ids `id_of` gives by position.
   const auto fill_from = [&](std::span<const uint32_t> slots, const auto& id_of) {
     const std::vector<double> values = score(slots);
-    Podium podium(search_.count - winners.size());
-    for (size_t at = 0; at < slots.size(); ++at) podium.Offer({values[at], id_of(at), slots[at]});
-    std::ranges::copy(podium.Take(), std::back_inserter(winners));
+    TopK top(search_.count - winners.size());
+    for (size_t at = 0; at < slots.size(); ++at) top.Offer({values[at], id_of(at), slots[at]});
+    std::ranges::copy(top.Take(), std::back_inserter(winners));
   };
   while (search_.all_items && winners.size() < search_.count) {
     const std::vector<uint32_t> tier = NextTier();
@@ -136,7 +136,7 @@ std::vector<Contender> Shortlist::Choose(Scorer score) {
   if (winners.size() == search_.count) return winners;
 
   std::vector<uint32_t> slots(search_.named.size());
-  std::ranges::transform(search_.named, slots.begin(), &Contender::slot);
+  std::ranges::transform(search_.named, slots.begin(), &ScoredCandidate::slot);
   fill_from(slots, [&](size_t at) { return search_.named[at].item; });
   return winners;
 }

@@ -20,7 +20,7 @@ class Shortlist {
 
   // Answers the search, once: the best of each tier in turn, and then of the items that it names.
   using Scorer = absl::FunctionRef<std::vector<double>(std::span<const uint32_t>)>;
-  std::vector<Contender> Choose(Scorer score);
+  std::vector<ScoredCandidate> Choose(Scorer score);
 
  private:
   // Empty once there are no more.

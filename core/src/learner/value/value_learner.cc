@@ -2,7 +2,7 @@
 
 #include "engine/learning_rate.h"
 #include "learner/engine_options_of.h"
-#include "learner/podium.h"
+#include "learner/top_k.h"
 #include "learner/value/loss.h"
 #include "oteg/status.h"
 
@@ -73,7 +73,7 @@ absl::Status ValueLearner::CheckQuery(const RecommendQuery& query) const {
   return Prefixed("cell.", axes_.users.Check(query.user));
 }
 
-std::vector<Contender> ValueLearner::Best(const Search& search) const {
+std::vector<ScoredCandidate> ValueLearner::Best(const Search& search) const {
   const IdTable& items = axes_.items;
   std::vector<double> row;
   if (search.all_items || search.named.size() * kRowWorthwhileShare >= items.slots()) {
@@ -86,11 +86,10 @@ std::vector<Contender> ValueLearner::Best(const Search& search) const {
   const auto predict = [&](uint32_t slot) {
     return is_slow && !Poll(search.patience).ok() ? 0 : Predict({search.user, slot, search.slice});
   };
-  Podium podium(search.count);
+  TopK top(search.count);
   const auto offer = [&](const Id& item, uint32_t slot) {
     const bool in_row = slot < row.size();
-    return podium.Offer(
-        {in_row ? PredictionOf(axes_.config, row[slot]) : predict(slot), &item, slot});
+    return top.Offer({in_row ? PredictionOf(axes_.config, row[slot]) : predict(slot), &item, slot});
   };
   // Values rise with scores, so most items are turned away on their score alone.
   double too_low = -INFINITY;
@@ -98,35 +97,34 @@ std::vector<Contender> ValueLearner::Best(const Search& search) const {
     if (row[slot] <= too_low || !search.Allows(axes_.catalog, slot)) continue;
     if (!offer(items.At(slot), slot)) too_low = row[slot];
   }
-  for (const Contender& named : search.named) offer(*named.item, named.slot);
+  for (const ScoredCandidate& named : search.named) offer(*named.item, named.slot);
 
-  std::vector<Contender> winners = podium.Take();
-  for (Contender& winner : winners) winner.value = predict(winner.slot);
+  std::vector<ScoredCandidate> winners = top.Take();
+  for (ScoredCandidate& winner : winners) winner.value = predict(winner.slot);
   return winners;
 }
 
-std::vector<Contender> ValueLearner::MostSimilar(uint32_t item, const Search& search) const {
+std::vector<ScoredCandidate> ValueLearner::MostSimilar(uint32_t item, const Search& search) const {
   std::vector<double> cosines(axes_.items.slots());
   rule_->CompareItems(*engine_, item, cosines);
-  Podium podium(search.count);
+  TopK top(search.count);
   for (uint32_t slot = 0; search.all_items && slot < cosines.size(); ++slot) {
-    if (search.Allows(axes_.catalog, slot))
-      podium.Offer({cosines[slot], &axes_.items.At(slot), slot});
+    if (search.Allows(axes_.catalog, slot)) top.Offer({cosines[slot], &axes_.items.At(slot), slot});
   }
-  for (const Contender& named : search.named) {
-    podium.Offer({named.slot == kNoSlot ? 0 : cosines[named.slot], named.item, named.slot});
+  for (const ScoredCandidate& named : search.named) {
+    top.Offer({named.slot == kNoSlot ? 0 : cosines[named.slot], named.item, named.slot});
   }
-  return podium.Take();
+  return top.Take();
 }
 
-double ValueLearner::Learn(const Occasion& occasion, const Event& event) {
-  if (occasion.new_item) engine_->AddItem(occasion.cell.item, occasion.item_hash);
-  if (axes_.config.history_length) seen_.Record(occasion.cell);
-  const Round round = rule_->Learn(*engine_, occasion, event);
+double ValueLearner::Learn(const EventContext& context, const Event& event) {
+  if (context.new_item) engine_->AddItem(context.cell.item, context.item_hash);
+  if (axes_.config.history_length) seen_.Record(context.cell);
+  const Round round = rule_->Learn(*engine_, context, event);
   const Loss loss = axes_.config.loss;
   if (round.voids_earlier) quality_ = {};
   if (const std::optional<double> value = ValueOf(loss, event, round.prediction)) {
-    quality_.Record(loss, occasion.step, round, round.tamed.value_or(*value));
+    quality_.Record(loss, context.step, round, round.tamed.value_or(*value));
   }
   return round.prediction;
 }

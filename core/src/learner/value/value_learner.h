@@ -19,13 +19,13 @@ class ValueLearner final : public Learner {
   absl::Status PredictAll(std::span<const uint32_t> users, std::span<const uint32_t> items,
                           RowSink<double> sink, const Patience& patience) const override;
   // One pass of the engine over the user's row, then Predict for the winners.
-  std::vector<Contender> Best(const Search& search) const override;
+  std::vector<ScoredCandidate> Best(const Search& search) const override;
   absl::Status CheckQuery(const RecommendQuery& query) const override;
   bool CanCompare(uint32_t item) const override { return axes_.catalog.EventsOf(item) > 0; }
-  std::vector<Contender> MostSimilar(uint32_t item, const Search& search) const override;
+  std::vector<ScoredCandidate> MostSimilar(uint32_t item, const Search& search) const override;
   Histories HistoriesOf(uint32_t user) const override { return {seen_.Of(user)}; }
   const Engine& engine() const override { return *engine_; }
-  double Learn(const Occasion& occasion, const Event& event) override;
+  double Learn(const EventContext& context, const Event& event) override;
   void Prefetch(Index soon, Index later) const override;
   void AddUser(uint32_t user, uint64_t seed) override;
   void AddItem(uint32_t item, uint64_t seed) override;

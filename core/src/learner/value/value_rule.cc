@@ -16,11 +16,11 @@ class RawRule final : public ValueRule {
     return PredictionOf(config_, tensor);
   }
 
-  Round Learn(Engine& engine, const Occasion& occasion, const Event& event) override {
-    const Index cell = occasion.cell;
+  Round Learn(Engine& engine, const EventContext& context, const Event& event) override {
+    const Index cell = context.cell;
     Round round{0, Predict(cell, 0)};
     engine.Learn(cell, [&](double tensor) {
-      round.prediction = Predict(cell, occasion.has_new_id() ? 0 : tensor);
+      round.prediction = Predict(cell, context.has_new_id() ? 0 : tensor);
       return Lesson{GradientOf(config_.loss, event, round.prediction)};
     });
     return round;

@@ -30,7 +30,7 @@ class ValueRule {
   // The prediction for `cell`, given the engine's. For an unknown user or item the slot is
   // kNoSlot and `tensor` is zero.
   virtual double Predict(Index cell, double tensor) const = 0;
-  virtual Round Learn(Engine& engine, const Occasion& occasion, const Event& event) = 0;
+  virtual Round Learn(Engine& engine, const EventContext& context, const Event& event) = 0;
 
   // Predict, before the loss's link and the range, for every item slot. `row` holds the engine's
   // predictions, and then these scores.

@@ -91,13 +91,13 @@ double ResidualRule::ClipOutlier(double residual) {
   return residual;
 }
 
-Round ResidualRule::Learn(Engine& engine, const Occasion& occasion, const Event& event) {
-  const Index cell = occasion.cell;
+Round ResidualRule::Learn(Engine& engine, const EventContext& context, const Event& event) {
+  const Index cell = context.cell;
   const Baseline::Estimate estimate = baseline_.Predict(cell);
   Round round{0, PredictionOf(config_, Score(estimate.value, 0))};
   std::optional<double> keep;
   engine.Learn(cell, [&](double tensor) -> Lesson {
-    const double used_tensor = occasion.has_new_id() ? 0 : tensor;
+    const double used_tensor = context.has_new_id() ? 0 : tensor;
     const double score = Score(estimate.value, used_tensor);
     round.prediction = PredictionOf(config_, score);
     auto [residual, weight] = Observe(event, score, round.prediction);
@@ -119,12 +119,12 @@ Round ResidualRule::Learn(Engine& engine, const Occasion& occasion, const Event&
     Calibrate(remainder, used_tensor, weight);
     globals_.recent_target += kRecentTargetRate * std::min(1.0, weight) *
                               (estimate.value + remainder - globals_.recent_target);
-    keep = globals_.detector.Observe(estimate.value + term, residual, weight, occasion.ids);
+    keep = globals_.detector.Observe(estimate.value + term, residual, weight, context.ids);
     if (scale == 0) return {0, 0};
     const double gradient = 2 * weight * (tensor - remainder / scale);
     return {std::clamp(gradient, -kLargestGradient, kLargestGradient), weight};
   });
-  if (keep) Fade(engine, *keep, occasion.pauses);
+  if (keep) Fade(engine, *keep, context.pauses);
   return round;
 }
 

@@ -23,7 +23,7 @@ class ResidualRule final : public ValueRule {
   explicit ResidualRule(const ModelConfig& config);
 
   double Predict(Index cell, double tensor) const override;
-  Round Learn(Engine& engine, const Occasion& occasion, const Event& event) override;
+  Round Learn(Engine& engine, const EventContext& context, const Event& event) override;
   void ScoreRow(uint32_t user, uint32_t slice, std::span<double> row) const override;
   void Prefetch(Index soon, Index later) const override { baseline_.Prefetch(soon, later); }
   void GrowTo(Extent extent) override { baseline_.GrowTo(extent); }

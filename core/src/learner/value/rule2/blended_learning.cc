@@ -42,15 +42,15 @@ void FollowRoot(double& root, double rate, double square) {
 
 }  // namespace
 
-Round BlendedRule::Learn(Engine& engine, const Occasion& occasion, const Event& event) {
-  Pass pass = {occasion.cell, event, occasion.has_new_id()};
+Round BlendedRule::Learn(Engine& engine, const EventContext& context, const Event& event) {
+  Pass pass = {context.cell, event, context.has_new_id()};
   engine.Learn(pass.cell, [&](double tensor) {
     pass.tensor = tensor;
     return Teach(pass);
   });
   if (pass.restart) {
-    if (pass.round.voids_earlier) sizes_.Clear(occasion.pauses);
-    Fade(engine, 0, *pass.restart, occasion.pauses);
+    if (pass.round.voids_earlier) sizes_.Clear(context.pauses);
+    Fade(engine, 0, *pass.restart, context.pauses);
     SearchAgain(*pass.restart);
     if (globals_.started != 0) Start(*pass.restart, 0.5);
     globals_.detector = {};
@@ -58,7 +58,7 @@ Round BlendedRule::Learn(Engine& engine, const Occasion& occasion, const Event& 
   } else if (pass.keep) {
     // What was only noise is dropped all the same, but nothing has changed.
     if (globals_.skill.shown()) ++globals_.changes;
-    Fade(engine, *pass.keep, globals_.recent_target, occasion.pauses);
+    Fade(engine, *pass.keep, globals_.recent_target, context.pauses);
     if (*pass.keep == 0) SearchAgain(globals_.recent_target);
   }
   return pass.round;

@@ -30,7 +30,7 @@ class BlendedRule final : public ValueRule {
   explicit BlendedRule(const Axes& axes);
 
   double Predict(Index cell, double tensor) const override;
-  Round Learn(Engine& engine, const Occasion& occasion, const Event& event) override;
+  Round Learn(Engine& engine, const EventContext& context, const Event& event) override;
   void ScoreRow(uint32_t user, uint32_t slice, std::span<double> row) const override;
   Interval IntervalOf(Index cell, double tensor, double coverage) const override;
   void CompareItems(const Engine& engine, uint32_t item, std::span<double> cosines) const override;
