@@ -34,7 +34,7 @@ std::vector<Click> ReadClicks(const std::string& path) {
 
 struct Variant {
   std::string_view name;
-  std::vector<Signal> signals;
+  std::vector<Column> columns;
   bool hidden_layer = false;
   bool slices = false;
 };
@@ -47,7 +47,7 @@ double NdcgWithout(const Variant& variant, std::span<const Click> clicks) {
   IdTable users(IdTable::kUsers, config.ids, {}, false);
   IdTable items(IdTable::kItems, config.ids, {}, false);
   Ablation ablation = {.hidden_layer = variant.hidden_layer};
-  for (const Signal signal : variant.signals) ablation.signals.set(signal);
+  for (const Column column : variant.columns) ablation.columns.set(column);
   ItemCatalog catalog;
   RankingLearner learner({config, users, items, catalog}, ablation);
 

@@ -9,7 +9,7 @@ target_link_libraries(oteg_base
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cc)
 list(FILTER sources EXCLUDE REGEX "src/base/(limits|text).cc$|src/learner/ranking/|src/paper/")
-file(GLOB ranking_sources CONFIGURE_DEPENDS src/learner/ranking/*.cc)
+file(GLOB_RECURSE ranking_sources CONFIGURE_DEPENDS src/learner/ranking/*.cc)
 file(GLOB paper_sources CONFIGURE_DEPENDS src/paper/*.cc)
 add_library(oteg_models OBJECT ${sources})
 add_library(oteg_ranking OBJECT ${ranking_sources})

@@ -3,7 +3,7 @@
 namespace oteg {
 
 // The version of the stored formats that this release writes. It reads every earlier one too.
-inline constexpr int kFormatVersion = 2;
+inline constexpr int kFormatVersion = 3;
 
 // Names the arithmetic by which a model learns. A release that changes it adds a rule for new
 // models, and keeps the old ones for stored models.

@@ -88,7 +88,7 @@ class Learner {
   virtual void Report(Statistics& statistics) const = 0;
   virtual void Save(Encoder& out) const = 0;
   // Into a new learner, once the axes have been loaded. Failures are left in `in`.
-  virtual void Load(Decoder& in) = 0;
+  virtual void Load(Decoder& in, int format) = 0;
 };
 
 // What a learner may read of its model. All of it outlives the learner.

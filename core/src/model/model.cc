@@ -215,7 +215,7 @@ absl::StatusOr<Model> Model::Load(Decoder& in, uint64_t memory_limit) {
                  [&] { return state.users.IndexLoaded() && state.items.IndexLoaded(); });
   state.catalog.Load(in, state.items, version);
   if (config.max_users) state.active_users.Load(in, state.users);
-  state.learner->Load(in);
+  state.learner->Load(in, version);
   state.requests.Load(in);
   in.Require(indexed.get(), "a stored id is invalid");
   in.Require(std::cmp_less_equal(state.users.size(), config.max_users.value_or(kMaxIds)),

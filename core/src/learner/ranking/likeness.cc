@@ -13,24 +13,21 @@ constexpr float kWeightOfFactors = 0.02;
 
 }  // namespace
 
-std::vector<double> Likenesses(const Viewpoint& view, std::span<const uint32_t> items) {
-  const Evidence& evidence = view.evidence();
-  const Trends& trends = evidence.trends();
+std::vector<double> Likenesses(const FeatureExtractor& extractor, std::span<const uint32_t> items) {
+  const Popularity& popularity = extractor.query().popularity;
   const auto users_of = [&](uint32_t item) {
-    return static_cast<float>(trends[item].users) + kLikenessPriorUsers;
+    return static_cast<float>(popularity[item].users) + kLikenessPriorUsers;
   };
-  const uint32_t subject = view.recent()[0];
+  const uint32_t subject = extractor.query().recent[0];
   std::vector<double> values(items.size());
   for (size_t at = 0; at < items.size(); ++at) {
-    values[at] = kWeightOfTags * view.taste().LikenessOf(items[at]);
-    if (trends[subject].users == 0 || trends[items[at]].users == 0) continue;
-    values[at] +=
-        kWeightOfFactors * evidence.sequences.Predict(view.query(), items[at]).cosine_with_newest;
+    values[at] = kWeightOfTags * extractor.tags().LikenessOf(items[at]);
+    if (popularity[subject].users == 0 || popularity[items[at]].users == 0) continue;
+    values[at] += kWeightOfFactors * extractor.embeddings().LikenessOf(items[at]);
   }
-  std::vector<Match> matches(items.size() + 1);
-  matches.resize(MatchNeighbours(view.lists(), items, matches.data()));
-  for (const Match& match : matches) {
-    const float share = match.affinity->together / (trends[subject].mass + kLikenessPriorUsers);
+  for (const Match& match : MatchItems(extractor.co_occurrence().lists(), items)) {
+    const auto [next, together] = *match.weights;
+    const float share = together / (popularity[subject].mass + kLikenessPriorUsers);
     values[match.row] +=
         share * Exp(kPopularityPower * Log(users_of(subject) / users_of(items[match.row])));
   }

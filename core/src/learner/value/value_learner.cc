@@ -186,7 +186,7 @@ void ValueLearner::Save(Encoder& out) const {
   seen_.Save(out);
 }
 
-void ValueLearner::Load(Decoder& in) {
+void ValueLearner::Load(Decoder& in, int /*format*/) {
   engine_->Load(in, axes_.extent());
   rule_->Load(in, axes_.extent());
   quality_.Load(in);

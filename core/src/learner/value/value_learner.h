@@ -36,7 +36,7 @@ class ValueLearner final : public Learner {
   size_t GrowthOver(size_t events, size_t items) const override;
   void Report(Statistics& statistics) const override;
   void Save(Encoder& out) const override;
-  void Load(Decoder& in) override;
+  void Load(Decoder& in, int format) override;
 
  private:
   double TensorAt(Index cell) const;

@@ -1,0 +1,54 @@
+#include "learner/ranking/candidates/candidate_generator.h"
+
+#include <algorithm>
+
+#include "learner/ranking/candidates/sources.h"
+#include "learner/top_k.h"
+
+namespace oteg {
+namespace {
+
+constexpr size_t kSecondTierItems = 512;  // Each later tier is twice the one before.
+
+std::vector<uint32_t> TierOf(const FeatureExtractor& extractor, CandidateSet& candidates,
+                             int tier) {
+  if (tier == 0) {
+    for (const CandidateSource& source : CandidateSources()) source.offer(extractor, candidates);
+    return candidates.Take();
+  }
+  size_t count = kSecondTierItems << (tier - 1);
+  const auto offer = [&](uint32_t item, uint32_t /*rank*/) {
+    return !candidates.Offer(item) || --count > 0;
+  };
+  extractor.query().popularity.order().Walk(candidates.filter(), offer);
+  return candidates.Take();
+}
+
+}  // namespace
+
+std::vector<ScoredCandidate> BestCandidates(const FeatureExtractor& extractor, const Search& search,
+                                            Scorer score) {
+  const Axes& axes = extractor.store().axes;
+  std::vector<ScoredCandidate> winners;
+  // Fills what places are left with the best of `slots`, whose ids `id_of` gives by position.
+  const auto fill_from = [&](std::span<const uint32_t> slots, const auto& id_of) {
+    const std::vector<double> values = score(slots);
+    TopK top(search.count - winners.size());
+    for (size_t at = 0; at < slots.size(); ++at) top.Offer({values[at], id_of(at), slots[at]});
+    std::ranges::copy(top.Take(), std::back_inserter(winners));
+  };
+  CandidateSet candidates(axes.catalog, search);
+  for (int tier = 0; search.all_items && winners.size() < search.count; ++tier) {
+    const std::vector<uint32_t> slots = TierOf(extractor, candidates, tier);
+    if (slots.empty()) break;
+    fill_from(slots, [&](size_t at) { return &axes.items.At(slots[at]); });
+  }
+  if (winners.size() == search.count) return winners;
+
+  std::vector<uint32_t> slots(search.named.size());
+  std::ranges::transform(search.named, slots.begin(), &ScoredCandidate::slot);
+  fill_from(slots, [&](size_t at) { return search.named[at].item; });
+  return winners;
+}
+
+}  // namespace oteg

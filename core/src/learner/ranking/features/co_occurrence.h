@@ -1,0 +1,62 @@
+#pragma once
+
+#include <array>
+
+#include "learner/ranking/features/feature_group.h"
+#include "learner/ranking/features/top_items.h"
+
+namespace oteg {
+
+// For each item, its neighbours: the items that users took near it. A neighbour's two weights are
+// "next", for coming after it, the sooner the more; and "together", for either order.
+class CoOccurrence final : public FeatureGroup {
+ public:
+  // The votes of a query's recent items for their neighbours.
+  class View {
+   public:
+    View(const CoOccurrence& group, const Query& query);
+
+    // One for each recent item.
+    std::span<const TopItems* const> lists() const {
+      return std::span(lists_).first(query_.recent.size());
+    }
+    // One number for how strongly the recent item at `place` suggests a neighbour.
+    float VoteOf(size_t place, TopItems::Weights weights) const;
+    void Write(Batch& batch) const;
+
+   private:
+    // What a recent item's neighbours' weights are multiplied by.
+    struct Voter {
+      float few;   // Its part among the last few items,
+      float all;   // and among all of them.
+      float next;  // This makes a weight the chance of coming next,
+      float with;  // and this a cosine, but for the neighbour's own popularity.
+    };
+
+    const Query& query_;
+    std::array<const TopItems*, Query::kMostRecent> lists_{};
+    std::array<Voter, Query::kMostRecent> voters_{};
+  };
+
+  explicit CoOccurrence(const Axes& axes) : axes_(axes) {}
+
+  const TopItems& NeighboursOf(uint32_t item) const { return neighbours_[item]; }
+
+  void Count(const Engagement& engagement) override;
+  void AddItem(uint32_t item, uint64_t seed) override;
+  void ForgetItem(uint32_t item) override;
+  void Sweep(Pauses& pauses) override;
+  size_t MemoryBytes() const override;
+  size_t GrowthOver(size_t events, size_t items) const override;
+  void Save(Encoder& out) const override;
+  void Load(Decoder& in, int format) override;
+
+ private:
+  void AddNeighbour(uint32_t item, uint32_t neighbour, TopItems::Weights weights);
+
+  Axes axes_;
+  LargeVector<TopItems> neighbours_;
+  size_t heap_bytes_ = 0;
+};
+
+}  // namespace oteg

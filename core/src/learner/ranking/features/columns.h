@@ -1,0 +1,82 @@
+// The features from which the ranker scores one item for one user. A column keeps its number for
+// ever, since stored weights go by it.
+#pragma once
+
+#include <array>
+#include <bitset>
+#include <cstddef>
+#include <cstdint>
+
+namespace oteg {
+
+enum Column : uint8_t {
+  // The item, for everyone.
+  kTrend,  // One for each half-life.
+  kUsers = kTrend + 4,
+  kAge,
+  kIdleness,
+  kSliceShare,
+  // What the user's recent items say of it: the last one, the last few, and all of them.
+  kNextToLast,
+  kNextToFew,
+  kNextToAll,
+  kWithLast,
+  kWithFew,
+  kWithAll,
+  kVoters,
+  kStrongestVote,
+  // The user's own dealings with it.
+  kOwnWeight,
+  kOwnPlace,
+  kOwnIdleness,
+  // The user, whatever the item.
+  kHistorySize,
+  kUserIdleness,
+  kUserBurst,
+  kUsersOfLast,
+  kUsersOfRecent,
+  // The last item and this one: how far apart they first appeared, and how often this came second.
+  kAgeGap,
+  kOrderWithLast,
+  // Its tags beside the recent items': the most surprising one in common, and how many it has.
+  kRarestSharedTag,
+  kTagCount,
+  kTagsLikeLast,
+  kTagsLikeAll,
+
+  // Those above are given as positive numbers, of which the ranker takes logarithms.
+  kLogColumns = 32,
+  kSeen = kLogColumns,
+  kSeenLast,
+  kSeenInSlice,
+  kItemRepeats,
+  kUserRepeats,
+  kSeenAndUserRepeats,
+  kNoHistory,
+  kSameSlice,
+  // The user x item x slice term.
+  kTensor,
+  // From the factors of recent items.
+  kSequence,
+  kLikeRecent,
+  kLikeLast,
+  // The tags that it shares with the last item, the last few and all of them, the rarer the more;
+  // and how much more common its tags are among those than usual.
+  kTagsOfLast,
+  kTagsOfFew,
+  kTagsOfAll,
+  kTagLift,
+  kColumns = 48,
+};
+
+inline constexpr std::array kTagColumns = {kRarestSharedTag, kTagCount,   kTagsLikeLast,
+                                           kTagsLikeAll,     kTagsOfLast, kTagsOfFew,
+                                           kTagsOfAll,       kTagLift};
+
+struct alignas(64) FeatureRow : std::array<float, kColumns> {};
+using ColumnSet = std::bitset<kColumns>;
+
+// What Transform multiplies the features by, to bring each to a size near 1.
+FeatureRow ScalesOfColumns();
+
+}  // namespace oteg

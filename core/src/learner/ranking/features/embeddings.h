@@ -1,0 +1,63 @@
+#pragma once
+
+#include "engine/factored/factored_engine.h"
+#include "learner/ranking/features/feature_group.h"
+#include "learner/ranking/features/sequence_factors.h"
+
+namespace oteg {
+
+// The two sets of trained vectors: the user x item x slice tensor, and the factors of recent items.
+// They are fitted to what long-run popularity leaves.
+class Embeddings final : public FeatureGroup {
+ public:
+  class View {
+   public:
+    View(const Embeddings& group, const Query& query)
+        : group_(group), query_(query), sequence_(group.sequences_.QueryOf(query.recent)) {}
+
+    void Write(Batch& batch) const;
+    // The cosine of the item's factors with the newest item's.
+    float LikenessOf(uint32_t item) const {
+      return group_.sequences_.Predict(sequence_, item).cosine_with_newest;
+    }
+
+   private:
+    friend Embeddings;
+
+    const Embeddings& group_;
+    const Query& query_;
+    SequenceFactors::Query sequence_;
+  };
+
+  explicit Embeddings(const Axes& axes);
+
+  const FactoredEngine& tensor() const { return tensor_; }
+  // Hints that the item will soon be among a query's recent ones, or in a batch.
+  void PrefetchRecent(uint32_t item) const;
+  void PrefetchCandidate(uint32_t item, bool with_tensor) const;
+
+  // A step of softmax loss, in which the batch's first item is the one that `cell` names. Its rows
+  // have been transformed, and `offsets` are added to their logits.
+  void Learn(Index cell, const View& view, const Batch& batch, std::span<const float> offsets,
+             float weight, SplitMix& random);
+  // A step against an item that had this chance of being chosen, and was not.
+  void LearnRejection(Index cell, float chance) { TeachTensor(cell, chance, chance / 4); }
+
+  void AddUser(uint32_t user, uint64_t seed) { tensor_.AddUser(user, seed); }
+  void ForgetUser(uint32_t user) { tensor_.ForgetUser(user); }
+  void AddItem(uint32_t item, uint64_t seed) override;
+  void ForgetItem(uint32_t item) override;
+  size_t MemoryBytes() const override { return tensor_.MemoryBytes() + sequences_.MemoryBytes(); }
+  void Save(Encoder& out) const override;
+  void Load(Decoder& in, int format) override;
+
+ private:
+  // `error` and `curvature` are the loss's first two derivatives by the logit.
+  void TeachTensor(Index cell, float error, float curvature);
+
+  Axes axes_;
+  FactoredEngine tensor_;
+  SequenceFactors sequences_;
+};
+
+}  // namespace oteg

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <span>
+
+#include "learner/ranking/features/feature_store.h"
+#include "learner/ranking/features/history_features.h"
+#include "learner/ranking/features/tag_features.h"
+
+namespace oteg {
+
+// Gives items their features for one query. Valid until the store changes.
+class FeatureExtractor {
+ public:
+  // `user` may be kNoSlot. `recent` is added to the end of a copy of the user's history.
+  FeatureExtractor(const FeatureStore& store, uint32_t user, uint32_t slice,
+                   std::span<const uint32_t> recent = {});
+  FeatureExtractor(const FeatureExtractor&) = delete;
+  FeatureExtractor& operator=(const FeatureExtractor&) = delete;
+
+  const FeatureStore& store() const { return store_; }
+  const Query& query() const { return query_; }
+  const CoOccurrence::View& co_occurrence() const { return co_occurrence_; }
+  const TagView& tags() const { return tags_; }
+  const Embeddings::View& embeddings() const { return embeddings_; }
+
+  // Fills the rest of `batch` from its items. The features are as Transform takes them.
+  void Extract(Batch& batch) const;
+  // The features that the item would have if it were `age` ticks old, and had had no events.
+  FeatureRow ExtractAsNew(uint32_t item, uint64_t age) const;
+
+ private:
+  // The user's own record, or a copy that has `recent` and lacks the forgotten items.
+  const UserRecord& RecordOf(uint32_t user, uint32_t slice, std::span<const uint32_t> recent);
+  Query QueryOf(uint32_t user, uint32_t slice, std::span<const uint32_t> recent);
+
+  const FeatureStore& store_;
+  std::optional<UserRecord> copy_;
+  std::array<uint32_t, Query::kMostRecent> recent_{};
+  const Query query_;
+  const Popularity::View popularity_{query_};
+  const HistoryView history_{query_};
+  const CoOccurrence::View co_occurrence_{store_.co_occurrence, query_};
+  const TagView tags_{store_.axes.catalog, query_};
+  const Embeddings::View embeddings_{store_.embeddings, query_};
+  FeatureRow common_{};  // What every item's features start as.
+};
+
+}  // namespace oteg

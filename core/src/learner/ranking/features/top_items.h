@@ -1,0 +1,84 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <span>
+
+#include "axis/item_catalog.h"
+#include "base/split_mix.h"
+#include "oteg/internal/codec.h"
+
+namespace oteg {
+
+// The heaviest items of a stream, with two weights each: a hash table of bounded size, whose
+// buckets are searched by one vector comparison. In a full bucket a newcomer replaces the weakest,
+// and takes half its weights.
+class TopItems {
+ public:
+  using Weights = std::array<float, 2>;
+  static constexpr size_t kBucketSize = 16;
+  static constexpr size_t kMostBuckets = 16;
+
+  struct alignas(64) Bucket {
+    Bucket() { items.fill(kNoSlot); }
+
+    std::array<uint32_t, kBucketSize> items;  // The free places are last.
+    std::array<Weights, kBucketSize> weights{};
+  };
+
+  // Of a table with `buckets`, which is a power of two.
+  static size_t BucketOf(uint32_t item, size_t buckets) {
+    return (item * 0x9E3779B1U >> 28) & (buckets - 1);
+  }
+
+  size_t size() const { return size_; }
+  std::span<const Bucket> buckets() const { return {buckets_.get(), bucket_count_}; }
+
+  // Calls visit(item, weights) for each.
+  template <typename Visitor>
+  void ForEach(const Visitor& visit) const {
+    for (const Bucket& bucket : buckets()) {
+      for (size_t at = 0; at < kBucketSize && bucket.items[at] != kNoSlot; ++at) {
+        visit(bucket.items[at], bucket.weights[at]);
+      }
+    }
+  }
+  // One of them, each about as likely; now and then kNoSlot. The list is not empty.
+  uint32_t Sample(SplitMix& random) const;
+  // A hint that `item` will soon be added.
+  void Prefetch(uint32_t item) const;
+
+  void Add(uint32_t item, Weights more);
+  void Scale(float factor);
+  // Removes the items that have been forgotten.
+  void Sweep(const ItemCatalog& catalog);
+
+  size_t HeapBytes() const;
+  void Save(Encoder& out) const;
+  void Load(Decoder& in, size_t items);
+
+ private:
+  // Takes a new, empty table.
+  void Allocate(size_t buckets);
+  // The place of `item` in its bucket, else the first free one, else kBucketSize.
+  static size_t PlaceIn(const Bucket& bucket, uint32_t item);
+  // False, with no change, if the item is absent and its bucket is full.
+  bool TryToAdd(uint32_t item, Weights more);
+
+  std::unique_ptr<Bucket[]> buckets_;  // NOLINT(*-c-arrays): half the size of a vector.
+  uint32_t bucket_count_ = 0;
+  uint32_t size_ = 0;
+};
+
+struct Match {
+  const TopItems::Weights* weights;
+  uint32_t row;
+  uint32_t list;
+};
+// Finds each item in each list, in order of list. The result is in a buffer of the calling thread,
+// valid until its next call.
+std::span<Match> MatchItems(std::span<const TopItems* const> lists,
+                            std::span<const uint32_t> items);
+
+}  // namespace oteg

@@ -1,0 +1,104 @@
+#include "learner/ranking/users/user_table.h"
+
+#include "axis/id_table.h"
+#include "base/fields.h"
+#include "learner/ranking/counts.h"
+#include "oteg/limits.h"
+
+namespace oteg {
+namespace {
+
+enum UserField : uint8_t { kUserCounts = 1, kUserHistory, kUserCounted, kUserRejections };
+
+}  // namespace
+
+void UserRecord::Remember(Index cell, float weight, uint64_t now, size_t capacity) {
+  const bool again = !history.empty() && history.visits().back().item == cell.item;
+  Visit& visit = history.Touch(cell.item, capacity);
+  counts.engagements += 1;
+  counts.repeats += visit.weight > 0 ? 1 : 0;
+  counts.streak = again ? counts.streak + 1 : 0;
+  visit.weight += weight;
+  visit.tick = now;
+  visit.slice = cell.slice;
+  visit.strength =
+      std::max<uint64_t>(visit.strength, std::ceil(StrengthOf(weight) / kStrengthUnit));
+}
+
+const UserRecord& UserTable::operator[](uint32_t user) const {
+  static const UserRecord kNobody;
+  return user == kNoSlot ? kNobody : records_[user];
+}
+
+size_t UserTable::HeapBytes(const UserRecord& record) {
+  const Rejections* rejections = record.rejections.get();
+  const size_t bytes = record.history.HeapBytes() +
+                       (record.counted ? sizeof(CountedSet) + kAllocationOverheadBytes : 0);
+  if (rejections == nullptr) return bytes;
+  return bytes + sizeof(Rejections) + kAllocationOverheadBytes + rejections->passes.HeapBytes() +
+         rejections->dislikes.HeapBytes();
+}
+
+void UserTable::Sweep(uint32_t user) {
+  Edit(user, [this](UserRecord& record) { record.Sweep(axes_.catalog); });
+}
+
+void UserTable::Sweep(Pauses& pauses) {
+  for (uint32_t user = 0; user < records_.size(); ++user) {
+    Sweep(user);
+    pauses.AfterRow();
+  }
+}
+
+size_t UserTable::GrowthOver(size_t events) {
+  return events * (sizeof(Rejections) + 4 * sizeof(Visit) + 2 * kAllocationOverheadBytes);
+}
+
+void UserTable::Save(Encoder& out) const {
+  for (const UserRecord& record : records_) {
+    FieldWriter fields(out);
+    fields.Field(kUserCounts).Put(record.counts);
+    record.history.Save(fields.Field(kUserHistory));
+    if (record.counted) fields.Field(kUserCounted).Put(*record.counted);
+    if (record.rejections) {
+      fields.Field(kUserRejections).Put(record.rejections->burst);
+      record.rejections->passes.Save(out);
+      record.rejections->dislikes.Save(out);
+    }
+    fields.End();
+  }
+}
+
+void UserTable::Load(Decoder& in, int format) {
+  constexpr std::string_view kProblem = "a user's counts are invalid";
+  const auto [users, items] = axes_.extent();
+  const size_t history_length = *axes_.config.history_length;
+  if (!in.Holds(users, sizeof(UserRecord::Counts))) return;
+  records_.resize(users);
+  for (uint32_t user = 0; user < users && in.ok(); ++user) {
+    Edit(user, [&, items = items](UserRecord& record) {
+      FieldReader fields(in, format, kUserRejections);
+      // Format 2 marks an optional field with a byte.
+      const auto has = [&](UserField field) {
+        return fields.Has(field) && (format > 2 || in.Get<uint8_t>() != 0);
+      };
+      if (fields.Has(kUserCounts)) record.counts = in.Get<UserRecord::Counts>();
+      const auto& [burst, engagements, repeats, streak] = record.counts;
+      in.Require(
+          std::ranges::all_of(std::array{burst.events, engagements, repeats, streak}, IsCount),
+          kProblem);
+      if (fields.Has(kUserHistory)) record.history.Load(in, history_length, items);
+      if (has(kUserCounted)) record.counted = std::make_unique<CountedSet>(in.Get<CountedSet>());
+      if (has(kUserRejections)) {
+        record.rejections = std::make_unique<Rejections>();
+        record.rejections->burst = in.Get<Burst>();
+        in.Require(IsCount(record.rejections->burst.events), kProblem);
+        record.rejections->passes.Load(in, history_length, items);
+        record.rejections->dislikes.Load(in, kMaxHistoryLength, items);
+      }
+      fields.End();
+    });
+  }
+}
+
+}  // namespace oteg

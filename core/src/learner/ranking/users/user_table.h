@@ -1,0 +1,103 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <memory>
+
+#include "learner/burst.h"
+#include "learner/history.h"
+#include "learner/learner.h"
+#include "learner/ranking/users/counted_set.h"
+
+namespace oteg {
+
+// What an engagement counts for in others' lists: at the cap, about three clicks.
+inline float StrengthOf(float weight) { return std::min(weight, std::sqrt(weight)); }
+
+// What a user has turned down. Most have nothing here.
+struct Rejections {
+  History passes;
+  History dislikes;
+  Burst burst;
+};
+
+struct UserRecord {
+  struct Counts {
+    Burst burst;
+    double engagements = 0;
+    double repeats = 0;  // Of an item in the history.
+    double streak = 0;   // Engagements in a row with the newest item, after its first.
+  };
+
+  History history;  // Of engagements alone.
+  Counts counts;
+  std::unique_ptr<Rejections> rejections;
+  std::unique_ptr<CountedSet> counted;
+
+  bool HasCounted(CountedSet::Kind kind, uint32_t item) const {
+    return counted && counted->Has(kind, item);
+  }
+  void NoteCounted(CountedSet::Kind kind, uint32_t item) {
+    if (!counted) counted = std::make_unique<CountedSet>();
+    counted->Add(kind, item);
+  }
+  // Call it before `item` is touched in one of the histories.
+  void NoteEviction(CountedSet::Kind kind, const History& from, uint32_t item, size_t capacity) {
+    if (from.size() >= capacity && from.Find(item) == nullptr)
+      NoteCounted(kind, from.visits()[0].item);
+  }
+
+  // Adds an engagement at tick `now`.
+  void Remember(Index cell, float weight, uint64_t now, size_t capacity);
+  // Ticks since the newest engagement, which no other user's flood can add to.
+  uint64_t PauseAt(uint64_t now) const {
+    return history.empty() ? 0 : now - std::min<uint64_t>(now, history.visits().back().tick);
+  }
+  // Removes the items that have been forgotten.
+  void Sweep(const ItemCatalog& catalog) {
+    history.Sweep(catalog);
+    if (!rejections) return;
+    rejections->passes.Sweep(catalog);
+    rejections->dislikes.Sweep(catalog);
+  }
+  bool Dislikes(uint32_t item) const {
+    return rejections && rejections->dislikes.Find(item) != nullptr;
+  }
+};
+
+// All that a ranking model holds about each user, but for their row of the tensor.
+class UserTable {
+ public:
+  explicit UserTable(const Axes& axes) : axes_(axes) {}
+
+  void Add(uint32_t user) { records_.resize(std::max<size_t>(user + 1, records_.size())); }
+  // An empty record for kNoSlot.
+  const UserRecord& operator[](uint32_t user) const;
+
+  template <typename Change>
+  void Edit(uint32_t user, const Change& change) {
+    heap_bytes_ -= HeapBytes(records_[user]);
+    change(records_[user]);
+    heap_bytes_ += HeapBytes(records_[user]);
+  }
+  void Forget(uint32_t user) {
+    Edit(user, [](UserRecord& record) { record = {}; });
+  }
+  // Takes the forgotten items out of one user's record, or out of all.
+  void Sweep(uint32_t user);
+  void Sweep(Pauses& pauses);
+
+  size_t MemoryBytes() const { return records_.size() * sizeof(UserRecord) + heap_bytes_; }
+  static size_t GrowthOver(size_t events);
+  void Save(Encoder& out) const;
+  void Load(Decoder& in, int format);
+
+ private:
+  static size_t HeapBytes(const UserRecord& record);
+
+  Axes axes_;
+  std::deque<UserRecord> records_;
+  size_t heap_bytes_ = 0;
+};
+
+}  // namespace oteg
