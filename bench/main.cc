@@ -30,9 +30,9 @@ int main(int argc, char** argv) {
   const std::vector<std::string> words(argv + 1, argv + argc);
   const bool ablation = words.size() > 1 && words[0] == "ablation";
   if (!ablation && (words.size() != 1 || !groups.contains(words[0]))) {
-    fmt::print(
-        stderr,
-        "usage: oteg-bench GROUP, as bench/run lists them; or oteg-bench ablation FILE...\n");
+    fmt::print(stderr,
+               "usage: oteg-bench GROUP, as bench/run lists them; or oteg-bench ablation "
+               "LOG.csv... [PART...]\n");
     return 2;
   }
   spdlog::set_level(spdlog::level::warn);

@@ -54,7 +54,7 @@ struct ScratchDirectory {
   std::string path;
 };
 
-void BenchAblation(std::span<const std::string> paths);
+void BenchAblation(std::span<const std::string> words);
 void BenchExact();
 void BenchProjected();
 void BenchFactored();

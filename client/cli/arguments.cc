@@ -50,12 +50,20 @@ void AddModelFlags(CLI::App& app, ModelFlags& flags) {
                  "Request ids remembered; 1000000 by default");
   app.add_option("--history-length", config.history_length,
                  "Distinct items in each user's history; 5000 by default for ranking");
-  app.add_option("--max-users", config.max_users,
-                 "Keep only this many users, the most recently active");
+  app.add_option("--max-users", config.max_users, "Keep only this many users; the idlest go first");
   app.add_option("--learning-rule", config.learning_rule,
                  "How a value model learns: 2 by default, or 1");
   app.add_option("--config", flags.config_file,
                  "A ModelConfig as JSON; the other flags override it");
+}
+
+// A list that replaces another, if it is given.
+CLI::Option* AddReplacement(CLI::App& app, const char* name,
+                            std::optional<std::vector<std::string>>& list, const char* help) {
+  return app
+      .add_option_function<std::vector<std::string>>(
+          name, [&list](const auto& lists) { list = SplitLists(lists); }, help)
+      ->allow_extra_args(false);
 }
 
 void AddFilterFlags(CLI::App& app, TagFilter& filter) {
@@ -112,8 +120,8 @@ class Grammar {
     Add(app, "ls", "List the models", &RunModelList);
     AddNamed(app, "rm", "Delete a model, with its snapshots", &RunModelDelete);
     AddCellCommands(app);
-    AddItemCommands(Group(app, "item", "Tag, hide, load, show, list or forget items"));
-    AddUserCommands(Group(app, "user", "Show or list users"));
+    AddItemCommands(Group(app, "item", "Describe, hide, load, show, list or forget items"));
+    AddUserCommands(Group(app, "user", "Tag, load, show or list users"));
     AddAliasCommands(Group(app, "alias", "Set, list or delete second names for models"));
     AddFileCommands(app);
     AddSnapshotCommands(Group(app, "snapshot", "Take, list, restore or delete snapshots"));
@@ -175,10 +183,10 @@ class Grammar {
   void AddItemCommands(CLI::App& group) {
     CLI::App& set =
         AddAboutItem(group, "set", "Add an item, or change the parts that are given", &RunItemSet);
-    set.add_option_function<std::vector<std::string>>(
-           "--tags", [this](const auto& lists) { arguments_.tags = SplitLists(lists); },
-           "All its tags, split at commas; '' for none")
-        ->allow_extra_args(false);
+    AddReplacement(set, "--tags", arguments_.tags, "All its tags, split at commas; '' for none");
+    set.add_option("--title", arguments_.title, "Its title; '' for none");
+    AddReplacement(set, "--numbers", arguments_.numbers,
+                   "All its numbers, such as price=4.5,stock=20; '' for none");
     CLI::Option* hide = set.add_flag_callback(
         "--hide", [this] { arguments_.hidden = true; }, "Never recommend it");
     set.add_flag_callback(
@@ -197,7 +205,12 @@ class Grammar {
   }
 
   void AddUserCommands(CLI::App& group) {
-    AddAboutUser(group, "show", "Show a user's history", &RunUserShow);
+    AddReplacement(AddAboutUser(group, "set", "Add a user, or replace their tags", &RunUserSet),
+                   "--tags", arguments_.tags, "All their tags, split at commas; '' for none")
+        ->required();
+    AddUserFileFlags(AddNamed(group, "load", "Set users' tags from a file", &RunUserLoad),
+                     arguments_);
+    AddAboutUser(group, "show", "Show a user's tags and history", &RunUserShow);
     AddNamed(group, "list", "List the users", &RunUserList);
   }
 
@@ -227,6 +240,11 @@ class Grammar {
     predict.add_option("--coverage", arguments_.coverage,
                        "Also give an interval that is to hold this share of values, such as 0.9");
     Event& event = arguments_.event;
+    for (CLI::App* each : {&feedback, &recommend}) {
+      each->add_option("--time", arguments_.time, "When, as a date and time, a Unix time or 'now'");
+      AddList(*each, "--tags", event.tags, "The context, such as device:mobile,country:DE");
+    }
+    feedback.add_option("--type", event.type, "What kind of event it was, such as buy");
     CLI::Option* value = feedback.add_option("--value", event.value,
                                              "What was observed. For ranking: a weight (1 by "
                                              "default), 0 if passed over, or below 0 if disliked");

@@ -38,7 +38,8 @@ struct Arguments {
   std::string user;
   std::string item;
   std::string slice;
-  Event event;  // Without its cell.
+  std::string time;
+  Event event;  // Without its cell and time. A list takes its tags.
   double coverage = 0;
   int64_t count = 10;
   // Lists, not yet split.
@@ -53,10 +54,12 @@ struct Arguments {
   uint64_t explore_seed = 0;
 
   std::string alias;
-  // The parts of an item that are to change.
+  // The parts of an item, or a user, that are to change.
   std::optional<std::vector<std::string>> tags;
   std::optional<bool> hidden;
   std::optional<std::string> expiry;
+  std::optional<std::string> title;
+  std::optional<std::vector<std::string>> numbers;  // Each NAME=VALUE.
 
   std::string predictions_path;
   std::string plot_path;

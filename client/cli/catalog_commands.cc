@@ -4,13 +4,15 @@
 #include "cli/target.h"
 #include "cli/terminal.h"
 #include "files/item_file.h"
+#include "files/numbers.h"
+#include "files/user_file.h"
 #include "oteg/text.h"
 
 namespace oteg {
 namespace {
 
 // At every limit at once, such a batch is still well under what one request may be.
-constexpr size_t kItemsInBatch = 2000;
+constexpr size_t kEntriesInBatch = 1000;
 constexpr int64_t kPageSize = 1000;
 
 // Of a JSON object, as the API spells it.
@@ -18,10 +20,8 @@ Json Named(const Id& id, const char* index_field, const char* key_field) {
   return {{std::holds_alternative<std::string>(id) ? key_field : index_field, JsonOf(id)}};
 }
 
-std::string ExpiryOf(const Item& item) {
-  return item.expire_time
-             ? absl::FormatTime("%Y-%m-%dT%H:%M:%E*SZ", *item.expire_time, absl::UTCTimeZone())
-             : "";
+std::string UtcOf(absl::Time time) {
+  return absl::FormatTime("%Y-%m-%dT%H:%M:%E*SZ", time, absl::UTCTimeZone());
 }
 
 std::string_view NameOf(Reaction reaction) {
@@ -42,9 +42,13 @@ Line LineOf(const Item& item) {
   line.json.update({{"tags", item.tags}, {"hidden", item.hidden}, {"events", item.events}});
   if (item.hidden) line.text += "\thidden";
   if (item.expire_time) {
-    line.json["expire_time"] = ExpiryOf(item);
-    line.text += "\texpires " + ExpiryOf(item);
+    line.json["expire_time"] = UtcOf(*item.expire_time);
+    line.text += "\texpires " + UtcOf(*item.expire_time);
   }
+  line.json.update({{"title", item.title}, {"numbers", item.numbers}});
+  if (!item.title.empty()) line.text += '\t' + Printable(item.title);
+  for (const auto& [name, value] : item.numbers)
+    line.text += fmt::format("\t{}={}", Printable(name), value);
   return line;
 }
 
@@ -52,7 +56,11 @@ Line LineOf(const User& user) {
   Line line = {Named(user.id, "i", "user"),
                fmt::format("{}\t{} seen, {} passed, {} disliked", Printable(TextOf(user.id)),
                            user.seen, user.passed, user.disliked)};
-  line.json.update({{"seen", user.seen}, {"passed", user.passed}, {"disliked", user.disliked}});
+  line.json.update({{"seen", user.seen},
+                    {"passed", user.passed},
+                    {"disliked", user.disliked},
+                    {"tags", user.tags}});
+  if (!user.tags.empty()) line.text += '\t' + Printable(absl::StrJoin(user.tags, "|"));
   return line;
 }
 
@@ -60,7 +68,13 @@ Line LineOf(const HistoryEntry& entry) {
   Line line = {Named(entry.item, "j", "item"),
                fmt::format("  {}\t{}\t{:g}", Printable(TextOf(entry.item)), NameOf(entry.reaction),
                            entry.weight)};
-  line.json.update({{"reaction", NameOf(entry.reaction)}, {"weight", entry.weight}});
+  line.json.update(
+      {{"reaction", NameOf(entry.reaction)}, {"weight", entry.weight}, {"types", entry.types}});
+  if (entry.time) {
+    line.json["time"] = UtcOf(*entry.time);
+    line.text += '\t' + UtcOf(*entry.time);
+  }
+  if (!entry.types.empty()) line.text += '\t' + Printable(absl::StrJoin(entry.types, "|"));
   return line;
 }
 
@@ -82,46 +96,72 @@ absl::Status ReportPages(const Arguments& arguments, Line head, const char* fiel
   return Report(arguments, head.json, head.text);
 }
 
+// `what` is "items" or "users".
+template <typename Entry>
+absl::Status SendAll(const Arguments& arguments, const char* what, std::span<const Entry> entries,
+                     const auto& send) {
+  ProgressBar progress("loading", what);
+  absl::StatusOr<uint64_t> revision = 0;
+  for (size_t sent = 0; sent < entries.size(); sent += kEntriesInBatch) {
+    progress.Update(static_cast<int64_t>(sent),
+                    static_cast<double>(sent) / static_cast<double>(entries.size()));
+    revision = send(entries.subspan(sent, std::min(kEntriesInBatch, entries.size() - sent)));
+    if (revision.ok()) continue;
+    return Error(revision.status().code(),
+                 "{}; the first {} {} were set, and loading again does no harm",
+                 MessageOf(revision.status()), sent, what);
+  }
+  return Report(arguments, {{what, entries.size()}, {"revision", *revision}},
+                fmt::format("set {} {}", entries.size(), what));
+}
+
+absl::Status ReportSet(const Arguments& arguments, const std::string& id, uint64_t revision) {
+  return Report(arguments, {{"revision", revision}},
+                fmt::format("set {} as of revision {}", Quoted(id), revision));
+}
+
+absl::StatusOr<Target> TargetWithUsers(const Arguments& arguments) {
+  OTEG_ASSIGN_OR_RETURN(Target target, TargetOf(arguments, false));
+  if (target.config.loss != Loss::kRanking) Tell("only a ranking model keeps users' tags");
+  return target;
+}
+
 }  // namespace
 
 absl::Status RunItemSet(const Arguments& arguments) {
   const ItemFields fields = {arguments.tags.has_value(), arguments.hidden.has_value(),
-                             arguments.expiry.has_value()};
-  if (!fields.tags && !fields.hidden && !fields.expire_time)
-    return Invalid("item set needs --tags, --hide, --show or --expire");
+                             arguments.expiry.has_value(), arguments.title.has_value(),
+                             arguments.numbers.has_value()};
+  if (!fields.tags && !fields.hidden && !fields.expire_time && !arguments.title &&
+      !arguments.numbers)
+    return Invalid("item set needs --tags, --title, --numbers, --hide, --show or --expire");
   OTEG_ASSIGN_OR_RETURN(Target target, TargetOf(arguments, true));
   Item item = {target.cell.item, arguments.tags.value_or(std::vector<std::string>()),
                arguments.hidden.value_or(false)};
+  item.title = arguments.title.value_or("");
+  for (const std::string& entry : arguments.numbers.value_or(std::vector<std::string>())) {
+    const size_t equals = entry.rfind('=');
+    const std::optional<double> value = ParseNumber(entry.substr(equals + 1), '.');
+    if (equals == std::string::npos || !value)
+      return Invalid("--numbers has {}: must be NAME=NUMBER", Quoted(entry));
+    item.numbers[entry.substr(0, equals)] = *value;
+  }
   if (const std::string expiry = arguments.expiry.value_or("never"); expiry != "never") {
     OTEG_ASSIGN_OR_RETURN(item.expire_time,
                           ParseExpiry(expiry, target.config, {OrderShownBy(expiry)}));
   }
   OTEG_ASSIGN_OR_RETURN(const uint64_t revision,
                         target.client.SetItems(arguments.model, {&item, 1}, fields));
-  return Report(arguments, {{"revision", revision}},
-                fmt::format("set {} as of revision {}", Quoted(arguments.item), revision));
+  return ReportSet(arguments, arguments.item, revision);
 }
 
 absl::Status RunItemLoad(const Arguments& arguments) {
   OTEG_ASSIGN_OR_RETURN(Target target, TargetOf(arguments, false));
   OTEG_ASSIGN_OR_RETURN(const ItemTable table,
                         ReadItemFile(arguments.path, arguments.file, target.config, Tell));
-  const std::span<const Item> items = table.items;
-  ProgressBar progress("loading", "items");
-  absl::StatusOr<uint64_t> revision = 0;
-  for (size_t sent = 0; sent < items.size(); sent += kItemsInBatch) {
-    progress.Update(static_cast<int64_t>(sent),
-                    static_cast<double>(sent) / static_cast<double>(items.size()));
-    revision = target.client.SetItems(
-        arguments.model, items.subspan(sent, std::min(kItemsInBatch, items.size() - sent)),
-        table.fields);
-    if (revision.ok()) continue;
-    return Error(revision.status().code(),
-                 "{}; the first {} items were set, and loading again does no harm",
-                 MessageOf(revision.status()), sent);
-  }
-  return Report(arguments, {{"items", items.size()}, {"revision", *revision}},
-                fmt::format("set {} items", items.size()));
+  return SendAll<Item>(arguments, "items", table.items, [&](std::span<const Item> some) {
+    return target.client.SetItems(arguments.model, some, table.fields);
+  });
 }
 
 absl::Status RunItemShow(const Arguments& arguments) {
@@ -145,6 +185,24 @@ absl::Status RunItemForget(const Arguments& arguments) {
   return Report(arguments, {{"revision", revision}},
                 fmt::format("{} has no item {} as of revision {}", arguments.model,
                             Quoted(arguments.item), revision));
+}
+
+absl::Status RunUserSet(const Arguments& arguments) {
+  OTEG_ASSIGN_OR_RETURN(Target target, TargetWithUsers(arguments));
+  const User user = {.id = target.cell.user,
+                     .tags = arguments.tags.value_or(std::vector<std::string>())};
+  OTEG_ASSIGN_OR_RETURN(const uint64_t revision,
+                        target.client.SetUsers(arguments.model, {&user, 1}));
+  return ReportSet(arguments, arguments.user, revision);
+}
+
+absl::Status RunUserLoad(const Arguments& arguments) {
+  OTEG_ASSIGN_OR_RETURN(Target target, TargetWithUsers(arguments));
+  OTEG_ASSIGN_OR_RETURN(const std::vector<User> users,
+                        ReadUserFile(arguments.path, arguments.file, target.config, Tell));
+  return SendAll<User>(arguments, "users", users, [&](std::span<const User> some) {
+    return target.client.SetUsers(arguments.model, some);
+  });
 }
 
 absl::Status RunUserShow(const Arguments& arguments) {

@@ -71,6 +71,7 @@ absl::Status RunFeedback(const Arguments& arguments) {
     return Invalid("feedback needs --value or --gradient, unless the model is a ranking one");
   }
   event.cell = target.cell;
+  event.time = target.time;
   OTEG_ASSIGN_OR_RETURN(const auto answer, target.client.Feedback(arguments.model, event));
   const FeedbackResult& result = answer.value;
   return Report(
@@ -96,6 +97,8 @@ absl::Status RunRecommend(const Arguments& arguments) {
   query.page_token = arguments.page_token;
   query.explore = arguments.explore;
   query.explore_seed = arguments.explore_seed;
+  query.time = target.time;
+  query.tags = arguments.event.tags;
   OTEG_ASSIGN_OR_RETURN(const auto answer, target.client.Recommend(arguments.model, query));
   TellIfUnknown(arguments, answer.value.unknown_user && !arguments.user.empty(), "user");
   return ReportList(arguments, answer, {{"unknown_user", answer.value.unknown_user}});

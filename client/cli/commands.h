@@ -29,6 +29,8 @@ absl::Status RunItemLoad(const Arguments& arguments);
 absl::Status RunItemShow(const Arguments& arguments);
 absl::Status RunItemList(const Arguments& arguments);
 absl::Status RunItemForget(const Arguments& arguments);
+absl::Status RunUserSet(const Arguments& arguments);
+absl::Status RunUserLoad(const Arguments& arguments);
 absl::Status RunUserShow(const Arguments& arguments);
 absl::Status RunUserList(const Arguments& arguments);
 

@@ -62,6 +62,16 @@ inline void AddDialectFlags(CLI::App& app, FileOptions& file) {
   app.get_option("--time-unit")->excludes("--time-format");
 }
 
+inline void AddTagFlags(CLI::App& app, FileOptions& file, const char* help) {
+  AddList(app, "--tags", file.tags, help);
+  app.add_option("--tag-separator", file.tag_separator, "What stands between tags")
+      ->capture_default_str();
+}
+
+inline void AddDecimalFlag(CLI::App& app, FileOptions& file) {
+  AddChoice(app, "--decimal", file.decimal_mark, {{".", '.'}, {",", ','}}, "The decimal mark");
+}
+
 inline void AddFileFlags(CLI::App& app, Arguments& arguments) {
   FileOptions& file = arguments.file;
   app.add_option(
@@ -80,34 +90,47 @@ inline void AddFileFlags(CLI::App& app, Arguments& arguments) {
              "--clicks", [&file] { file.value_column = ValueColumn::kIgnored; },
              "For a ranking model: take each row as a click, even if it has a value")
           ->excludes(value);
-  CLI::Option* weights =
-      app.add_option_function<std::vector<std::string>>(
-             "--weights", [&file](const auto& lists) { file.weights = ParseWeights(lists); },
-             "A value for each type of event, such as view=1,buy=5,*=skip")
-          ->allow_extra_args(false)
-          ->excludes(value, clicks);
-  app.add_option("--event", file.event, "The column that has those types")->needs(weights);
+  app.add_option_function<std::vector<std::string>>(
+         "--weights", [&file](const auto& lists) { file.weights = ParseWeights(lists); },
+         "A value for each type of event, such as view=1,buy=5,*=skip")
+      ->allow_extra_args(false)
+      ->excludes(value, clicks);
+  app.add_option("--event", file.event, "The column that has the type of each event");
+  AddTagFlags(app, file,
+              "For a ranking model: columns that give the context, such as device,country");
   AddChoice(
       app, "--order", file.order,
       {{"file", PlayOrder::kFile}, {"time", PlayOrder::kTime}, {"shuffled", PlayOrder::kShuffled}},
       "The order of play; any but 'file' holds the rows in memory");
   app.add_flag("--skip-bad-rows", file.skip_bad_rows,
                "Report and count bad rows, rather than stop at the first");
-  AddChoice(app, "--decimal", file.decimal_mark, {{".", '.'}, {",", ','}}, "The decimal mark");
+  AddDecimalFlag(app, file);
   AddDialectFlags(app, file);
 }
 
-inline void AddItemFileFlags(CLI::App& app, Arguments& arguments) {
-  FileOptions& file = arguments.file;
+inline void AddTableArgument(CLI::App& app, Arguments& arguments) {
   app.add_option("FILE", arguments.path,
                  "Delimited text or JSON Lines, perhaps packed; - for standard input")
       ->required();
   app.option_defaults()->group("File flags (a column is a name, or a number from 1)");
+}
+
+inline void AddItemFileFlags(CLI::App& app, Arguments& arguments) {
+  FileOptions& file = arguments.file;
+  AddTableArgument(app, arguments);
   app.add_option("--item", file.item, "The item column");
-  AddList(app, "--tags", file.tags, "The column, or columns, that hold the tags");
-  app.add_option("--tag-separator", file.tag_separator, "What stands between tags")
-      ->capture_default_str();
+  AddTagFlags(app, file, "The column, or columns, that hold the tags");
+  app.add_option("--title", file.title, "The title column");
+  AddList(app, "--numbers", file.numbers, "The columns that hold numbers, such as price,weight");
+  AddDecimalFlag(app, file);
   AddDialectFlags(app, file);
+}
+
+inline void AddUserFileFlags(CLI::App& app, Arguments& arguments) {
+  AddTableArgument(app, arguments);
+  app.add_option("--user", arguments.file.user, "The user column");
+  AddTagFlags(app, arguments.file, "The columns that give the tags, such as country,plan");
+  AddDialectFlags(app, arguments.file);
 }
 
 }  // namespace oteg

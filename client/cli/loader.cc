@@ -11,6 +11,7 @@ constexpr size_t kSmallestBatch = 64;
 constexpr size_t kLargestBatch = 8192;
 // A pipe gets this long to fill a batch.
 constexpr std::chrono::milliseconds kGatherTime(100);
+constexpr size_t kMostTagsInBatch = 100'000;
 
 }  // namespace
 
@@ -59,11 +60,14 @@ std::vector<Event> Loader::NextBatch() {
   batch_size_ = std::clamp(batch_size_, kSmallestBatch, largest);
   std::vector<Event> batch;
   file_.set_deadline(Steady::now() + kGatherTime);
-  for (Event event; batch.size() < batch_size_ && more_.value_or(false);) {
+  size_t tags = 0;
+  for (Event event;
+       batch.size() < batch_size_ && tags < kMostTagsInBatch && more_.value_or(false);) {
     const absl::StatusOr<bool> present = Next(event);
     if (absl::IsDeadlineExceeded(present.status())) break;
     more_ = present;
     if (!more_.value_or(false)) break;
+    tags += event.tags.size();
     read_.Add(event);
     sent_.push_back({*event.value, file_.place()});
     batch.push_back(event);

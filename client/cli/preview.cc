@@ -1,5 +1,6 @@
 #include "cli/preview.h"
 
+#include "absl/strings/str_join.h"
 #include "cli/report.h"
 #include "oteg/event_checker.h"
 #include "oteg/status.h"
@@ -27,6 +28,7 @@ absl::Status Preview(const Arguments& arguments, EventFile& file, const ModelCon
   const auto check = [&](const Event& event) { return checker.Check(event); };
   constexpr std::string_view kRow = "{:>6}  {:<16}  {:<16}  {:<25}  {}";
   std::string text = fmt::format(kRow, "LINE", "USER", "ITEM", "SLICE", "VALUE");
+  if (config.loss == Loss::kRanking) text += "  TIME, TYPE AND TAGS";
   Json rows = Json::array();
   for (Event event; rows.size() < kRowsShown;) {
     OTEG_ASSIGN_OR_RETURN(const bool present, file.NextSound(check, event));
@@ -40,6 +42,15 @@ absl::Status Preview(const Arguments& arguments, EventFile& file, const ModelCon
                     {"value", *event.value}});
     text += '\n' + Printable(fmt::format(kRow, file.place(), TextOf(cell.user), TextOf(cell.item),
                                          slice, *event.value));
+    const auto add = [&](const char* field, const auto& value, const std::string& shown) {
+      if (shown.empty()) return;
+      rows.back()[field] = value;
+      text += "  " + Printable(shown);
+    };
+    const std::string time = event.time ? TextOfSlice(*event.time, config) : "";
+    add("time", time, time);
+    add("type", event.type, event.type);
+    add("tags", event.tags, absl::StrJoin(event.tags, "|"));
   }
   return Report(arguments, {{"rows", rows}}, text);
 }

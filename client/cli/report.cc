@@ -64,11 +64,9 @@ Json JsonOf(const RankingQuality& quality) {
 Json JsonOf(const Reasons& reasons) {
   Json led_by = Json::array();
   for (const Id& item : reasons.led_by) led_by.push_back(JsonOf(item));
-  return {{"led_by", led_by},
-          {"trending", reasons.trending},
-          {"in_history", reasons.in_history},
-          {"tags", reasons.tags},
-          {"filler", reasons.filler}};
+  return {
+      {"led_by", led_by},     {"trending", reasons.trending}, {"in_history", reasons.in_history},
+      {"tags", reasons.tags}, {"words", reasons.words},       {"filler", reasons.filler}};
 }
 
 Json JsonOf(const SnapshotInfo& snapshot) {
@@ -156,6 +154,7 @@ std::string Summary(const Reasons& reasons) {
   }
   const auto add = [&](const std::string& part) { text += (text.empty() ? "" : "; ") + part; };
   if (!reasons.tags.empty()) add("tagged " + Printable(absl::StrJoin(reasons.tags, ", ")));
+  if (!reasons.words.empty()) add("title has " + Printable(absl::StrJoin(reasons.words, ", ")));
   if (reasons.in_history) add("seen before");
   if (reasons.trending) add("trending");
   if (reasons.filler) add("best of the rest");

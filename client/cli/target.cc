@@ -21,6 +21,15 @@ absl::StatusOr<Id> ParseId(const ModelConfig& config, std::string_view role,
   return Invalid("{} = {}: must be an integer, as this model has index ids", role, Quoted(text));
 }
 
+// A date that names no zone is in that of the model's clock, or else in UTC.
+std::optional<absl::Time> ParseMoment(const ModelConfig& config, const std::string& text) {
+  if (text == "now") return absl::Now();
+  TimeFormat format{.order = OrderShownBy(text)};
+  if (config.clock) absl::LoadTimeZone(config.clock->time_zone, &format.zone);
+  const absl::StatusOr<absl::Time> time = ParseTime(text, format);
+  return time.ok() ? std::optional(*time) : std::nullopt;
+}
+
 // A context wins over an index, and an index over a Unix time. Where contexts are numbers, a number
 // is never an index.
 absl::StatusOr<Slice> ParseSlice(const ModelConfig& config, const std::string& text) {
@@ -36,11 +45,7 @@ absl::StatusOr<Slice> ParseSlice(const ModelConfig& config, const std::string& t
     return Invalid("slice = {}: must be an integer, as this model has no contexts and no clock",
                    Quoted(text));
   }
-  if (text == "now") return Slice(absl::Now());
-  TimeFormat format{.order = OrderShownBy(text)};
-  absl::LoadTimeZone(config.clock->time_zone, &format.zone);
-  if (const absl::StatusOr<absl::Time> time = ParseTime(text, format); time.ok())
-    return Slice(*time);
+  if (const std::optional<absl::Time> time = ParseMoment(config, text)) return Slice(*time);
   return Invalid(
       "slice = {}: must be an index, 'now', a Unix time, or a date such as 2024-03-01T09:30",
       Quoted(text));
@@ -57,8 +62,15 @@ absl::StatusOr<Target> TargetOf(const Arguments& arguments, bool has_item) {
     OTEG_ASSIGN_OR_RETURN(cell.user, ParseId(config, "user", arguments.user));
   }
   OTEG_ASSIGN_OR_RETURN(cell.item, has_item ? ParseId(config, "item", arguments.item) : Id());
-  OTEG_ASSIGN_OR_RETURN(cell.slice, ParseSlice(config, arguments.slice));
-  return Target{std::move(client), config, std::move(cell)};
+  std::optional<absl::Time> time;
+  if (!arguments.time.empty() && !(time = ParseMoment(config, arguments.time))) {
+    return Invalid("--time {}: must be 'now', a Unix time, or a date such as 2024-03-01T09:30",
+                   Quoted(arguments.time));
+  }
+  if (!time || !arguments.slice.empty()) {
+    OTEG_ASSIGN_OR_RETURN(cell.slice, ParseSlice(config, arguments.slice));
+  }
+  return Target{std::move(client), config, std::move(cell), time};
 }
 
 absl::StatusOr<std::vector<Id>> ParseItems(Target& target, const std::string& model,

@@ -10,6 +10,7 @@ struct Target {
   Client client;
   ModelConfig config;
   Cell cell;
+  std::optional<absl::Time> time;
 };
 
 absl::StatusOr<Target> TargetOf(const Arguments& arguments, bool has_item);

@@ -46,6 +46,14 @@ inline constexpr Role kBareIdRole = {"--item", {" id "}};
 inline constexpr Role kTagsRole = {"--tags",
                                    {" tags tag genres genre categories category labels keywords "
                                     "categoryl1 categoryl2 categoryl3 "}};
+inline constexpr Role kUserTagsRole = {"--tags",
+                                       {" tags tag country region city language locale gender "
+                                        "agegroup occupation segment tier plan "}};
+inline constexpr Role kTitleRole = {
+    "--title",
+    {" title ", " name productname itemname producttitle movietitle booktitle ", " description "}};
+inline constexpr Role kNumbersRole = {"--numbers",
+                                      {" price unitprice saleprice listprice year releaseyear "}};
 inline constexpr Role kHiddenRole = {"", {" hidden ishidden "}};
 inline constexpr Role kExpiryRole = {"", {" expiretime expires expiresat expiry "}};
 
@@ -53,7 +61,8 @@ inline constexpr Role kExpiryRole = {"", {" expiretime expires expiresat expiry 
 std::string Folded(std::string_view name);
 bool IsListed(std::string_view name, std::string_view list);
 
-// Whether `name` is a usual one in a table of events, or of items, or one that `options` gives.
+// Whether `name` is a usual one in a table of events, or of items or users, or one that `options`
+// gives.
 bool IsColumnName(std::string_view name, const FileOptions& options);
 bool IsItemColumnName(std::string_view name, const FileOptions& options);
 // A usual name that is as usual a type of event.

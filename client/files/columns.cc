@@ -99,6 +99,7 @@ absl::StatusOr<Columns> ChooseColumns(const TableLayout& layout, const FileOptio
   ColumnChooser chooser(layout);
   Choice choice;
   OTEG_RETURN_IF_ERROR(ChooseByFlags(chooser, options, choice));
+  OTEG_ASSIGN_OR_RETURN(std::vector<size_t> tags, chooser.AllNamed(kTagsRole, options.tags));
   if (!options.weights.empty()) OTEG_RETURN_IF_ERROR(ChooseEvent(chooser, options, choice));
   OTEG_RETURN_IF_ERROR(
       (layout.header.empty() ? ChooseByLook : ChooseByNames)(chooser, options, choice));
@@ -108,9 +109,11 @@ absl::StatusOr<Columns> ChooseColumns(const TableLayout& layout, const FileOptio
     return Invalid("{}. For a log of clicks, which has no value, give the model --loss ranking",
                    MessageOf(chooser.Require(kValueRole, {})));
   }
+  // A log need not have types, so a doubt about them is no error.
+  if (!options.needs_value()) chooser.Usual(kEventRole, choice.event).IgnoreError();
   Columns columns = {
       choice.user.value_or(0), choice.item.value_or(0), choice.value, choice.event, choice.time,
-      choice.context};
+      choice.context,          std::move(tags)};
   if (options.value_column == ValueColumn::kIgnored) columns.value.reset();
   columns.ids_are_indices =
       Folded(layout.NameOf(columns.user)) == "i" && Folded(layout.NameOf(columns.item)) == "j";
@@ -125,6 +128,8 @@ absl::StatusOr<ItemColumns> ChooseItemColumns(const TableLayout& layout,
   ItemColumns columns;
   OTEG_ASSIGN_OR_RETURN(std::optional<size_t> item, chooser.Named(kItemRole, options.item));
   OTEG_ASSIGN_OR_RETURN(columns.tags, chooser.AllNamed(kTagsRole, options.tags));
+  OTEG_ASSIGN_OR_RETURN(columns.title, chooser.Named(kTitleRole, options.title));
+  OTEG_ASSIGN_OR_RETURN(columns.numbers, chooser.AllNamed(kNumbersRole, options.numbers));
   OTEG_RETURN_IF_ERROR(chooser.Usual(kItemRole, item));
   OTEG_RETURN_IF_ERROR(chooser.Usual(kBareIdRole, item));
   OTEG_RETURN_IF_ERROR(chooser.Require(kItemRole, item));
@@ -143,7 +148,10 @@ absl::StatusOr<ItemColumns> ChooseItemColumns(const TableLayout& layout,
     }
     if (!found.empty()) *column = found[0];
   }
-  if (columns.tags.empty() && !columns.hidden && !columns.expire_time)
+  chooser.Usual(kTitleRole, columns.title).IgnoreError();
+  if (options.numbers.empty()) columns.numbers = chooser.AllUsual(kNumbersRole);
+  if (columns.tags.empty() && !columns.hidden && !columns.expire_time && !columns.title &&
+      columns.numbers.empty())
     return chooser.Require(kTagsRole, {});
   return columns;
 }

@@ -12,9 +12,10 @@ struct Columns {
   size_t user = 0;
   size_t item = 0;
   std::optional<size_t> value;
-  std::optional<size_t> event;  // Its type, which has a weight.
+  std::optional<size_t> event;  // Its type, which may have a weight.
   std::vector<size_t> time;     // The parts of one, from the largest on.
   std::vector<size_t> context;
+  std::vector<size_t> tags;
   bool ids_are_indices = false;   // They are headed i and j.
   bool context_is_index = false;  // It is headed k.
 };
@@ -27,6 +28,8 @@ struct ItemColumns {
   std::vector<size_t> tags;
   std::optional<size_t> hidden;
   std::optional<size_t> expire_time;
+  std::optional<size_t> title;
+  std::vector<size_t> numbers;
 };
 
 // The same for a table of items, which needs the item's column and at least one other.

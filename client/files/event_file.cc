@@ -85,16 +85,19 @@ absl::Status EventFile::Start(const ModelConfig& config) {
     return Named(Invalid("--order time needs a time column: choose one with --time"));
   }
   std::optional<TimeUse> times;
-  if (slice_from_ == SliceFrom::kTime || (options_.order == PlayOrder::kTime && has_time)) {
+  const bool for_ranking = config.loss == Loss::kRanking;
+  const bool needs_time = slice_from_ == SliceFrom::kTime || options_.order == PlayOrder::kTime;
+  if (has_time && (needs_time || for_ranking)) {
     absl::LoadTimeZone(config.clock ? config.clock->time_zone : "UTC", &times.emplace().zone);
     if (slice_from_ == SliceFrom::kTime && *config.d > 1) times->period = config.clock->period;
+    times->needed = needs_time;
   }
   if (passes_++ == 0) {
     source_->Describe(slice_from_ == SliceFrom::kIndex || slice_from_ == SliceFrom::kLabel,
-                      times.has_value());
+                      times.has_value(), for_ranking);
   }
   without_value_ = bad_rows_ = 0;
-  OTEG_RETURN_IF_ERROR(Named(source_->Rewind(times)));
+  OTEG_RETURN_IF_ERROR(Named(source_->Rewind(times, for_ranking)));
   return options_.order == PlayOrder::kFile ? absl::OkStatus() : HoldAll();
 }
 
@@ -115,7 +118,7 @@ absl::Status EventFile::FillCell(Cell& cell) const {
   return absl::OkStatus();
 }
 
-absl::StatusOr<bool> EventFile::NextInFile(Cell& cell) {
+absl::StatusOr<bool> EventFile::NextInFile(Event& event) {
   while (true) {
     const absl::StatusOr<bool> present = source_->Next(row_);
     if (!present.ok()) return Named(present.status());
@@ -125,8 +128,16 @@ absl::StatusOr<bool> EventFile::NextInFile(Cell& cell) {
       ++without_value_;
       continue;
     }
-    if (row_.problem.ok()) row_.problem = FillCell(cell);
-    if (row_.problem.ok()) return true;
+    if (row_.problem.ok()) row_.problem = FillCell(event.cell);
+    if (row_.problem.ok()) {
+      event.value = row_.value;
+      // Shuffled, the rows are not in the order of their times, and would nearly all be late.
+      const bool is_timed = row_.has_date && options_.order != PlayOrder::kShuffled;
+      event.time = is_timed ? std::optional(row_.time) : std::nullopt;
+      event.type = row_.type;
+      event.tags.swap(row_.tags);
+      return true;
+    }
     OTEG_RETURN_IF_ERROR(Reject(row_.problem, place_));
   }
 }
@@ -135,11 +146,12 @@ absl::Status EventFile::HoldAll() {
   held_.clear();
   played_ = 0;
   const bool by_index = !source_->traits().has_time && slice_from_ == SliceFrom::kIndex;
-  for (Cell cell;;) {
-    OTEG_ASSIGN_OR_RETURN(const bool present, NextInFile(cell));
+  for (Event event;;) {
+    OTEG_ASSIGN_OR_RETURN(const bool present, NextInFile(event));
     if (!present) break;
-    held_.push_back({cell, *row_.value, place_,
-                     by_index ? absl::FromUnixSeconds(std::get<int64_t>(cell.slice)) : row_.time});
+    held_.push_back(
+        {event, place_,
+         by_index ? absl::FromUnixSeconds(std::get<int64_t>(event.cell.slice)) : row_.time});
   }
   if (options_.order == PlayOrder::kTime) {
     std::ranges::stable_sort(held_, {}, &Held::when);
@@ -153,15 +165,10 @@ absl::Status EventFile::HoldAll() {
 }
 
 absl::StatusOr<bool> EventFile::Next(Event& event) {
-  if (options_.order == PlayOrder::kFile) {
-    absl::StatusOr<bool> present = NextInFile(event.cell);
-    event.value = row_.value;
-    return present;
-  }
+  if (options_.order == PlayOrder::kFile) return NextInFile(event);
   if (played_ == held_.size()) return false;
   Held& held = held_[played_++];
-  event.cell = std::move(held.cell);
-  event.value = held.value;
+  event = std::move(held.event);
   place_ = held.place;
   return true;
 }

@@ -25,7 +25,8 @@ class EventFile {
 
   // Starts a pass, for a model with this resolved config.
   absl::Status Start(const ModelConfig& config);
-  // Sets the event's cell and value. False at the end.
+  // Sets the event's cell and value, and for a ranking model its time, type and tags. False at the
+  // end.
   absl::StatusOr<bool> Next(Event& event);
   // The same, with an event that `check` refuses taken as a bad row.
   absl::StatusOr<bool> NextSound(const std::function<absl::Status(const Event&)>& check,
@@ -51,8 +52,7 @@ class EventFile {
 
   // An event held for another order.
   struct Held {
-    Cell cell;
-    double value;
+    Event event;
     int64_t place;
     absl::Time when;
   };
@@ -60,7 +60,7 @@ class EventFile {
   absl::Status OpenSource();
   absl::StatusOr<SliceFrom> ChooseSlice(const ModelConfig& config) const;
   absl::Status FillCell(Cell& cell) const;
-  absl::StatusOr<bool> NextInFile(Cell& cell);
+  absl::StatusOr<bool> NextInFile(Event& event);
   absl::Status HoldAll();
   absl::Status Named(const absl::Status& status) const;
 

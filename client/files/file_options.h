@@ -32,9 +32,11 @@ struct FileOptions {
   std::string value;
   std::string event;
   EventWeights weights;
-  // For a file of items.
   std::vector<std::string> tags;
   std::string tag_separator = "|";
+  // For a file of items.
+  std::string title;
+  std::vector<std::string> numbers;
 
   std::string delimiter;
   Quoting quoting = Quoting::kChecked;
@@ -52,6 +54,7 @@ struct FileOptions {
   ValueColumn value_column = ValueColumn::kRequired;
   // A pipe may be a live feed, so its layout is judged from the rows that it has given so far.
   bool may_be_live = false;
+  bool of_users = false;  // Not of items.
 
   bool needs_value() const { return value_column == ValueColumn::kRequired && weights.empty(); }
 };

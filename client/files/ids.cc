@@ -5,6 +5,7 @@
 
 #include "absl/strings/ascii.h"
 #include "files/numbers.h"
+#include "oteg/limits.h"
 #include "oteg/status.h"
 #include "oteg/text.h"
 
@@ -123,6 +124,18 @@ absl::Status SetId(IdKind kind, std::string_view role, std::string_view text, Id
                    role, Quoted(text));
   id = *index;
   return absl::OkStatus();
+}
+
+absl::Status SetIdWithin(IdKind kind, std::optional<int64_t> size, std::string_view role,
+                         std::string_view text, Id& id) {
+  OTEG_RETURN_IF_ERROR(SetId(kind, role, text, id));
+  const auto* index = std::get_if<int64_t>(&id);
+  if (index != nullptr ? *index >= 0 && *index < size.value_or(INT64_MAX)
+                       : text.size() <= kMaxKeyBytes) {
+    return absl::OkStatus();
+  }
+  return Invalid("{} = {}: is {}", role, Quoted(text),
+                 index != nullptr ? "outside the model's shape" : "too long for a key");
 }
 
 }  // namespace oteg

@@ -36,4 +36,8 @@ class IdColumn {
 // Reads a field as an id of a model's kind. It keeps the id's storage from row to row.
 absl::Status SetId(IdKind kind, std::string_view role, std::string_view text, Id& id);
 
+// SetId, for an axis of this size. It refuses what the model would.
+absl::Status SetIdWithin(IdKind kind, std::optional<int64_t> size, std::string_view role,
+                         std::string_view text, Id& id);
+
 }  // namespace oteg

@@ -1,14 +1,15 @@
 #include "files/item_file.h"
 
 #include <algorithm>
-#include <array>
+#include <cmath>
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/strings/ascii.h"
-#include "absl/strings/str_split.h"
 #include "files/columns.h"
 #include "files/ids.h"
 #include "files/numbers.h"
+#include "files/tag_columns.h"
+#include "files/whole_table.h"
 #include "oteg/limits.h"
 #include "oteg/status.h"
 #include "oteg/text.h"
@@ -16,42 +17,33 @@
 namespace oteg {
 namespace {
 
-// As MovieLens and databases write it. Not "NA", which may well be a tag.
-constexpr std::array<std::string_view, 7> kNoTag = {
-    "", "(no genres listed)", "NULL", "null", "\\N", "NaN", "#N/A"};
-
-// The entries of a list as JSON, Python, NumPy, R or PostgreSQL write one, if `text` is that.
-std::optional<Fields> EntriesOfList(std::string_view text) {
-  if (text.starts_with("c(")) text.remove_prefix(1);
-  const bool is_list = text.size() > 1 && ((text.front() == '[' && text.back() == ']') ||
-                                           (text.front() == '{' && text.back() == '}') ||
-                                           (text.starts_with("(\"") && text.back() == ')'));
-  if (!is_list || text.find('|') != std::string_view::npos) return std::nullopt;
-  Fields entries;
-  for (text = text.substr(1, text.size() - 2); !(text = Trimmed(text)).empty();) {
-    const bool is_quoted = text[0] == '"' || text[0] == '\'';
-    const size_t start = is_quoted ? 1 : 0;
-    const size_t end = std::min(text.find(is_quoted ? text[0] : ',', start), text.size());
-    entries.push_back(text.substr(start, end - start));
-    text.remove_prefix(std::min(end + 1, text.size()));
-  }
-  return entries;
-}
-
-Fields TagsIn(std::string_view field, absl::string_view separator) {
-  if (std::optional<Fields> entries = EntriesOfList(field)) return *std::move(entries);
-  Fields tags;
-  for (const absl::string_view piece :
-       absl::StrSplit(absl::string_view(field.data(), field.size()), separator))
-    tags.emplace_back(piece.data(), piece.size());
-  return tags;
-}
-
 absl::StatusOr<bool> ParseHidden(std::string_view text) {
   const std::string word = absl::AsciiStrToLower(std::string(Trimmed(text)));
   if (word.empty() || word == "no" || word == "f" || ParseNumber(word, '.') == 0.0) return false;
   if (word == "yes" || word == "t" || ParseNumber(word, '.') == 1.0) return true;
   return Invalid("hidden = {}: must be true, false, yes, no, 1, 0 or empty", Quoted(text));
+}
+
+// A description may be longer than a title can be.
+std::string_view StartOfTitle(std::string_view text) {
+  size_t size = std::min(text.size(), kMaxTitleBytes);
+  while (size < text.size() && size > 0 && (text[size] & 0xC0) == 0x80) --size;
+  return text.substr(0, size);
+}
+
+// "$4.50", "4,50 €" and "4.50 USD" without their currencies.
+std::string_view WithoutCurrency(std::string_view text) {
+  const size_t first = text.find_first_of("0123456789-+.,");
+  const size_t last = text.find_last_of("0123456789");
+  if (last == text.npos) return text;
+  const auto is_currency = [](std::string_view part) {
+    part = Trimmed(part);
+    return (part.size() == 3 && std::ranges::all_of(part, absl::ascii_isupper)) ||
+           part.ends_with('$') || std::ranges::none_of(part, absl::ascii_isascii);
+  };
+  return is_currency(text.substr(0, first)) && is_currency(text.substr(last + 1))
+             ? text.substr(first, last + 1 - first)
+             : text;
 }
 
 // Gathers rows into items.
@@ -64,7 +56,9 @@ class Collector {
         layout_(layout),
         columns_(columns),
         ids_("item", layout, columns.item, options, note),
-        format_(std::move(format)) {}
+        tags_(layout, columns.tags, options, false),
+        format_(std::move(format)),
+        note_(note) {}
 
   absl::Status Add(const Fields& fields) {
     OTEG_ASSIGN_OR_RETURN(Item row, ItemIn(fields));
@@ -74,26 +68,24 @@ class Collector {
       return Invalid("item {} is hidden, or expires, otherwise in an earlier row",
                      Quoted(TextOf(row.id)));
     }
-    for (const size_t column : columns_.tags)
-      OTEG_RETURN_IF_ERROR(AddTags(fields[column], SeparatorOf(column), item));
+    if (const absl::Status added = tags_.Add(fields, kMaxTags, item.tags); !added.ok())
+      return Prefixed(fmt::format("item {} ", Quoted(TextOf(item.id))), added);
+    if (columns_.title && !IsMissing(Trimmed(fields[*columns_.title])))
+      item.title = StartOfTitle(Trimmed(fields[*columns_.title]));
+    for (const size_t column : columns_.numbers)
+      OTEG_RETURN_IF_ERROR(AddNumber(column, Trimmed(fields[column]), item));
     return absl::OkStatus();
   }
 
   std::vector<Item> Take() { return std::move(items_); }
 
  private:
-  // But for its tags.
+  // But for its tags, title and numbers.
   absl::StatusOr<Item> ItemIn(const Fields& fields) {
     Item item;
     std::string_view id = fields[columns_.item];
     OTEG_RETURN_IF_ERROR(ids_.Clean(id));
-    OTEG_RETURN_IF_ERROR(SetId(config_.ids, "item", id, item.id));
-    const auto* index = std::get_if<int64_t>(&item.id);
-    if (index != nullptr ? *index < 0 || *index >= config_.n.value_or(INT64_MAX)
-                         : id.size() > kMaxKeyBytes) {
-      return Invalid("item = {}: is {}", Quoted(id),
-                     index != nullptr ? "outside the model's shape" : "too long for a key");
-    }
+    OTEG_RETURN_IF_ERROR(SetIdWithin(config_.ids, config_.n, "item", id, item.id));
     if (columns_.hidden) {
       OTEG_ASSIGN_OR_RETURN(item.hidden, ParseHidden(fields[*columns_.hidden]));
     }
@@ -105,26 +97,34 @@ class Collector {
     return item;
   }
 
-  // RecBole's lists have spaces, and those of JSON have been joined by '|'.
-  absl::string_view SeparatorOf(size_t column) const {
-    const bool is_spaced = layout_.NameOf(column).ends_with(":token_seq");
-    return is_spaced && options_.tag_separator == "|" ? " "
-                                                      : absl::string_view(options_.tag_separator);
+  // A number that cannot be read is left out, with a note, unless its column was asked for.
+  absl::Status AddNumber(size_t column, std::string_view text, Item& item) {
+    if (IsMissing(text)) return absl::OkStatus();
+    const std::string name = absl::AsciiStrToLower(layout_.NameOf(column));
+    const std::optional<double> number = ParseAmount(text, column);
+    if (number && std::abs(*number) <= kMaxMagnitude) {
+      item.numbers[name] = *number;
+      return absl::OkStatus();
+    }
+    const std::string problem = fmt::format(
+        "{} = {}: is no number, or needs --decimal to say which mark is the decimal one",
+        Printable(name), Quoted(text));
+    if (!options_.numbers.empty()) return Invalid("{}", problem);
+    if (!std::exchange(has_noted_number_, true)) note_(problem + "; any such is left out");
+    return absl::OkStatus();
   }
 
-  static absl::Status AddTags(std::string_view field, absl::string_view separator, Item& item) {
-    for (const std::string_view written : TagsIn(field, separator)) {
-      const std::string_view tag = Trimmed(written);
-      if (std::ranges::count(kNoTag, tag) > 0 || std::ranges::count(item.tags, tag) > 0) continue;
-      if (tag.size() > kMaxTagBytes) {
-        return Invalid("tag = {}: is over {} bytes; --tag-separator says what stands between tags",
-                       Quoted(tag), kMaxTagBytes);
-      }
-      if (item.tags.size() == kMaxTags)
-        return Invalid("item {} has over {} tags", Quoted(TextOf(item.id)), kMaxTags);
-      item.tags.emplace_back(tag);
+  // As ParseNumber, with any currency around it. The column shows which mark is the decimal one.
+  std::optional<double> ParseAmount(std::string_view text, size_t column) {
+    const auto [known, is_new] = marks_.try_emplace(column, options_.decimal_mark);
+    char& mark = known->second;
+    for (const std::string_view sampled : is_new ? layout_.ValuesOf(column) : Fields()) {
+      if (mark == 0) mark = MarkShownBy(WithoutCurrency(sampled)).value_or(0);
     }
-    return absl::OkStatus();
+    text = WithoutCurrency(text);
+    if (mark == 0) mark = MarkShownBy(text).value_or(0);
+    const bool in_doubt = text.find_first_of(layout_.delimiter == ";" ? ",." : ",") != text.npos;
+    return mark == 0 && in_doubt ? std::nullopt : ParseNumber(text, mark == ',' ? ',' : '.');
   }
 
   const FileOptions& options_;
@@ -132,7 +132,11 @@ class Collector {
   const TableLayout& layout_;
   const ItemColumns& columns_;
   IdColumn ids_;
+  TagColumns tags_;
   TimeFormat format_;
+  const Note& note_;
+  std::map<size_t, char> marks_;  // Of each column of numbers; zero until one has shown it.
+  bool has_noted_number_ = false;
   std::vector<Item> items_;
   absl::flat_hash_map<Id, size_t> places_;
 };
@@ -158,12 +162,13 @@ void Describe(Table& rows, const ItemColumns& columns) {
   Table::Roles roles = {{"item", {columns.item}}, {"tags", columns.tags}};
   if (columns.hidden) roles.push_back({"hidden", {*columns.hidden}});
   if (columns.expire_time) roles.push_back({"expiry", {*columns.expire_time}});
+  if (columns.title) roles.push_back({"title", {*columns.title}});
+  roles.push_back({"numbers", columns.numbers});
   rows.Describe(roles, "");
 }
 
 absl::StatusOr<ItemTable> ReadItems(const std::string& path, const FileOptions& options,
                                     const ModelConfig& config, const Note& note) {
-  if (options.tag_separator.empty()) return Invalid("--tag-separator: must not be empty");
   OTEG_ASSIGN_OR_RETURN(const std::unique_ptr<Input> input, Input::Open(path));
   OTEG_ASSIGN_OR_RETURN(const Contents contents, Examine(*input));
   OTEG_ASSIGN_OR_RETURN(const auto rows,
@@ -176,16 +181,12 @@ absl::StatusOr<ItemTable> ReadItems(const std::string& path, const FileOptions& 
   rows->set_key_columns(std::move(keys));
 
   Collector collector(options, config, rows->layout(), columns, std::move(format), note);
-  for (rows->Restart();;) {
-    OTEG_ASSIGN_OR_RETURN(const bool present, rows->Next());
-    if (!present) break;
-    absl::Status status = rows->CheckRow();
-    if (status.ok()) status = collector.Add(rows->fields());
-    if (!status.ok()) return Invalid("line {}: {}", rows->line(), MessageOf(status));
-  }
+  OTEG_RETURN_IF_ERROR(
+      ForEachRow(*rows, [&](const Fields& fields) { return collector.Add(fields); }));
   ItemTable table = {
       collector.Take(),
-      {!columns.tags.empty(), columns.hidden.has_value(), columns.expire_time.has_value()}};
+      {!columns.tags.empty(), columns.hidden.has_value(), columns.expire_time.has_value(),
+       columns.title.has_value(), !columns.numbers.empty()}};
   if (table.items.empty()) return Invalid("it has no items");
   return table;
 }
@@ -208,12 +209,8 @@ absl::StatusOr<absl::Time> ParseExpiry(std::string_view text, const ModelConfig&
 
 absl::StatusOr<ItemTable> ReadItemFile(const std::string& path, const FileOptions& options,
                                        const ModelConfig& config, const Note& note) {
-  const std::string name = path == "-" ? "standard input" : Printable(path);
-  absl::StatusOr<ItemTable> table =
-      ReadItems(path, options, config, [&](const std::string& text) { note(name + ": " + text); });
-  if (table.ok()) return table;
-  return Prefixed(name + (MessageOf(table.status()).starts_with("line ") ? ", " : ": "),
-                  table.status());
+  return UnderName<ItemTable>(
+      path, note, [&](const Note& named) { return ReadItems(path, options, config, named); });
 }
 
 }  // namespace oteg

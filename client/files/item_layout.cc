@@ -56,7 +56,7 @@ absl::StatusOr<TableLayout> DetectItemLayout(std::string_view text, bool whole,
   }
   if (layout.width > 0) return layout;
   return Invalid(
-      "it has no rows of at least two columns (item and tags) split by a comma, tab, semicolon or "
+      "it has no rows of at least two columns (an id and tags) split by a comma, tab, semicolon or "
       "'::'; name another with --delimiter");
 }
 

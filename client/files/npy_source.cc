@@ -65,12 +65,12 @@ class NpySource final : public RowSource {
 
   SourceTraits traits() const override { return {"entry", true, false, true, true, shape_}; }
 
-  void Describe(bool /*with_context*/, bool /*with_time*/) const override {
+  void Describe(bool /*with_context*/, bool /*with_time*/, bool /*for_ranking*/) const override {
     note_(fmt::format("the axes of a {} x {} x {} array are user, item and slice", shape_[0],
                       shape_[1], shape_[2]));
   }
 
-  absl::Status Rewind(const std::optional<TimeUse>& /*times*/) override {
+  absl::Status Rewind(const std::optional<TimeUse>& /*times*/, bool /*for_ranking*/) override {
     bytes_.emplace(input_, kInflationOfNumbers);
     piece_ = {};
     read_ = 0;
@@ -160,7 +160,7 @@ class NpySource final : public RowSource {
 
 absl::StatusOr<std::unique_ptr<RowSource>> OpenNpy(Input& input, const Note& note) {
   auto source = std::make_unique<NpySource>(input, note);
-  OTEG_RETURN_IF_ERROR(source->Rewind(std::nullopt));
+  OTEG_RETURN_IF_ERROR(source->Rewind(std::nullopt, false));
   return source;
 }
 

@@ -7,6 +7,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "files/time_column.h"
 
@@ -21,6 +22,10 @@ struct Row {
   std::string_view item;
   std::string_view context;  // Several columns are joined by '|'.
   absl::Time time;
+  // Only if the pass is for a ranking model.
+  bool has_date = false;  // `time` is when it happened.
+  std::string_view type;
+  std::vector<std::string> tags;
 };
 
 struct SourceTraits {
@@ -38,9 +43,9 @@ class RowSource {
 
   virtual SourceTraits traits() const = 0;
   // Notes which of the file's parts are what.
-  virtual void Describe(bool with_context, bool with_time) const = 0;
+  virtual void Describe(bool with_context, bool with_time, bool for_ranking) const = 0;
   // Starts a pass. Times are read only if they have a use.
-  virtual absl::Status Rewind(const std::optional<TimeUse>& times) = 0;
+  virtual absl::Status Rewind(const std::optional<TimeUse>& times, bool for_ranking) = 0;
   // False at the end. After an error no later row can be read, unless it is DEADLINE_EXCEEDED.
   virtual absl::StatusOr<bool> Next(Row& row) = 0;
 };

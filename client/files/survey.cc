@@ -57,7 +57,7 @@ absl::Status CompleteConfig(RowSource& source, absl::FunctionRef<absl::Status()>
   std::array<int64_t, 3> shape = traits.shape.value_or(std::array<int64_t, 3>());
   if (!traits.shape) {
     OTEG_RETURN_IF_ERROR(spool());
-    OTEG_RETURN_IF_ERROR(source.Rewind(std::nullopt));
+    OTEG_RETURN_IF_ERROR(source.Rewind(std::nullopt, false));
     AxisSurvey users(find_shape && !as_indices);
     AxisSurvey items(find_shape && !as_indices);
     AxisSurvey slices(find_slices && !traits.context_is_index);

@@ -1,11 +1,15 @@
 #include <algorithm>
+#include <set>
 
 #include "absl/strings/ascii.h"
+#include "absl/time/clock.h"
 #include "files/column_names.h"
 #include "files/columns.h"
 #include "files/ids.h"
 #include "files/numbers.h"
 #include "files/row_source.h"
+#include "files/tag_columns.h"
+#include "oteg/limits.h"
 #include "oteg/status.h"
 #include "oteg/text.h"
 
@@ -35,29 +39,35 @@ class TableSource final : public RowSource {
             columns_.context_is_index};
   }
 
-  void Describe(bool with_context, bool with_time) const override {
-    const auto names_events = [](const std::string& name) {
-      return IsListed(name, kEventRole.names[0]) || IsListed(name, kEventRole.names[1]);
-    };
+  void Describe(bool with_context, bool with_time, bool for_ranking) const override {
+    const bool has_weights = !options_.weights.empty();
     std::string remark;
-    if (!columns_.value && !columns_.event) {
+    if (!columns_.value && !has_weights) {
       remark = ", each row a click";
-      if (std::ranges::any_of(layout_.header, names_events))
-        remark += " (--weights tells types of event apart)";
+      if (columns_.event) remark += " (--weights gives each type of event a weight)";
     }
-    table_->Describe({{"user", {columns_.user}},
-                      {"item", {columns_.item}},
-                      {"slice", with_context ? columns_.context : ListOf({})},
-                      {"time", with_time ? columns_.time : ListOf({})},
-                      {"value", ListOf(columns_.value)},
-                      {"type of event", ListOf(columns_.event)}},
-                     remark);
+    table_->Describe(
+        {{"user", {columns_.user}},
+         {"item", {columns_.item}},
+         {"slice", with_context ? columns_.context : ListOf({})},
+         {"time", with_time ? columns_.time : ListOf({})},
+         {"value", ListOf(columns_.value)},
+         {"type of event", ListOf(for_ranking || has_weights ? columns_.event : std::nullopt)},
+         {"tags", for_ranking ? columns_.tags : ListOf({})}},
+        remark);
   }
 
-  absl::Status Rewind(const std::optional<TimeUse>& times) override {
+  absl::Status Rewind(const std::optional<TimeUse>& times, bool for_ranking) override {
+    for_ranking_ = for_ranking;
+    needs_times_ = times && times->needed;
     if (decimal_mark_ == 0 && columns_.value) OTEG_RETURN_IF_ERROR(SettleDecimalMark());
     times_.reset();
-    if (times) OTEG_RETURN_IF_ERROR(SettleTimes(*times));
+    const absl::Status settled = times ? SettleTimes(*times) : absl::OkStatus();
+    if (needs_times_) OTEG_RETURN_IF_ERROR(settled);
+    const absl::Status calendar = times_ ? times_->calendar() : settled;
+    if (for_ranking && !calendar.ok())
+      NoteOnce("the rows are learnt without their times", calendar);
+    if (!needs_times_ && !calendar.ok()) times_.reset();
     table_->Restart();
     return absl::OkStatus();
   }
@@ -125,10 +135,16 @@ class TableSource final : public RowSource {
   absl::Status SettleTimes(const TimeUse& use) {
     OTEG_ASSIGN_OR_RETURN(TimeColumn times, TimeColumn::Of(layout_, columns_.time, options_, use));
     if (times.needs_order() && date_order_ == DateOrder::kUnknown) {
-      OTEG_RETURN_IF_ERROR(Consult(
-          columns_.time[0], "the order of day and month (--date-order)",
-          [](std::string_view text) { return !IsNumber(text) && text.find_first_of("/-") <= 2; },
-          [&](std::string_view text) { return LearnOrder(text); }));
+      const auto learn_order = [&](std::string_view text) { return LearnOrder(text); };
+      // A feed does not wait for what it can do without.
+      if (!use.needed && options_.may_be_live && input_.is_pipe()) {
+        AnyInSample(columns_.time[0], learn_order);
+      } else {
+        OTEG_RETURN_IF_ERROR(Consult(
+            columns_.time[0], "the order of day and month (--date-order)",
+            [](std::string_view text) { return !IsNumber(text) && text.find_first_of("/-") <= 2; },
+            learn_order));
+      }
     }
     if (times.needs_order()) times.set_order(date_order_);
     times_ = std::move(times);
@@ -175,7 +191,7 @@ class TableSource final : public RowSource {
       const absl::StatusOr<double> value = ReadValue(text);
       if (!value.ok()) return About(*columns_.value, text, value.status());
       row.value = *value;
-    } else if (columns_.event) {
+    } else if (columns_.event && !options_.weights.empty()) {
       const std::string_view type = Trimmed(fields[*columns_.event]);
       if (const absl::Status weighed = Weigh(type, row); !weighed.ok())
         return About(*columns_.event, type, weighed);
@@ -193,10 +209,49 @@ class TableSource final : public RowSource {
         row.context = context_ = fmt::format("{}|{}", row.context, label);
       }
     }
-    if (times_) {
-      OTEG_ASSIGN_OR_RETURN(row.time, times_->Read(fields));
-    }
+    row.has_date = false;
+    if (times_) OTEG_RETURN_IF_ERROR(ReadTime(fields, row));
+    if (!for_ranking_) return absl::OkStatus();
+    if (columns_.event) row.type = TypeIn(Trimmed(fields[*columns_.event]));
+    row.tags.clear();
+    return Prefixed("the row ", tags_.Add(fields, kMaxContextTags, row.tags));
+  }
+
+  absl::Status ReadTime(const Fields& fields, Row& row) {
+    const absl::StatusOr<absl::Time> time = times_->Read(fields);
+    if (needs_times_) OTEG_RETURN_IF_ERROR(time.status());
+    row.time = time.value_or(absl::Time());
+    if (!for_ranking_ || !times_->calendar().ok()) return absl::OkStatus();
+    if (row.time >= latest_time_) latest_time_ = absl::Now() + absl::Seconds(kMaxSecondsAhead);
+    row.has_date = time.ok() && *time >= kEarliestEventTime && *time < latest_time_;
+    if (row.has_date) return absl::OkStatus();
+    NoteOnce("some rows are learnt without their times",
+             time.ok() ? Invalid("{} is in the future, or before 1900",
+                                 absl::FormatTime(*time, absl::UTCTimeZone()))
+                       : time.status(),
+             row.place);
     return absl::OkStatus();
+  }
+
+  // Empty for one that a model would refuse.
+  std::string_view TypeIn(std::string_view text) {
+    if (IsMissing(text)) return {};
+    if (std::ranges::count(types_, text) > 0) return text;
+    if (types_.size() < kMaxEventTypes && text.size() <= kMaxTagBytes) {
+      types_.emplace_back(text);
+      return text;
+    }
+    NoteOnce("some rows are learnt without their types",
+             Invalid("{} is beyond the {} types, of up to {} bytes, that a model takes",
+                     Quoted(text), kMaxEventTypes, kMaxTagBytes),
+             table_->line());
+    return {};
+  }
+
+  void NoteOnce(std::string_view what, const absl::Status& why, int64_t line = 0) {
+    if (!noted_.insert(what).second) return;
+    note_(fmt::format("{}: {}{}", what, line > 0 ? fmt::format("on line {}, ", line) : "",
+                      MessageOf(why)));
   }
 
   Input& input_;
@@ -210,6 +265,12 @@ class TableSource final : public RowSource {
   char decimal_mark_ = options_.decimal_mark;   // Zero until a number has shown it.
   DateOrder date_order_ = DateOrder::kUnknown;  // Until a date has shown it.
   std::optional<TimeColumn> times_;
+  const TagColumns tags_{layout_, columns_.tags, options_, true};
+  absl::Time latest_time_;  // That a server would take, as last worked out.
+  bool for_ranking_ = false;
+  bool needs_times_ = false;
+  std::vector<std::string> types_;
+  std::set<std::string_view> noted_;
   std::string context_;
   std::string type_;
 };

@@ -105,20 +105,22 @@ absl::Status TimeColumn::Settle(const TimeUse& use) {
   is_modern_ =
       middle > (is_guessed && look.numbers ? kEarliest : absl::FromUnixSeconds(631'152'000)) &&
       middle < kLatest;
-  if (!use.period) return absl::OkStatus();
   if (is_guessed && look.numbers && !is_modern_ && middle > absl::FromUnixSeconds(-100'000'000) &&
       !IsCompactDate(values[0]))
-    return NoUnixTimes(name, look);
+    calendar_ = NoUnixTimes(name, look);
   if (has_unix_seconds_ && look.numbers && !IsCompactDate(values[0]) &&
       middle > absl::Now() + absl::Hours(5 * 365 * 24)) {
-    return Invalid(
+    calendar_ = Invalid(
         "as Unix times, the numbers in {} would be years ahead: say what they are with "
         "--time-format, as YYMMDDHHMM, or with --time-unit",
         name);
   }
+  if (use.period) OTEG_RETURN_IF_ERROR(calendar_);
   const bool has_no_dates = !format_.pattern.empty() &&
                             times.back() < absl::FromUnixSeconds(2 * 86'400) &&
                             times[0] > absl::FromUnixSeconds(-86'400) && format_.pattern != "%s";
+  if (has_no_dates) calendar_ = Invalid("--time-format gives no date");
+  if (!use.period) return absl::OkStatus();
   if (has_no_dates && absl::Hours(24) % *use.period != absl::ZeroDuration())
     return Invalid("--time-format gives no date, which a clock of this period needs");
   const bool has_only_days = look.dates ? !look.times_of_day : look.stamps && look.most < 1e8;

@@ -9,6 +9,7 @@ struct TimeUse {
   absl::TimeZone zone;  // Of dates that name none.
   // Of the clock that they are to be put on. Without one, only their order counts.
   std::optional<absl::Duration> period;
+  bool needed = true;  // Otherwise they are only passed on, and a row does without a bad one.
 };
 
 // The times of a table, in one column or several. A value is judged beside the others: a 0 among
@@ -23,6 +24,9 @@ class TimeColumn {
   bool needs_order() const {
     return format_.order == DateOrder::kUnknown && format_.pattern.empty();
   }
+
+  // Why the column, though it may give an order, gives no dates. OK if it does.
+  const absl::Status& calendar() const { return calendar_; }
 
   // FAILED_PRECONDITION as for ParseTime.
   absl::StatusOr<absl::Time> Read(const Fields& fields);
@@ -40,6 +44,7 @@ class TimeColumn {
   TimeFormat format_;
   bool has_unix_seconds_ = false;  // Wherever it has ten digits.
   bool is_modern_ = false;         // Most of the sample's are.
+  absl::Status calendar_;
   std::string joined_;
 };
 

@@ -21,6 +21,13 @@ Request PageAbout(const std::string& model, const PageQuery& page, uint64_t min_
   return request;
 }
 
+// The wire cannot carry other text, and the server could say only that the request is malformed.
+absl::Status CheckUtf8(std::string_view field, std::span<const std::string> texts) {
+  const auto bad = std::ranges::find_if_not(texts, IsUtf8);
+  return bad == texts.end() ? absl::OkStatus()
+                            : Invalid("{} has {}: must be UTF-8", field, Quoted(*bad));
+}
+
 }  // namespace
 
 absl::StatusOr<uint64_t> Client::SetItems(const std::string& model, std::span<const Item> items,
@@ -29,16 +36,31 @@ absl::StatusOr<uint64_t> Client::SetItems(const std::string& model, std::span<co
   SetFields(fields, request);
   // On the wire, no fields would mean all of them.
   if (request.fields().empty()) return Invalid("fields: name at least one to change");
+  // An older server knows fewer fields by name.
+  if (request.fields_size() == v1::ItemField_MAX) request.clear_fields();
   for (const Item& item : items) {
-    // The wire cannot carry these, and the server could say only that the request is malformed.
-    if (const auto bad = std::ranges::find_if_not(item.tags, IsUtf8); bad != item.tags.end()) {
-      return Invalid("items[{}].tags has {}: must be UTF-8", request.items_size(), Quoted(*bad));
-    }
+    absl::Status text = CheckUtf8("tags", item.tags);
+    text.Update(CheckUtf8("title", {&item.title, 1}));
+    for (const auto& [name, value] : item.numbers) text.Update(CheckUtf8("numbers", {&name, 1}));
+    if (!text.ok()) return Prefixed(fmt::format("items[{}].", request.items_size()), text);
     ToWire(item, *request.add_items());
   }
   OTEG_ASSIGN_OR_RETURN(
       const auto response,
       Ask<v1::SetItemsResponse>(*connection_, "/oteg.v1.CatalogService/SetItems", request));
+  return static_cast<uint64_t>(response.revision());
+}
+
+absl::StatusOr<uint64_t> Client::SetUsers(const std::string& model, std::span<const User> users) {
+  auto request = About<v1::SetUsersRequest>(model);
+  for (const User& user : users) {
+    if (const absl::Status text = CheckUtf8("tags", user.tags); !text.ok())
+      return Prefixed(fmt::format("users[{}].", request.users_size()), text);
+    ToWire(user, *request.add_users());
+  }
+  OTEG_ASSIGN_OR_RETURN(
+      const auto response,
+      Ask<v1::SetUsersResponse>(*connection_, "/oteg.v1.CatalogService/SetUsers", request));
   return static_cast<uint64_t>(response.revision());
 }
 

@@ -55,11 +55,9 @@ std::vector<ScoredItem> ScoresOf(const WireScores& wire) {
   std::vector<ScoredItem> items;
   for (const v1::ScoredItem& item : wire) {
     const v1::Reasons& why = item.reasons();
-    const Reasons reasons = {ItemsOf(why.led_by()),
-                             why.trending(),
-                             why.in_history(),
-                             {why.tags().begin(), why.tags().end()},
-                             why.filler()};
+    const Reasons reasons = {ItemsOf(why.led_by()), why.trending(),
+                             why.in_history(),      {why.tags().begin(), why.tags().end()},
+                             why.filler(),          {why.words().begin(), why.words().end()}};
     items.push_back({ItemOf(item), item.value(), item.unknown_item(),
                      If(item.has_reasons(), reasons), item.explored(), item.probability()});
   }
@@ -78,6 +76,7 @@ void SetScores(const std::vector<ScoredItem>& items, WireScores& wire) {
     v1::Reasons& why = *item.mutable_reasons();
     SetItems(scored.reasons->led_by, *why.mutable_led_by());
     why.set_filler(scored.reasons->filler);
+    why.mutable_words()->Assign(scored.reasons->words.begin(), scored.reasons->words.end());
     why.set_trending(scored.reasons->trending);
     why.set_in_history(scored.reasons->in_history);
     why.mutable_tags()->Assign(scored.reasons->tags.begin(), scored.reasons->tags.end());
@@ -126,9 +125,14 @@ void ToWire(const Cell& cell, v1::Cell& wire) {
 }
 
 Event FromWire(const v1::Event& wire) {
-  return {FromWire(wire.cell()), If(wire.has_gradient(), wire.gradient()),
-          If(wire.has_value(), wire.value()), If(wire.has_served(), wire.served()),
-          wire.request_id()};
+  return {FromWire(wire.cell()),
+          If(wire.has_gradient(), wire.gradient()),
+          If(wire.has_value(), wire.value()),
+          If(wire.has_served(), wire.served()),
+          wire.request_id(),
+          TimeOf(wire),
+          wire.type(),
+          {wire.tags().begin(), wire.tags().end()}};
 }
 
 void ToWire(const Event& event, v1::Event& wire) {
@@ -137,6 +141,9 @@ void ToWire(const Event& event, v1::Event& wire) {
   if (event.value) wire.set_value(*event.value);
   if (event.served) wire.set_served(*event.served);
   wire.set_request_id(event.request_id);
+  if (event.time) ToWire(*event.time, *wire.mutable_time());
+  if (!event.type.empty()) wire.set_type(event.type);
+  wire.mutable_tags()->Assign(event.tags.begin(), event.tags.end());
 }
 
 RecommendQuery FromWire(const v1::RecommendRequest& wire) {
@@ -152,7 +159,9 @@ RecommendQuery FromWire(const v1::RecommendRequest& wire) {
           .filter = FromWire(wire.filter()),
           .page_token = wire.page_token(),
           .explore = wire.explore(),
-          .explore_seed = wire.explore_seed()};
+          .explore_seed = wire.explore_seed(),
+          .time = TimeOf(wire),
+          .tags = {wire.tags().begin(), wire.tags().end()}};
 }
 
 void ToWire(const RecommendQuery& query, v1::RecommendRequest& wire) {
@@ -167,6 +176,8 @@ void ToWire(const RecommendQuery& query, v1::RecommendRequest& wire) {
   wire.set_page_token(query.page_token);
   wire.set_explore(query.explore);
   wire.set_explore_seed(query.explore_seed);
+  if (query.time) ToWire(*query.time, *wire.mutable_time());
+  wire.mutable_tags()->Assign(query.tags.begin(), query.tags.end());
 }
 
 Recommendation FromWire(const v1::RecommendResponse& wire) {

@@ -42,6 +42,11 @@ std::vector<Value> AllFromWire(const google::protobuf::RepeatedPtrField<Message>
 }
 
 absl::Time FromWire(const google::protobuf::Timestamp& wire);
+// For any message with a `time`.
+template <typename Message>
+std::optional<absl::Time> TimeOf(const Message& message) {
+  return message.has_time() ? std::optional(FromWire(message.time())) : std::nullopt;
+}
 TagFilter FromWire(const v1::TagFilter& wire);
 SimilarQuery FromWire(const v1::SimilarItemsRequest& wire);
 Similars FromWire(const v1::SimilarItemsResponse& wire);

@@ -4,7 +4,8 @@ namespace oteg {
 
 Item FromWire(const v1::Item& wire) {
   Item item = {
-      ItemOf(wire), {wire.tags().begin(), wire.tags().end()}, wire.hidden(), {}, wire.events()};
+      ItemOf(wire), {wire.tags().begin(), wire.tags().end()},      wire.hidden(), {}, wire.events(),
+      wire.title(), {wire.numbers().begin(), wire.numbers().end()}};
   if (wire.has_expire_time()) item.expire_time = FromWire(wire.expire_time());
   return item;
 }
@@ -15,10 +16,16 @@ void ToWire(const Item& item, v1::Item& wire) {
   wire.set_hidden(item.hidden);
   if (item.expire_time) ToWire(*item.expire_time, *wire.mutable_expire_time());
   wire.set_events(item.events);
+  wire.set_title(item.title);
+  wire.mutable_numbers()->insert(item.numbers.begin(), item.numbers.end());
 }
 
 User FromWire(const v1::User& wire) {
-  return {UserOf(wire), wire.seen(), wire.passed(), wire.disliked()};
+  return {UserOf(wire),
+          wire.seen(),
+          wire.passed(),
+          wire.disliked(),
+          {wire.tags().begin(), wire.tags().end()}};
 }
 
 void ToWire(const User& user, v1::User& wire) {
@@ -26,28 +33,39 @@ void ToWire(const User& user, v1::User& wire) {
   wire.set_seen(user.seen);
   wire.set_passed(user.passed);
   wire.set_disliked(user.disliked);
+  wire.mutable_tags()->Assign(user.tags.begin(), user.tags.end());
 }
 
 HistoryEntry FromWire(const v1::HistoryEntry& wire) {
-  return {ItemOf(wire), static_cast<Reaction>(wire.reaction()), wire.weight()};
+  return {ItemOf(wire),
+          static_cast<Reaction>(wire.reaction()),
+          wire.weight(),
+          TimeOf(wire),
+          {wire.types().begin(), wire.types().end()}};
 }
 
 void ToWire(const HistoryEntry& entry, v1::HistoryEntry& wire) {
   SetItem(entry.item, wire);
   wire.set_reaction(static_cast<v1::Reaction>(entry.reaction));
   wire.set_weight(entry.weight);
+  if (entry.time) ToWire(*entry.time, *wire.mutable_time());
+  wire.mutable_types()->Assign(entry.types.begin(), entry.types.end());
 }
 
 absl::StatusOr<ItemFields> FieldsOf(const v1::SetItemsRequest& wire) {
   if (wire.fields().empty()) return ItemFields();
-  ItemFields fields = {false, false, false};
+  ItemFields fields = {false, false, false, false, false};
   for (const int field : wire.fields()) {
     if (field == v1::ITEM_FIELD_UNSPECIFIED || !v1::ItemField_IsValid(field)) {
-      return Invalid("fields has {}: each must be ITEM_FIELD_TAGS, _HIDDEN or _EXPIRE_TIME", field);
+      return Invalid(
+          "fields has {}: each must be ITEM_FIELD_TAGS, _HIDDEN, _EXPIRE_TIME, _TITLE or _NUMBERS",
+          field);
     }
     fields.tags |= field == v1::ITEM_FIELD_TAGS;
     fields.hidden |= field == v1::ITEM_FIELD_HIDDEN;
     fields.expire_time |= field == v1::ITEM_FIELD_EXPIRE_TIME;
+    if (field == v1::ITEM_FIELD_TITLE) fields.title = true;
+    if (field == v1::ITEM_FIELD_NUMBERS) fields.numbers = true;
   }
   return fields;
 }
@@ -56,6 +74,8 @@ void SetFields(ItemFields fields, v1::SetItemsRequest& wire) {
   if (fields.tags) wire.add_fields(v1::ITEM_FIELD_TAGS);
   if (fields.hidden) wire.add_fields(v1::ITEM_FIELD_HIDDEN);
   if (fields.expire_time) wire.add_fields(v1::ITEM_FIELD_EXPIRE_TIME);
+  if (fields.has_title()) wire.add_fields(v1::ITEM_FIELD_TITLE);
+  if (fields.has_numbers()) wire.add_fields(v1::ITEM_FIELD_NUMBERS);
 }
 
 }  // namespace oteg

@@ -196,10 +196,11 @@ function sliceOf(config, text) {
 
 const fieldsOf = (config) => (config.ids === "ID_KIND_KEY" ? ["user", "item"] : ["i", "j"]);
 
-function reasonsOf({ ledBy, tags, inHistory, trending, filler }, item) {
+function reasonsOf({ ledBy, tags, words, inHistory, trending, filler }, item) {
   const leads = ledBy.map((each) => each[item]).join(", ");
   return [
     leads && `goes with ${leads}`, tags.length && `tagged ${tags.join(", ")}`,
+    words.length && `title has ${words.join(", ")}`,
     inHistory && "seen before", trending && "trending", filler && "best of the rest",
   ].filter(Boolean).join("; ");
 }
@@ -210,7 +211,8 @@ async function showHistory() {
   const held = await call("CatalogService/GetUser", { model, [user]: $("user").value, pageSize: HISTORY_ROWS });
   const rows = await Promise.all(held.history.map(async (entry) => {
     const { item: { tags } } = await call("CatalogService/GetItem", { model, [item]: entry[item] });
-    return row(entry[item], tags.join(", "), word(entry.reaction, "REACTION_"), [short(entry.weight), "number"]);
+    return row(entry[item], tags.join(", "), [word(entry.reaction, "REACTION_"), ...entry.types].join(", "),
+      entry.time ? new Date(entry.time).toLocaleString() : "", [short(entry.weight), "number"]);
   }));
   const counts = ["seen", "passed", "disliked"].map((kind) => `${count(held.user[kind])} ${kind}`).join(", ");
   $("counts").textContent = config.historyLength

@@ -51,6 +51,14 @@ std::optional<absl::Status> ForgetItem(Call& call, const v1::ForgetItemRequest& 
                 });
 }
 
+std::optional<absl::Status> SetUsers(Call& call, const v1::SetUsersRequest& request,
+                                     v1::SetUsersResponse& response) {
+  return Commit(call, request.model(), ChangeUsers{AllFromWire<User>(request.users(), FromWire)},
+                [&](const FeedbackReply& reply) {
+                  response.set_revision(static_cast<int64_t>(reply.revision));
+                });
+}
+
 absl::Status GetUser(Call& call, const v1::GetUserRequest& request, v1::GetUserResponse& response) {
   return ReadModel(call, request, response, [&](const Model& model) -> absl::Status {
     OTEG_ASSIGN_OR_RETURN(const UserDetails details,
@@ -81,6 +89,7 @@ std::vector<Method> CatalogMethods() {
       Blocking(service, "GetItem", Role::kRead, Lane::kQuickRead, &GetItem),
       Blocking(service, "ListItems", Role::kRead, Lane::kLongRead, &ListItems),
       Immediate(service, "ForgetItem", Role::kAdmin, &ForgetItem),
+      Immediate(service, "SetUsers", Role::kWrite, &SetUsers),
       Blocking(service, "GetUser", Role::kRead, Lane::kQuickRead, &GetUser),
       Blocking(service, "ListUsers", Role::kAdmin, Lane::kLongRead, &ListUsers),
   };

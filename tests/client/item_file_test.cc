@@ -72,9 +72,29 @@ TEST(ItemFile, ChangesOnlyWhatItHasColumnsFor) {
   EXPECT_TRUE(fields.tags && !fields.hidden && !fields.expire_time);
 }
 
+TEST(ItemFile, ReadsTitlesAndPricesHoweverTheyWereSaved) {
+  for (const char* bytes : {
+           "sku,name,price\na,\"Tea, green\",1234.5\nb,,\n",
+           "sku,Title,Price\na,\"Tea, green\",\"$1,234.50\"\nb,NULL,NULL\n",
+           "sku;title;price\na;Tea, green;1.234,50 €\nb;;\n",
+           "{\"id\": \"a\", \"title\": \"Tea, green\", \"price\": \"1234.50 USD\"}\n{\"id\": "
+           "\"b\"}\n",
+       }) {
+    const ItemTable table = Must(ReadTable(bytes));
+    EXPECT_EQ(table.items.at(0).title, "Tea, green") << bytes;
+    EXPECT_EQ(table.items[0].numbers, (std::map<std::string, double>{{"price", 1234.5}})) << bytes;
+    EXPECT_TRUE(table.items.at(1).title.empty() && table.items[1].numbers.empty()) << bytes;
+    EXPECT_TRUE(!table.fields.tags && table.fields.has_title() && table.fields.has_numbers());
+  }
+  // It may be a thousand, or one.
+  const std::string doubtful = "sku,tags,price\na,x,\"1,234\"\n";
+  EXPECT_TRUE(Must(ReadTable(doubtful)).items[0].numbers.empty());
+  EXPECT_TRUE(Fails(ReadTable(doubtful, {.numbers = {"price"}}), kInvalid, "--decimal"));
+}
+
 TEST(ItemFile, NamesWhatItCannotRead) {
   for (const auto& [bytes, text] : std::vector<std::pair<std::string, std::string>>{
-           {"item,title\na,x\n", "--tags"},
+           {"item,colour\na,x\n", "--tags"},
            {"a,x\nb,y\n", "--item"},
            {"item,tags\n", "no items"},
            {"item,title,tags\na,Tea, The,x\n", "line 2: the row has 4 columns"},

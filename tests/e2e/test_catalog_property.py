@@ -45,6 +45,7 @@ class Plain:
         self.items = {}
         self.events = collections.Counter()
         self.users = {}  # The idlest first. Each has its seen, passed and disliked items.
+        self.established = set()
 
     def name(self, number):
         return number if self.indices else f"#{number}"
@@ -58,7 +59,8 @@ class Plain:
 
     def learn(self, event):
         if event.user not in self.users and len(self.users) == MAX_USERS:
-            del self.users[next(iter(self.users))]
+            passers_by = [user for user in self.users if user not in self.established]
+            self.forget_user((passers_by or list(self.users))[0])
         seen, passed, disliked = self.users[event.user] = self.users.pop(event.user, ({}, {}, {}))
         self.items.setdefault(event.item, oteg.Item(event.item))
         self.events[event.item] += 1
@@ -68,6 +70,12 @@ class Plain:
             del into[next(iter(into))]
         if into is not passed:
             (passed if into is seen else seen).pop(event.item, None)
+        if not self.ranks or seen or disliked:
+            self.established.add(event.user)
+
+    def forget_user(self, user):
+        self.users.pop(user, None)
+        self.established.discard(user)
 
     def forget_item(self, item):
         for held in (self.items, self.events, *sum(self.users.values(), ())):
@@ -119,7 +127,7 @@ class Game:
             plain.forget_item(item)
         else:
             revision = client.forget_user("m", user := self.some_user())
-            plain.users.pop(user, None)
+            plain.forget_user(user)
         self.revision = max(self.revision, revision)
 
     def pages(self, ask):

@@ -85,7 +85,7 @@ def test_the_page_shows_a_ranking_models_quality_and_a_user(start_server, browse
     field("user").send_keys("ann")
     field("look-up").click()
     wait_for(lambda: text("answer").startswith(f"tea\tgoes with {MARKUP}; tagged {MARKUP}"))
-    assert text("history").strip().split("\t") == [MARKUP, f"{MARKUP}, <im", "seen", "1"]
+    assert text("history").strip().split("\t") == [MARKUP, f"{MARKUP}, <im", "seen", "", "1"]
     assert (text("counts"), text("models").split()[1]) == ("1 seen, 0 passed, 0 disliked", "(live)")
     field("tag").send_keys("<im")
     field("recommend").click()

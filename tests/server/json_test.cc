@@ -37,6 +37,13 @@ void FillAtRandom(Message& message, Random& random, double share) {
                            : (fields.*set)(&message, field, value);
     };
     for (int count = field->is_repeated() ? 2 : 1; count > 0 && random.Uniform() < share; --count) {
+      if (field->is_map()) {
+        Message& entry = *fields.AddMessage(&message, field);
+        FillAtRandom(entry, random, 1);
+        entry.GetReflection()->SetString(&entry, entry.GetDescriptor()->map_key(),
+                                         count == 1 ? "zoë \"" : "12");
+        continue;
+      }
       switch (field->cpp_type()) {
         case FieldDescriptor::CPPTYPE_MESSAGE:
           FillAtRandom(field->is_repeated() ? *fields.AddMessage(&message, field)

@@ -4,10 +4,16 @@
 #include <algorithm>
 #include <vector>
 
+#include "oteg/snapshot.h"
 #include "support/checks.h"
 #include "support/streams.h"
 
 namespace oteg {
+
+// A midnight, in UTC.
+inline constexpr absl::Time kSomeDay = absl::FromUnixSeconds(1'600'041'600);
+
+inline Model CopyOf(const Model& model) { return Must(DecodeSnapshot(EncodeSnapshot(model))); }
 
 inline Model NewRanking(ModelConfig config = {}) {
   config.loss = Loss::kRanking;
@@ -33,6 +39,11 @@ inline std::vector<int64_t> IndicesOf(const Recommendation& list) {
 
 inline std::vector<int64_t> ListOf(const Model& model, const RecommendQuery& query) {
   return IndicesOf(Must(model.Recommend(query)));
+}
+
+// From 0, or the list's size if the item is absent.
+inline size_t PlaceOf(const std::vector<int64_t>& list, int64_t item) {
+  return std::ranges::find(list, item) - list.begin();
 }
 
 inline bool Holds(const std::vector<int64_t>& list, int64_t item) {

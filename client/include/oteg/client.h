@@ -51,7 +51,8 @@ struct TensorLabels {
 
 // Calls an oteg server. Thread-safe. Errors carry the server's code and message.
 //
-// Reads, feedback, changes to items and forgetting are retried while the server is unavailable.
+// Reads, feedback, changes to items and users, and forgetting are retried while the server is
+// unavailable.
 // Events with no request id are given one first, so a retry is never learnt twice. Other changes
 // are sent at most once.
 class Client {
@@ -97,7 +98,8 @@ class Client {
   absl::Status StreamFeedback(const std::string& model, BatchSource next_batch,
                               absl::FunctionRef<void(const FeedbackReply&)> on_reply);
 
-  // These two return the revision.
+  // These three return the revision.
+  absl::StatusOr<uint64_t> SetUsers(const std::string& model, std::span<const User> users);
   absl::StatusOr<uint64_t> SetItems(const std::string& model, std::span<const Item> items,
                                     ItemFields fields = {});
   absl::StatusOr<uint64_t> ForgetItem(const std::string& model, const Id& item);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -17,6 +18,8 @@ struct Item {
   bool hidden = false;
   std::optional<absl::Time> expire_time;  // From then on it is not offered. Kept to a microsecond.
   int64_t events = 0;                     // That have named it. SetItems ignores this.
+  std::string title;  // A ranking model learns from its words. Filters do not see them.
+  std::map<std::string, double> numbers;  // Such as a price.
 };
 
 // The parts of each item that SetItems replaces. The others stay as they are.
@@ -24,6 +27,12 @@ struct ItemFields {
   bool tags = true;
   bool hidden = true;
   bool expire_time = true;
+  // Unless they are set, these two are replaced only if all of those above are.
+  std::optional<bool> title;
+  std::optional<bool> numbers;
+
+  bool has_title() const { return title.value_or(tags && hidden && expire_time); }
+  bool has_numbers() const { return numbers.value_or(tags && hidden && expire_time); }
 };
 
 struct PageQuery {
@@ -44,14 +53,18 @@ struct HistoryEntry {
   Id item;
   Reaction reaction = Reaction::kSeen;
   double weight = 0;  // A ranking model's summed engagements; otherwise a count of events.
+  // Only a ranking model keeps these.
+  std::optional<absl::Time> time;  // Of the latest event, to the second, if it had one.
+  std::vector<std::string> types;  // Of all the events. The latest to have one comes first.
 };
 
-// How many distinct items a user's history holds, of each kind.
 struct User {
   Id id;
+  // How many distinct items the history holds, of each kind. SetUsers ignores these.
   int64_t seen = 0;
   int64_t passed = 0;
   int64_t disliked = 0;
+  std::vector<std::string> tags;  // Such as "country:DE". A repeat is dropped.
 };
 
 struct UserDetails {

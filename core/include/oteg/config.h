@@ -69,7 +69,8 @@ struct ModelConfig {
 
   // How many distinct items each user's history holds. Without this a value model keeps none.
   std::optional<int64_t> history_length;
-  // Once there are this many users, a new one makes the model forget the one idle for longest.
+  // Once there are this many users, a new one makes the model forget the one idle for longest. A
+  // ranking model first forgets those who have taken nothing.
   std::optional<int64_t> max_users;
 
   // The arithmetic by which the model learns, which it keeps for life. A new value model that is

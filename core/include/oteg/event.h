@@ -42,6 +42,12 @@ struct Event {
   std::optional<double> served;
   // If not empty, a repeat of this event is answered without being learnt again.
   std::string request_id;
+
+  // A ranking model learns from these three. Any model with a clock takes a missing slice from
+  // `time`, and otherwise a value model ignores them.
+  std::optional<absl::Time> time;  // When it happened; the model's present by default.
+  std::string type;                // What kind of event it was, such as "buy".
+  std::vector<std::string> tags;   // Its context, such as "device:mobile".
 };
 
 struct Interval {
@@ -91,6 +97,11 @@ struct RecommendQuery {
   uint64_t explore_seed = 0;
   // What expiry times are compared with: the present by default. A server uses its own clock.
   std::optional<absl::Time> now;
+
+  // As in Event. With no time, the list is for `now` if the model is fed live, and else for the
+  // model's present. Items that expire by `time` are left out too.
+  std::optional<absl::Time> time;
+  std::vector<std::string> tags;
 };
 
 struct SimilarQuery {
@@ -109,8 +120,9 @@ struct Reasons {
   std::vector<Id> led_by;   // Up to three recent items that others took with it, strongest first.
   bool trending = false;    // It is popular at present.
   bool in_history = false;  // The user has engaged with it before.
-  std::vector<std::string> tags;  // Up to three that it shares with recent items, strongest first.
-  bool filler = false;            // None of those holds: it was the best of what was left.
+  std::vector<std::string> tags;   // Up to three that it shares with recent items, strongest first.
+  bool filler = false;             // No other reason holds: it was the best of what was left.
+  std::vector<std::string> words;  // As `tags`, for the words of its title.
 };
 
 struct ScoredItem {

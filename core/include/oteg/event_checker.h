@@ -16,7 +16,8 @@ class EventChecker {
   explicit EventChecker(const ModelConfig& config);
   ~EventChecker();
 
-  // Fails as Model::Learn would, except for a full capacity or a bad request id.
+  // Fails as Registry::Feedback would, except for a full capacity, too many types or a bad request
+  // id.
   absl::Status Check(const Event& event) const;
 
  private:

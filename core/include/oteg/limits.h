@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <string_view>
 
+#include "absl/time/time.h"
 #include "oteg/status.h"
 
 namespace oteg {
@@ -27,10 +28,24 @@ inline constexpr int64_t kMaxHistoryLength = 20'000;
 inline constexpr size_t kMaxRecentItems = 1000;
 // A heavier engagement counts as this heavy.
 inline constexpr double kMaxEngagementWeight = 10;
-// A tag, in bytes of UTF-8; an item's tags, and those in each part of a filter; those in one call.
+// A tag, in bytes of UTF-8; an item's tags, and those in each part of a filter; those in one call,
+// with any numbers.
 inline constexpr size_t kMaxTagBytes = 128;
 inline constexpr size_t kMaxTags = 64;
 inline constexpr size_t kMaxTagsInCall = 1'000'000;
+// The tags of an event, of a request, or of a user.
+inline constexpr size_t kMaxContextTags = 32;
+// Distinct types of event in one ranking model. A type's name is as long as a tag at most.
+inline constexpr size_t kMaxEventTypes = 32;
+// A ranking event's time is from 1900 on, and at most this far ahead of a server's clock.
+inline constexpr absl::Time kEarliestEventTime = absl::FromUnixSeconds(-2'208'988'800);
+inline constexpr int64_t kMaxSecondsAhead = 3600;
+// A title, in bytes of UTF-8, and the distinct words of it that a model learns from.
+inline constexpr size_t kMaxTitleBytes = 1024;
+inline constexpr size_t kMaxTitleWords = 32;
+// Distinct names of numbers in one model, each as long as a tag at most; and those learnt from.
+inline constexpr size_t kMaxNumbers = 64;
+inline constexpr size_t kMaxLearntNumbers = 16;
 inline constexpr size_t kMaxAliases = 1000;
 // What a gRPC client receives by default, and the cells whose predictions fit there with intervals.
 inline constexpr size_t kMaxReplyBytes = size_t{4} << 20;

@@ -102,11 +102,16 @@ class Model {
                                                     const Preview& preview,
                                                     const Patience& between = {});
 
-  // Whether feedback has named `user` since it was last forgotten.
+  // Whether feedback or SetUsers has named `user` since it was last forgotten.
   absl::StatusOr<bool> Knows(const Id& user) const;
   // Removes the user's id and parameters. What the user taught other parameters stays.
   absl::Status ForgetUser(const Id& user);
 
+  // Replaces each user's tags, in order, all or nothing. A new user is added. A value model checks
+  // them, and keeps nothing. `between` is as for Learn.
+  absl::Status SetUsers(std::span<const User> users, const Patience& between = {});
+  // Fails as SetUsers would.
+  absl::StatusOr<Growth> CheckUsers(std::span<const User> users) const;
   // NOT_FOUND for a user that the model does not know.
   absl::StatusOr<UserDetails> GetUser(const Id& user, const PageQuery& page = {}) const;
   absl::StatusOr<Page<User>> ListUsers(const PageQuery& page = {}) const;
@@ -147,6 +152,7 @@ class Model {
   static absl::StatusOr<Model> Load(Decoder& in, uint64_t memory_limit);
 
  private:
+  friend struct ModelInternals;
   struct State;
   explicit Model(std::unique_ptr<State> state);
 

@@ -125,6 +125,7 @@ class Registry {
   absl::Status Inspect(const std::string& name, const std::string& snapshot, Reader reader,
                        const Patience& patience = {});
 
+  // As Model::Learn, but a ranking model refuses a time that is over kMaxSecondsAhead from now.
   absl::StatusOr<FeedbackReply> Feedback(const std::string& name, std::vector<Event> events,
                                          const Patience& patience = {});
   // With `purge`, also replaces every stored snapshot and the journal with one new snapshot.
@@ -132,7 +133,9 @@ class Registry {
   absl::StatusOr<uint64_t> ForgetUser(const std::string& name, const Id& user, bool purge,
                                       const Patience& patience = {});
 
-  // These two return the new revision.
+  // These three return the new revision.
+  absl::StatusOr<uint64_t> SetUsers(const std::string& name, std::vector<User> users,
+                                    const Patience& patience = {});
   absl::StatusOr<uint64_t> SetItems(const std::string& name, std::vector<Item> items,
                                     ItemFields fields = {}, const Patience& patience = {});
   absl::StatusOr<uint64_t> ForgetItem(const std::string& name, const Id& item,

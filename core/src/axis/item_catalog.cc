@@ -1,7 +1,6 @@
 #include "axis/item_catalog.h"
 
-#include "axis/id_codec.h"
-#include "base/flat_hash.h"
+#include "axis/title_words.h"
 #include "oteg/limits.h"
 
 namespace oteg {
@@ -50,28 +49,32 @@ ItemCatalog::Entry& ItemCatalog::EntryOf(uint32_t item) {
   return entries_[item];
 }
 
-ItemCatalog::Tags ItemCatalog::NumbersOf(std::span<const std::string> names) {
-  Tags numbers;
-  for (const std::string& name : names) {
-    const Id id = name;
-    const uint64_t hash = HashOf(id);
-    uint32_t tag = tags_.Find(id, hash);
-    if (tag == kNoSlot) tag = tags_.Insert(id, hash);
-    if (std::ranges::count(numbers, tag) == 0) numbers.push_back(tag);
-  }
-  uses_.resize(tags_.slots());
-  return numbers;
+void ItemCatalog::SetTerms(uint32_t item, NamePool::Numbers terms, size_t tag_count) {
+  if (terms.empty() && TermsOf(item).empty()) return;
+  Entry& entry = EntryOf(item);
+  terms_.Release(entry.terms);
+  terms_in_use_ += terms.size() - entry.terms.size();
+  most_terms_ = std::max(most_terms_, terms_in_use_);
+  entry.terms.swap(terms);
+  entry.tag_count = tag_count;
 }
 
-void ItemCatalog::SetTags(uint32_t item, Tags tags) {
-  if (tags.empty() && TagsOf(item).empty()) return;
-  for (const uint32_t tag : tags) ++uses_[tag];
-  for (const uint32_t tag : TagsOf(item)) {
-    if (--uses_[tag] == 0) tags_.Erase(tag);
-  }
-  tags_in_use_ += tags.size() - TagsOf(item).size();
-  most_tags_ = std::max(most_tags_, tags_in_use_);
-  EntryOf(item).tags = std::move(tags);
+size_t ItemCatalog::HeapBytes(const Details* details) {
+  if (details == nullptr) return 0;
+  return sizeof(Details) + 3 * kAllocationOverheadBytes + details->title.size() +
+         details->numbers.values.size() * (sizeof(double) + sizeof(uint32_t));
+}
+
+void ItemCatalog::SetDetails(uint32_t item, Details details) {
+  const bool has_numbers = !details.numbers.names.empty();
+  const bool empty = details.title.empty() && !has_numbers;
+  if (empty && item >= entries_.size()) return;
+  std::unique_ptr<Details>& held = EntryOf(item).details;
+  if (held) number_names_.Release(held->numbers.names);
+  details_bytes_ -= HeapBytes(held.get());
+  held = empty ? nullptr : std::make_unique<Details>(std::move(details));
+  details_bytes_ += HeapBytes(held.get());
+  flags_[item] = (flags_[item] & ~kHasNumbers) | (has_numbers ? kHasNumbers : 0);
 }
 
 void ItemCatalog::SetExpiry(uint32_t item, int64_t expiry) {
@@ -87,7 +90,20 @@ void ItemCatalog::SetExpiry(uint32_t item, int64_t expiry) {
 
 void ItemCatalog::Set(uint32_t item, const Item& description, ItemFields fields) {
   Unlist(item);
-  if (fields.tags) SetTags(item, NumbersOf(description.tags));
+  if (fields.tags || fields.has_title() || fields.has_numbers()) {
+    const Item old = Get(item);
+    Details details = {(fields.has_title() ? description : old).title};
+    for (const auto& [name, value] : (fields.has_numbers() ? description : old).numbers) {
+      details.numbers.names.push_back(number_names_.Acquire(name));
+      details.numbers.values.push_back(value);
+    }
+    NamePool::Numbers terms;
+    terms_.Acquire((fields.tags ? description : old).tags, terms);
+    const size_t tag_count = terms.size();
+    terms_.Acquire(WordsOf(details.title), terms);
+    SetTerms(item, std::move(terms), tag_count);
+    SetDetails(item, std::move(details));
+  }
   if (fields.hidden) flags_[item] = (flags_[item] & ~kHidden) | (description.hidden ? kHidden : 0);
   const std::optional<absl::Time>& time = description.expire_time;
   if (fields.expire_time) SetExpiry(item, time ? absl::ToUnixMicros(*time) : kNever);
@@ -100,6 +116,12 @@ Item ItemCatalog::Get(uint32_t item) const {
   if ((flags_[item] & kExpires) != 0) {
     description.expire_time = absl::FromUnixMicros(entries_[item].expiry);
   }
+  if (item >= entries_.size() || !entries_[item].details) return description;
+  const auto& [title, numbers] = *entries_[item].details;
+  description.title = title;
+  for (size_t at = 0; at < numbers.names.size(); ++at) {
+    description.numbers[number_names_.NameOf(numbers.names[at])] = numbers.values[at];
+  }
   return description;
 }
 
@@ -107,7 +129,7 @@ ItemFilter ItemCatalog::Compile(const TagFilter& filter) const {
   const auto known = [this](const std::vector<std::string>& names) {
     std::vector<uint32_t> numbers;
     numbers.reserve(names.size());
-    for (const std::string& name : names) numbers.push_back(tags_.Find(name));
+    for (const std::string& name : names) numbers.push_back(terms_.Find(name));
     std::ranges::sort(numbers);
     numbers.erase(std::unique(numbers.begin(), numbers.end()), numbers.end());
     return numbers;
@@ -126,65 +148,25 @@ int64_t ItemCatalog::LastExpiryBy(int64_t now) const {
 
 size_t ItemCatalog::MemoryBytes() const {
   return flags_.size() + entries_.size() * sizeof(Entry) + expiries_.size() * kTreeNodeBytes +
-         tallies_.size() * sizeof(Tally) + (uses_.size() + tags_in_use_) * sizeof(uint32_t) +
-         tags_.MemoryBytes() + by_exposure_.MemoryBytes();
+         tallies_.size() * sizeof(Tally) + terms_in_use_ * sizeof(uint32_t) + details_bytes_ +
+         terms_.MemoryBytes() + number_names_.MemoryBytes() + by_exposure_.MemoryBytes();
 }
 
 size_t ItemCatalog::GrowthOver(std::span<const Item> items, size_t slots) const {
-  FlatSet<uint64_t> new_tags;
+  NamePool::Estimate terms(terms_);
   size_t bytes = (slots - std::min(slots, entries_.size())) * sizeof(Entry);
   for (const Item& item : items) {
-    bytes += item.tags.size() * (sizeof(uint32_t) + 2 * ItemOrder::kKeyBytes);
+    const std::vector<std::string> words = WordsOf(item.title);
+    for (const std::string& tag : item.tags) terms.Add(tag);
+    for (const std::string& word : words) terms.Add(word);
+    bytes += (item.tags.size() + words.size()) * (sizeof(uint32_t) + 2 * ItemOrder::kKeyBytes);
     if (item.expire_time) bytes += kTreeNodeBytes;
-    for (const std::string& name : item.tags) {
-      const Id tag = name;
-      const uint64_t hash = HashOf(tag);
-      if (tags_.Find(tag, hash) == kNoSlot && new_tags.insert(hash).second)
-        bytes += IdTable::HeapBytes(tag);
-    }
+    if (item.title.empty() && item.numbers.empty()) continue;
+    const Details like_its = {item.title, {{}, std::vector<double>(item.numbers.size())}};
+    // A learner may keep each number in a sample, with a hash.
+    bytes += HeapBytes(&like_its) + item.numbers.size() * (sizeof(uint32_t) + 2 * sizeof(double));
   }
-  return bytes + tags_.GrowthOver(new_tags.size(), 2 * (ItemOrder::kTagBytes + sizeof(int64_t)));
-}
-
-void ItemCatalog::Save(Encoder& out) const {
-  tags_.Save(out);
-  for (uint32_t item = 0; item < flags_.size(); ++item) {
-    if (!Holds(item)) continue;
-    out.Put(flags_[item]);
-    out.Put(tallies_[item]);
-    out.PutVarint(TagsOf(item).size());
-    out.PutArray(TagsOf(item));
-    if ((flags_[item] & kExpires) != 0) out.Put(entries_[item].expiry);
-  }
-}
-
-void ItemCatalog::Load(Decoder& in, const IdTable& items, int format) {
-  constexpr std::string_view kProblem = "the catalogue is invalid";
-  flags_.resize(items.slots());
-  tallies_.resize(items.slots());
-  if (format > 1) tags_.Load(in, format);
-  in.Require(tags_.IndexLoaded(), kProblem);
-  uses_.resize(tags_.slots());
-  const auto is_tag = [this](uint32_t tag) { return tag < tags_.slots() && tags_.InUse(tag); };
-  for (uint32_t item = 0; item < items.slots() && in.ok(); ++item) {
-    if (!items.InUse(item)) continue;
-    flags_[item] = kPresent;
-    tallies_[item] = {1, 1};
-    if (format > 1) {
-      const auto flags = in.Get<uint8_t>();
-      flags_[item] |= flags & kHidden;
-      tallies_[item] = in.Get<Tally>();
-      const std::vector<uint32_t> tags = in.GetVector<uint32_t>();
-      const auto is_sound = [&](uint32_t tag) {
-        return is_tag(tag) && std::ranges::count(tags, tag) == 1;
-      };
-      if (!in.Require(tags.size() <= kMaxTags && std::ranges::all_of(tags, is_sound), kProblem))
-        return;
-      SetTags(item, Tags(tags.begin(), tags.end()));
-      if ((flags & kExpires) != 0) SetExpiry(item, in.Get<int64_t>());
-    }
-    List(item);
-  }
+  return bytes + terms.Bytes(2 * (ItemOrder::kTagBytes + sizeof(int64_t)));
 }
 
 }  // namespace oteg

@@ -2,21 +2,30 @@
 
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <span>
 #include <string>
 #include <vector>
 
-#include "absl/container/inlined_vector.h"
 #include "axis/id_table.h"
 #include "axis/item_order.h"
+#include "axis/name_pool.h"
+#include "base/fields.h"
 #include "oteg/catalog.h"
 
 namespace oteg {
 
-// Each item slot's tags, whether it may be offered, and how often it has been shown. It trusts its
-// arguments. A tag has a number for as long as some item has it.
+// Each item slot's tags, title and numbers, whether it may be offered, and how often it has been
+// shown. It trusts its arguments. A term is a tag or a word of a title; terms and the names of
+// numbers each have a number for as long as some item has them.
 class ItemCatalog {
  public:
+  // An item's numbers: values[at] has the name names[at].
+  struct Numbers {
+    NamePool::Numbers names;
+    std::vector<double> values;
+  };
+
   // An id has taken the slot, or has left it.
   void Add(uint32_t item);
   void Remove(uint32_t item);
@@ -32,7 +41,15 @@ class ItemCatalog {
     return item < tallies_.size() ? tallies_[item].events : 0;
   }
   std::span<const uint32_t> TagsOf(uint32_t item) const {
-    return item < entries_.size() ? entries_[item].tags : std::span<const uint32_t>();
+    return item < entries_.size() ? TermsOf(item).first(entries_[item].tag_count) : TermsOf(item);
+  }
+  // Its tags, and then the words of its title that are not among them.
+  std::span<const uint32_t> TermsOf(uint32_t item) const {
+    return item < entries_.size() ? entries_[item].terms : std::span<const uint32_t>();
+  }
+  // Null if it has none.
+  const Numbers* NumbersOf(uint32_t item) const {
+    return (FlagsOf(item) & kHasNumbers) != 0 ? &entries_[item].details->numbers : nullptr;
   }
   void PrefetchTags(uint32_t item) const {
     if (item < entries_.size()) __builtin_prefetch(&entries_[item]);
@@ -46,14 +63,15 @@ class ItemCatalog {
            (filter.empty() || filter.Passes(TagsOf(item)));
   }
 
-  // How many more tags the items can have in the memory that they have already had.
-  size_t spare_tags() const { return most_tags_ - tags_in_use_; }
-  // About the most that these items' tags and expiry times add to MemoryBytes, and to a learner's
-  // own ItemOrder. There will be `slots`.
+  // How many more terms the items can have in the memory that they have already had.
+  size_t spare_terms() const { return most_terms_ - terms_in_use_; }
+  // About the most that these items add to MemoryBytes, and to a learner's own ItemOrder. There
+  // will be `slots`.
   size_t GrowthOver(std::span<const Item> items, size_t slots) const;
+  const NamePool& number_names() const { return number_names_; }
   // Without its id.
   Item Get(uint32_t item) const;
-  const std::string& NameOf(uint32_t tag) const { return std::get<std::string>(tags_.At(tag)); }
+  const std::string& NameOf(uint32_t term) const { return terms_.NameOf(term); }
   ItemFilter Compile(const TagFilter& filter) const;
   // The earliest time at which just those items had expired that have by `now`.
   int64_t LastExpiryBy(int64_t now) const;
@@ -72,12 +90,17 @@ class ItemCatalog {
   void Load(Decoder& in, const IdTable& items, int format);
 
  private:
-  enum Flag : uint8_t { kPresent = 1, kHidden = 2, kExpires = 4 };
+  enum Flag : uint8_t { kPresent = 1, kHidden = 2, kExpires = 4, kHasNumbers = 8 };
   static constexpr int64_t kNever = INT64_MAX;
-  using Tags = absl::InlinedVector<uint32_t, 4>;
+  struct Details {
+    std::string title;
+    Numbers numbers;
+  };
   struct Entry {
-    Tags tags;
+    NamePool::Numbers terms;
     int64_t expiry = kNever;
+    std::unique_ptr<Details> details;  // Null if it would be empty.
+    uint32_t tag_count = 0;
   };
 
   struct Tally {
@@ -90,18 +113,22 @@ class ItemCatalog {
   uint8_t FlagsOf(uint32_t item) const { return item < flags_.size() ? flags_[item] : 0; }
   void List(uint32_t item);
   void Unlist(uint32_t item);
-  Tags NumbersOf(std::span<const std::string> names);
   Entry& EntryOf(uint32_t item);
-  void SetTags(uint32_t item, Tags tags);
+  // These two take over their arguments' uses, and release the old ones.
+  void SetTerms(uint32_t item, NamePool::Numbers terms, size_t tag_count);
+  void SetDetails(uint32_t item, Details details);
+  static size_t HeapBytes(const Details* details);
+  void LoadItem(Decoder& in, uint32_t item, int format);
   void SetExpiry(uint32_t item, int64_t expiry);
 
   std::vector<uint8_t> flags_;
   LargeVector<Tally> tallies_;
   LargeVector<Entry> entries_;  // Up to the last slot that has needed one.
-  IdTable tags_{{"", "tag", ""}, IdKind::kKey, std::nullopt, false};
-  std::vector<uint32_t> uses_;  // Of each tag.
-  size_t tags_in_use_ = 0;
-  size_t most_tags_ = 0;                  // Since the model was loaded. It reaches no result.
+  NamePool terms_;
+  NamePool number_names_;
+  size_t details_bytes_ = 0;
+  size_t terms_in_use_ = 0;
+  size_t most_terms_ = 0;                 // Since the model was loaded. It reaches no result.
   std::map<int64_t, uint32_t> expiries_;  // How many items expire at each time.
   ItemOrder by_exposure_;
 };

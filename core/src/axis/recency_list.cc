@@ -20,17 +20,11 @@ void RecencyList::Remove(uint32_t slot) {
   links_[next].previous = previous;
 }
 
-void RecencyList::Save(Encoder& out) const {
-  for (uint32_t link = links_[0].next; link != 0; link = links_[link].next) out.Put(link - 1);
-}
-
-void RecencyList::Load(Decoder& in, const IdTable& ids) {
-  for (uint32_t at = 0; at < ids.slots() && in.ok(); ++at) {
-    if (!ids.InUse(at)) continue;
-    const auto slot = in.Get<uint32_t>();
-    const bool valid = slot < ids.slots() && ids.InUse(slot) && !Holds(slot);
-    if (in.Require(valid, "the users' order is invalid")) Touch(slot);
-  }
+std::vector<uint32_t> RecencyList::Slots() const {
+  std::vector<uint32_t> slots;
+  for (uint32_t link = links_[0].next; link != 0; link = links_[link].next)
+    slots.push_back(link - 1);
+  return slots;
 }
 
 }  // namespace oteg

@@ -42,7 +42,7 @@ SliceAxis::SliceAxis(const ModelConfig& config) : depth_(*config.d) {
   }
 }
 
-absl::StatusOr<uint32_t> SliceAxis::Find(const Slice& slice) const {
+absl::StatusOr<uint32_t> SliceAxis::Find(const Slice& slice, std::optional<absl::Time> time) const {
   if (const auto* k = std::get_if<int64_t>(&slice)) {
     if (*k >= 0 && *k < depth_) return static_cast<uint32_t>(*k);
     return Invalid("k = {}: must be from 0 to {}", *k, depth_ - 1);
@@ -52,7 +52,8 @@ absl::StatusOr<uint32_t> SliceAxis::Find(const Slice& slice) const {
     return Invalid("context = {}: must be one of the model's {} contexts", Quoted(*label),
                    contexts_.size());
   }
-  if (const auto* time = std::get_if<absl::Time>(&slice)) return FindTime(*time);
+  if (const auto* own = std::get_if<absl::Time>(&slice)) return FindTime(*own);
+  if (period_ && time) return FindTime(*time);
   if (depth_ == 1) return 0U;
   return Invalid("k is missing: a model with d = {} needs k, context or time", depth_);
 }

@@ -19,7 +19,8 @@ class SliceAxis {
   // `config` is resolved.
   explicit SliceAxis(const ModelConfig& config);
 
-  absl::StatusOr<uint32_t> Find(const Slice& slice) const;
+  // With a clock, `time` stands in for a missing slice.
+  absl::StatusOr<uint32_t> Find(const Slice& slice, std::optional<absl::Time> time = {}) const;
 
  private:
   absl::StatusOr<uint32_t> FindTime(absl::Time time) const;

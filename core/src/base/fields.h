@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
+#include <vector>
 
 #include "oteg/internal/codec.h"
 #include "oteg/status.h"
@@ -58,5 +60,18 @@ class FieldReader {
   uint64_t untagged_fields_ = 0;
   std::optional<uint64_t> next_;
 };
+
+inline void PutStrings(Encoder& out, std::span<const std::string> strings) {
+  out.PutVarint(strings.size());
+  for (const std::string& text : strings) out.PutString(text);
+}
+
+inline std::vector<std::string> GetStrings(Decoder& in, size_t most) {
+  std::vector<std::string> strings;
+  const size_t count = in.GetCount(1);
+  in.Require(count <= most, "a stored list is too long");
+  while (strings.size() < count && in.ok()) strings.push_back(in.GetString());
+  return strings;
+}
 
 }  // namespace oteg

@@ -10,16 +10,22 @@
 
 namespace oteg {
 
+// A learner's times are Unix seconds, from 1900 to 2200, or this.
+inline constexpr int64_t kNoTime = -(int64_t{1} << 33);
+
 // What one user has done with one item.
 struct Visit {
   uint32_t item;
   float weight;  // Of all their events on it.
-  // The rest is of the latest event, and only a ranking model fills it in.
-  uint64_t tick : 42;
+  // Only a ranking model fills in the rest. A type is from 1 up, or 0 for none.
+  uint32_t types;  // Bit t - 1 is set if one of the events had type t.
+  uint32_t tick;   // Of the latest event, modulo 2^32; and that event's time and slice.
+  int64_t time : 34 = kNoTime;
   uint64_t slice : 14;
   uint64_t strength : 8;  // Of the heaviest event, in kStrengthUnit.
+  uint64_t type : 8;      // Of the latest event that had one.
 };
-static_assert(sizeof(Visit) == 16);
+static_assert(sizeof(Visit) == 24);
 
 inline constexpr float kStrengthUnit = 1.0F / 64;
 
@@ -28,7 +34,7 @@ inline float StrengthOf(const Visit& visit) {
 }
 
 inline uint64_t TicksSince(const Visit& visit, uint64_t now) {
-  return (now - visit.tick) & ((uint64_t{1} << 42) - 1);
+  return static_cast<uint32_t>(now - visit.tick);
 }
 
 // The distinct items that a user has come to most recently, oldest first.
@@ -40,9 +46,10 @@ class History {
 
   // Null if absent.
   const Visit* Find(uint32_t item) const;
-  // Makes the item the newest, with no weight if it is new. The oldest then goes, if there would
-  // be more than `capacity`.
-  Visit& Touch(uint32_t item, size_t capacity);
+  // Puts the item just before the `newer` newest visits, with no weight if it is new. It stays
+  // where it is if it is among those. The oldest then goes, if there would be more than `capacity`:
+  // the result is null if that is this one.
+  Visit* Touch(uint32_t item, size_t capacity, size_t newer = 0);
   // Returns whether it was there.
   bool Remove(uint32_t item);
   // Removes the items that have been forgotten.
@@ -50,7 +57,7 @@ class History {
 
   size_t HeapBytes() const;
   void Save(Encoder& out) const { out.PutVector(visits_); }
-  void Load(Decoder& in, size_t capacity, size_t items);
+  void Load(Decoder& in, int format, size_t capacity, size_t items);
 
  private:
   std::vector<Visit> visits_;

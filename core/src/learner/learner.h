@@ -5,6 +5,7 @@
 
 #include "axis/id_table.h"
 #include "axis/item_catalog.h"
+#include "axis/user_tags.h"
 #include "engine/engine.h"
 #include "learner/search.h"
 #include "oteg/config.h"
@@ -24,8 +25,17 @@ struct EventContext {
   bool unlisted_item;  // and had no slot either.
   uint64_t item_hash;
   Pauses& pauses;
+  uint32_t type = 0;  // As in Visit.
 
   bool has_new_id() const { return new_user || new_item; }
+};
+
+// The size of a batch of events.
+struct Workload {
+  size_t events;
+  size_t items;          // That the model will have.
+  size_t tags;           // The events' and their users', in all.
+  size_t distinct_tags;  // Among those.
 };
 
 // The statistics of a model: all that turns events into predictions. A learner works on slots and
@@ -61,6 +71,10 @@ class Learner {
   virtual bool CanCompare(uint32_t item) const = 0;
   // As Best, by likeness to such an item. The learner has the factored engine.
   virtual std::vector<ScoredCandidate> MostSimilar(uint32_t item, const Search& search) const = 0;
+  // The time that a search with none is for, when a clock says `now`.
+  virtual int64_t DefaultTime(absl::Time /*now*/) const { return kNoTime; }
+  // Whether the user has done enough to outlast passers-by under max_users.
+  virtual bool IsEstablished(uint32_t /*user*/) const { return true; }
   virtual Histories HistoriesOf(uint32_t user) const = 0;
   // What learns the user x item x slice term.
   virtual const Engine& engine() const = 0;
@@ -74,7 +88,7 @@ class Learner {
   virtual void AddUser(uint32_t user, uint64_t seed) = 0;
   virtual void AddItem(uint32_t item, uint64_t seed) = 0;
   virtual void ForgetUser(uint32_t user) = 0;
-  // Called before and after the catalogue changes an item's tags, or hides or shows it.
+  // Called before and after the catalogue changes an item.
   virtual void BeforeEdit(uint32_t /*item*/) {}
   virtual void AfterEdit(uint32_t /*item*/) {}
   // Called while the catalogue still holds the item. Histories and the like may go on naming the
@@ -83,12 +97,15 @@ class Learner {
   virtual void SweepItems(Pauses& pauses) = 0;
 
   virtual size_t MemoryBytes() const = 0;
-  // About the most that this many events add to that, beyond their new ids. There will be `items`.
-  virtual size_t GrowthOver(size_t events, size_t items) const = 0;
+  // About the most that a batch adds to that, beyond its new ids.
+  virtual size_t GrowthOver(const Workload& batch) const = 0;
   virtual void Report(Statistics& statistics) const = 0;
   virtual void Save(Encoder& out) const = 0;
   // Into a new learner, once the axes have been loaded. Failures are left in `in`.
   virtual void Load(Decoder& in, int format) = 0;
+  // A learner from format 2 scores and learns just as it did then, so that its journal replays
+  // alike, until this is called.
+  virtual void Upgrade() {}
 };
 
 // What a learner may read of its model. All of it outlives the learner.
@@ -97,6 +114,7 @@ struct Axes {
   const IdTable& users;
   const IdTable& items;
   const ItemCatalog& catalog;
+  const UserTags& user_tags;
 
   Extent extent() const { return {users.slots(), items.slots()}; }
 };

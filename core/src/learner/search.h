@@ -34,6 +34,8 @@ struct Search {
   std::vector<uint32_t> recent;  // Oldest first.
   ItemFilter filter;
   Patience patience;
+  int64_t time = kNoTime;
+  std::span<const std::string> tags;
 
   bool Allows(const ItemCatalog& catalog, uint32_t slot) const {
     return catalog.Offers(slot, filter) && !excluded.contains(slot);

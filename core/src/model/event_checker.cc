@@ -1,8 +1,9 @@
 #include "oteg/event_checker.h"
 
+#include "absl/time/clock.h"
 #include "axis/id_table.h"
 #include "axis/slice_axis.h"
-#include "learner/learner.h"
+#include "model/field_checks.h"
 #include "oteg/status.h"
 
 namespace oteg {
@@ -19,10 +20,13 @@ EventChecker::EventChecker(const ModelConfig& config) : axes_(new Axes{config}) 
 EventChecker::~EventChecker() = default;
 
 absl::Status EventChecker::Check(const Event& event) const {
+  OTEG_RETURN_IF_ERROR(CheckTime("time", event.time));
   absl::Status cell = axes_->users.Check(event.cell.user);
   cell.Update(axes_->items.Check(event.cell.item));
-  cell.Update(axes_->slices.Find(event.cell.slice).status());
-  return cell.ok() ? CheckFeedback(axes_->config, event) : Prefixed("cell.", cell);
+  cell.Update(axes_->slices.Find(event.cell.slice, event.time).status());
+  OTEG_RETURN_IF_ERROR(Prefixed("cell.", cell));
+  OTEG_RETURN_IF_ERROR(CheckEventFields(axes_->config, event));
+  return event.time ? CheckNotAhead(axes_->config, event, absl::Now()) : absl::OkStatus();
 }
 
 }  // namespace oteg

@@ -4,9 +4,14 @@
 
 #include <array>
 
+#include "base/fields.h"
+#include "base/split_mix.h"
+#include "oteg/limits.h"
+
 namespace oteg {
 namespace {
 
+enum EventField : uint8_t { kGradient = 1, kValue, kServed, kRequestId, kTime, kType, kTags };
 enum EventFlag : uint8_t { kHasGradient = 1, kHasValue = 2, kHasServed = 4 };
 
 uint8_t FlagsOf(const Event& event) {
@@ -14,24 +19,41 @@ uint8_t FlagsOf(const Event& event) {
          (event.served ? kHasServed : 0);
 }
 
+Cell GetCell(Decoder& in) { return {GetId(in), GetId(in), static_cast<int64_t>(in.GetVarint())}; }
+
 }  // namespace
 
 void PutEvent(Encoder& out, const Event& event) {
   PutId(out, event.cell.user);
   PutId(out, event.cell.item);
   out.PutVarint(std::get<int64_t>(event.cell.slice));
-  out.Put(FlagsOf(event));
-  for (const std::optional<double>& number : {event.gradient, event.value, event.served}) {
-    if (number) out.Put(*number);
-  }
-  out.PutString(event.request_id);
+  FieldWriter fields(out);
+  if (event.gradient) fields.Field(kGradient).Put(*event.gradient);
+  if (event.value) fields.Field(kValue).Put(*event.value);
+  if (event.served) fields.Field(kServed).Put(*event.served);
+  if (!event.request_id.empty()) fields.Field(kRequestId).PutString(event.request_id);
+  if (event.time) fields.Field(kTime).Put(absl::ToUnixMicros(*event.time));
+  if (!event.type.empty()) fields.Field(kType).PutString(event.type);
+  if (!event.tags.empty()) PutStrings(fields.Field(kTags), event.tags);
+  fields.End();
 }
 
 Event GetEvent(Decoder& in) {
-  Event event;
-  event.cell.user = GetId(in);
-  event.cell.item = GetId(in);
-  event.cell.slice = static_cast<int64_t>(in.GetVarint());
+  Event event = {GetCell(in)};
+  FieldReader fields(in);
+  if (fields.Has(kGradient)) event.gradient = in.Get<double>();
+  if (fields.Has(kValue)) event.value = in.Get<double>();
+  if (fields.Has(kServed)) event.served = in.Get<double>();
+  if (fields.Has(kRequestId)) event.request_id = in.GetString();
+  if (fields.Has(kTime)) event.time = absl::FromUnixMicros(in.Get<int64_t>());
+  if (fields.Has(kType)) event.type = in.GetString();
+  if (fields.Has(kTags)) event.tags = GetStrings(in, kMaxContextTags);
+  fields.End();
+  return event;
+}
+
+Event GetFormat2Event(Decoder& in) {
+  Event event = {GetCell(in)};
   const auto flags = in.Get<uint8_t>();
   if ((flags & kHasGradient) != 0) event.gradient = in.Get<double>();
   if ((flags & kHasValue) != 0) event.value = in.Get<double>();
@@ -47,6 +69,18 @@ uint64_t ContentHash(const Event& event, uint32_t slice) {
       std::bit_cast<uint64_t>(event.gradient.value_or(event.value.value_or(0))),
       std::bit_cast<uint64_t>(event.served.value_or(0))};
   return XXH3_64bits(words.data(), sizeof words);
+}
+
+uint64_t WithContext(uint64_t content_hash, const Event& event) {
+  if (!event.time && event.type.empty() && event.tags.empty()) return content_hash;
+  const auto add = [&](uint64_t word) { content_hash = SplitMix(content_hash, word).Next(); };
+  add(absl::ToUnixMicros(event.time.value_or(absl::InfinitePast())));
+  add(HashOf(std::string_view(event.type)));
+  // Tags are a set, which a retry may send in another order.
+  uint64_t tags = 0;
+  for (const std::string_view tag : event.tags) tags += HashOf(tag);
+  add(tags);
+  return content_hash;
 }
 
 }  // namespace oteg

@@ -16,6 +16,7 @@ std::string ListCursor::Token() const {
   out.PutVarint(first_count);
   out.PutVarint(slice);
   out.PutOptional(expired_by == INT64_MIN ? std::nullopt : std::optional(expired_by));
+  if (time != kNoTime) out.Put(time);
   return absl::BytesToHexString(out.bytes());
 }
 
@@ -24,10 +25,11 @@ absl::StatusOr<ListCursor> ListCursor::Parse(const std::string& token, uint64_t 
   const std::string bytes = absl::HexStringToBytes(token);
   Decoder in(bytes);
   const bool same_query = in.Get<uint32_t>() == static_cast<uint32_t>(digest);
-  const ListCursor cursor = {in.GetVarint(), in.GetVarint(), in.GetVarint(),
-                             in.GetOptional<int64_t>().value_or(INT64_MIN), digest};
-  if (!in.ok() || in.remaining() > 0 || cursor.first_count < 1 ||
-      cursor.first_count > cursor.offset) {
+  ListCursor cursor = {in.GetVarint(), in.GetVarint(), in.GetVarint(),
+                       in.GetOptional<int64_t>().value_or(INT64_MIN), digest};
+  if (in.remaining() > 0) cursor.time = in.Get<int64_t>();
+  if (!in.ok() || in.remaining() > 0 || std::abs(cursor.time / 2) > INT64_MAX / 8 ||
+      cursor.first_count < 1 || cursor.first_count > cursor.offset) {
     return BadPageToken(token);
   }
   if (!same_query) {
@@ -55,6 +57,7 @@ uint64_t DigestOf(const RecommendQuery& query) {
   add(query.exclude_seen ? 1 : 0);
   add(std::bit_cast<uint64_t>(query.explore));
   add(query.explore_seed);
+  for (const std::string_view tag : query.tags) add(HashOf(tag));
   return digest;
 }
 

@@ -6,6 +6,7 @@
 #include <future>
 
 #include "base/checks.h"
+#include "base/fields.h"
 #include "base/format.h"
 #include "learner/engine_options_of.h"
 #include "model/config_codec.h"
@@ -17,6 +18,8 @@ namespace {
 
 // From this many, a load indexes the ids on another thread while it reads the parameters.
 constexpr size_t kIdsWorthAThread = 10'000;
+
+enum ModelField : uint8_t { kFormat2Steps = 1, kEventTypes, kUserTags };
 
 bool HasFixedAxes(const ModelConfig& config) { return config.engine != EngineKind::kFactored; }
 
@@ -61,20 +64,27 @@ Model::State::State(ModelConfig resolved)
       learner(MakeLearner(axes())),
       requests(*config.request_window) {}
 
+void Model::State::Upgrade() {
+  if (format_2_steps != kNotUpgraded) return;
+  format_2_steps = step;
+  learner->Upgrade();
+  eviction_order.Review([this](uint32_t user) { return learner->IsEstablished(user); });
+}
+
 uint64_t Model::State::NewEdition() {
   static std::atomic<uint64_t> last = 0;
   return ++last;
 }
 
 absl::StatusOr<Index> Model::State::Locate(const Cell& cell) const {
-  return Locate(cell, HashOf(cell.user), HashOf(cell.item));
+  return Locate(cell, HashOf(cell.user), HashOf(cell.item), {});
 }
 
-absl::StatusOr<Index> Model::State::Locate(const Cell& cell, uint64_t user_hash,
-                                           uint64_t item_hash) const {
+absl::StatusOr<Index> Model::State::Locate(const Cell& cell, uint64_t user_hash, uint64_t item_hash,
+                                           std::optional<absl::Time> time) const {
   OTEG_RETURN_IF_ERROR(users.Check(cell.user));
   OTEG_RETURN_IF_ERROR(items.Check(cell.item));
-  OTEG_ASSIGN_OR_RETURN(const uint32_t slice, slices.Find(cell.slice));
+  OTEG_ASSIGN_OR_RETURN(const uint32_t slice, slices.Find(cell.slice, time));
   return Index{users.Find(cell.user, user_hash), items.Find(cell.item, item_hash), slice};
 }
 
@@ -88,7 +98,8 @@ Prediction Model::State::Predict(Index cell, double coverage) const {
 
 size_t Model::State::MemoryBytes() const {
   return sizeof(State) + users.MemoryBytes() + items.MemoryBytes() + learner->MemoryBytes() +
-         requests.MemoryBytes() + catalog.MemoryBytes() + active_users.MemoryBytes();
+         requests.MemoryBytes() + catalog.MemoryBytes() + user_tags.MemoryBytes() +
+         eviction_order.MemoryBytes();
 }
 
 // Measured on an empty model, so that it follows whatever a learner keeps for each id.
@@ -103,7 +114,7 @@ Model::State::RowBytes Model::State::row_bytes() const {
   const Id id = config.ids == IdKind::kIndex ? Id(0) : Id("a");
   const size_t before = rest();
   const uint32_t user = empty.AddUser(id, 0);
-  if (config.max_users) empty.active_users.Touch(user);
+  empty.TouchUser(user);
   const size_t with_user = rest();
   empty.AddItem(id, 0);
   // A first event gives a user a history, and an item its first neighbours.
@@ -189,9 +200,14 @@ void Model::Save(Encoder& out) const {
   state_->users.Save(out);
   state_->items.Save(out);
   state_->catalog.Save(out);
-  state_->active_users.Save(out);
+  if (state_->config.max_users) state_->eviction_order.Save(out);
   state_->learner->Save(out);
   state_->requests.Save(out);
+  FieldWriter fields(out);
+  fields.Field(kFormat2Steps).Put(state_->format_2_steps);
+  PutStrings(fields.Field(kEventTypes), state_->types);
+  state_->user_tags.Save(fields.Field(kUserTags));
+  fields.End();
 }
 
 absl::StatusOr<Model> Model::Load(Decoder& in, uint64_t memory_limit) {
@@ -214,9 +230,15 @@ absl::StatusOr<Model> Model::Load(Decoder& in, uint64_t memory_limit) {
       std::async(many_ids ? std::launch::async | std::launch::deferred : std::launch::deferred,
                  [&] { return state.users.IndexLoaded() && state.items.IndexLoaded(); });
   state.catalog.Load(in, state.items, version);
-  if (config.max_users) state.active_users.Load(in, state.users);
+  if (config.max_users) state.eviction_order.Load(in, state.users, version);
   state.learner->Load(in, version);
   state.requests.Load(in);
+  FieldReader fields(in, version, 0);
+  state.format_2_steps = fields.Has(kFormat2Steps) ? in.Get<int64_t>() : State::kNotUpgraded;
+  if (fields.Has(kEventTypes)) state.types = GetStrings(in, kMaxEventTypes);
+  in.Require(std::ranges::all_of(state.types, IsUtf8), "a stored type is invalid");
+  if (fields.Has(kUserTags)) state.user_tags.Load(in, state.users);
+  fields.End();
   in.Require(indexed.get(), "a stored id is invalid");
   in.Require(std::cmp_less_equal(state.users.size(), config.max_users.value_or(kMaxIds)),
              "there are too many users");

@@ -2,6 +2,7 @@
 #include "base/checks.h"
 #include "base/flat_hash.h"
 #include "model/event_codec.h"
+#include "model/field_checks.h"
 #include "model/model_state.h"
 #include "model/newcomers.h"
 
@@ -36,19 +37,39 @@ absl::Status ReusedRequestId(const Event& event) {
                Quoted(event.request_id));
 }
 
+// Adds the event's type to `types`, if it is new there. Returns its number, as in Visit.
+absl::StatusOr<uint32_t> AddType(const Event& event, std::vector<std::string>& types) {
+  if (event.type.empty()) return 0;
+  const size_t at = std::ranges::find(types, event.type) - types.begin();
+  if (at == kMaxEventTypes) {
+    return Error(Code::kResourceExhausted,
+                 "type = {}: is new, and the model has its {} types of event, from {} to {}; put "
+                 "finer distinctions in tags",
+                 Quoted(event.type), kMaxEventTypes, Quoted(types[0]), Quoted(types.back()));
+  }
+  if (at == types.size()) types.push_back(event.type);
+  return at + 1;
+}
+
 }  // namespace
 
 absl::Status Model::State::PlanEvent(const Event& event, Plan& plan) const {
-  const absl::StatusOr<Index> cell = Locate(event.cell, plan.user_hash, plan.item_hash);
+  OTEG_RETURN_IF_ERROR(CheckTime("time", event.time));
+  const absl::StatusOr<Index> cell = Locate(event.cell, plan.user_hash, plan.item_hash, event.time);
   if (!cell.ok()) return Prefixed("cell.", cell.status());
   plan.cell = *cell;
-  OTEG_RETURN_IF_ERROR(CheckFeedback(config, event));
+  OTEG_RETURN_IF_ERROR(CheckEventFields(config, event));
   if (event.request_id.empty()) return absl::OkStatus();
 
   OTEG_RETURN_IF_ERROR(CheckKey("request_id", event.request_id));
-  plan.content_hash = ContentHash(event, plan.cell.slice);
+  const uint64_t plain_hash = ContentHash(event, plan.cell.slice);
+  plan.content_hash = ranks() ? WithContext(plain_hash, event) : plain_hash;
   if (const RequestWindow::Entry* entry = requests.Find(plan.id_hash)) {
-    if (entry->content_hash != plan.content_hash) return ReusedRequestId(event);
+    // A sender that was upgraded with the model may retry with fields that it could not send
+    // before.
+    const bool was_plain = entry->step <= format_2_steps;
+    if (entry->content_hash != (was_plain ? plain_hash : plan.content_hash))
+      return ReusedRequestId(event);
     plan.remembered = {entry->prediction, entry->step, true};
   }
   return absl::OkStatus();
@@ -68,7 +89,10 @@ absl::StatusOr<Growth> Model::State::PlanBatch(std::span<const Event> events,
   FlatMap<uint64_t, size_t> first_with_id;
   Newcomers new_users(users, config.max_users);
   Newcomers new_items(items);
-  size_t learnt = 0;
+  Workload work = {};
+  size_t own_tags = 0;
+  FlatSet<std::string_view> distinct_tags;
+  std::optional<std::vector<std::string>> all_types;
   size_t with_id = 0;
   const auto plan_one = [&](size_t at) -> absl::Status {
     const Event& event = events[at];
@@ -83,7 +107,18 @@ absl::StatusOr<Growth> Model::State::PlanBatch(std::span<const Event> events,
                                                                       : ReusedRequestId(event);
       }
     }
-    ++learnt;
+    ++work.events;
+    own_tags += event.tags.size();
+    if (ranks()) {
+      distinct_tags.insert(event.tags.begin(), event.tags.end());
+      for (const uint32_t tag : user_tags.Of(plan.cell.user))
+        distinct_tags.insert(user_tags.NameOf(tag));
+      work.tags += event.tags.size() + user_tags.Of(plan.cell.user).size();
+    }
+    if (ranks() && !event.type.empty() && std::ranges::count(types, event.type) == 0) {
+      if (!all_types) all_types = types;
+      OTEG_RETURN_IF_ERROR(AddType(event, *all_types).status());
+    }
     with_id += event.request_id.empty() ? 0 : 1;
     OTEG_RETURN_IF_ERROR(Prefixed("cell.", new_users.Admit(event.cell.user, plan.cell.user)));
     return Prefixed("cell.", new_items.Admit(event.cell.item, plan.cell.item));
@@ -97,14 +132,16 @@ absl::StatusOr<Growth> Model::State::PlanBatch(std::span<const Event> events,
       if (later.id_hash != 0) requests.Prefetch(later.id_hash);
     }
     if (const absl::Status status = plan_one(at); !status.ok()) {
-      return Prefixed(events.size() == 1 ? "event." : fmt::format("events[{}].", at), status);
+      return Prefixed(EventPrefix(at, events.size()), status);
     }
   }
+  OTEG_RETURN_IF_ERROR(CheckTagsInCall("events", own_tags));
+  work.items = items.slots() + new_items.count();
+  work.distinct_tags = distinct_tags.size();
   const bool adds_ids = new_users.grows() || new_items.grows();
   const RowBytes rows = adds_ids ? row_bytes() : RowBytes{};
   return Growth{new_users.Bytes(rows.user) + new_items.Bytes(rows.item) +
-                    learner->GrowthOver(learnt, items.slots() + new_items.count()) +
-                    requests.GrowthOver(with_id),
+                    learner->GrowthOver(work) + requests.GrowthOver(with_id),
                 adds_ids};
 }
 
@@ -131,11 +168,12 @@ FeedbackResult Model::State::Apply(const Event& event, const Plan& plan, Pauses&
   context.unlisted_item = cell.item == kNoSlot;
   if (context.new_user) cell.user = AddUser(event.cell.user, plan.user_hash);
   if (context.unlisted_item) cell.item = AddItem(event.cell.item, plan.item_hash);
-  if (config.max_users) active_users.Touch(cell.user);
+  if (ranks()) context.type = *AddType(event, types);
   context.new_item = catalog.EventsOf(cell.item) == 0;
   context.ids = users.size() + items.size();
 
   const double prediction = learner->Learn(context, event);
+  TouchUser(cell.user);
   catalog.CountEvent(cell.item, cell.user);
   if (!event.request_id.empty()) requests.Add({plan.id_hash, plan.content_hash, prediction, step});
   return {prediction, step, false};
@@ -143,7 +181,8 @@ FeedbackResult Model::State::Apply(const Event& event, const Plan& plan, Pauses&
 
 absl::StatusOr<std::vector<FeedbackResult>> Model::State::ApplyBatch(std::span<const Event> events,
                                                                      std::span<const Plan> plans,
-                                                                     const Patience& between) {
+                                                                     const Patience& between,
+                                                                     bool upgrades) {
   std::vector<FeedbackResult> results(events.size());
   Pauses pauses(between);
   for (size_t at = 0; at < events.size(); ++at) {
@@ -154,6 +193,7 @@ absl::StatusOr<std::vector<FeedbackResult>> Model::State::ApplyBatch(std::span<c
       results[at] = plan.repeats ? results[*plan.repeats] : *plan.remembered;
       results[at].duplicate = true;
     } else {
+      if (upgrades) Upgrade();
       results[at] = Apply(events[at], plan, pauses);
       OTEG_RETURN_IF_ERROR(pauses.status());
     }
@@ -164,9 +204,11 @@ absl::StatusOr<std::vector<FeedbackResult>> Model::State::ApplyBatch(std::span<c
 absl::StatusOr<FeedbackResult> Model::Learn(const Event& event) {
   thread_local std::vector<State::Plan> plans;
   OTEG_RETURN_IF_ERROR(state_->PlanBatch({&event, 1}, plans).status());
+  if (plans[0].remembered) return *plans[0].remembered;
   const Patience endless;
   Pauses pauses(endless);
-  return plans[0].remembered ? *plans[0].remembered : state_->Apply(event, plans[0], pauses);
+  state_->Upgrade();
+  return state_->Apply(event, plans[0], pauses);
 }
 
 absl::StatusOr<std::vector<FeedbackResult>> Model::Learn(std::span<const Event> events) {
@@ -184,6 +226,14 @@ absl::StatusOr<std::vector<FeedbackResult>> Model::Learn(std::span<const Event> 
   std::vector<State::Plan> plans;
   OTEG_RETURN_IF_ERROR(state_->PlanBatch(events, plans).status());
   return state_->ApplyBatch(events, plans, between);
+}
+
+absl::StatusOr<std::vector<FeedbackResult>> ModelInternals::Replay(Model& model,
+                                                                   std::span<const Event> events,
+                                                                   const Patience& between) {
+  std::vector<Model::State::Plan> plans;
+  OTEG_RETURN_IF_ERROR(model.state_->PlanBatch(events, plans).status());
+  return model.state_->ApplyBatch(events, plans, between, false);
 }
 
 absl::StatusOr<Model::Preview> Model::Prepare(std::span<Event> events) const {

@@ -1,21 +1,16 @@
 // Items: adding, describing, showing and forgetting them.
 #include "axis/id_codec.h"
+#include "axis/title_words.h"
+#include "model/field_checks.h"
 #include "model/model_state.h"
 #include "model/newcomers.h"
 #include "model/paging.h"
-#include "model/tag_checks.h"
 
 namespace oteg {
 namespace {
 
 // A sweep is a pass over the whole model, so it waits until one slot in this many needs it.
 constexpr size_t kSlotsForEachRetired = 16;
-
-absl::Status CheckExpiry(std::optional<absl::Time> time) {
-  const int64_t year = time ? absl::ToCivilYear(*time, absl::UTCTimeZone()).year() : 1;
-  if (year >= 1 && year <= 9999) return absl::OkStatus();
-  return Invalid("expire_time: must be a valid time in the years 1 to 9999");
-}
 
 Item Describe(const Axes& axes, uint32_t slot) {
   Item item = axes.catalog.Get(slot);
@@ -24,7 +19,8 @@ Item Describe(const Axes& axes, uint32_t slot) {
 }
 
 size_t BytesOf(const Item& item) {
-  size_t bytes = TextOf(item.id).size();
+  size_t bytes = TextOf(item.id).size() + item.title.size();
+  for (const auto& [name, value] : item.numbers) bytes += name.size() + 16;
   for (const std::string& tag : item.tags) bytes += tag.size() + 4;
   return bytes;
 }
@@ -43,20 +39,23 @@ absl::StatusOr<Growth> Model::CheckItems(std::span<const Item> items, ItemFields
   OTEG_RETURN_IF_ERROR(CheckBatchSize("items", items.size()));
   Newcomers newcomers(state.items);
   size_t tags = 0;
-  size_t old_tags = 0;
+  size_t terms = 0;
+  size_t old_terms = 0;
+  NamePool::Estimate number_names(state.catalog.number_names());
   const auto check = [&](const Item& item) -> absl::Status {
     OTEG_RETURN_IF_ERROR(state.items.Check(item.id));
-    OTEG_RETURN_IF_ERROR(CheckTags("tags", item.tags));
-    OTEG_RETURN_IF_ERROR(CheckExpiry(item.expire_time));
-    for (const auto& [field, ignored] :
-         {std::pair("tags", !fields.tags && !item.tags.empty()),
-          {"hidden", !fields.hidden && item.hidden},
-          {"expire_time", !fields.expire_time && item.expire_time}}) {
-      if (ignored) return Invalid("{} is set: it is not among the fields to change", field);
+    OTEG_RETURN_IF_ERROR(CheckItemFields(item, fields));
+    for (const auto& [name, value] : item.numbers) {
+      number_names.Add(name);
+      if (state.catalog.number_names().size() + number_names.new_names() <= kMaxNumbers) continue;
+      return Error(Code::kResourceExhausted,
+                   "numbers[{}]: is new, and a model's items have at most {} names of numbers",
+                   Quoted(name), kMaxNumbers);
     }
     const uint32_t slot = state.items.Find(item.id);
-    tags += item.tags.size();
-    old_tags += state.catalog.TagsOf(slot).size();
+    tags += item.tags.size() + item.numbers.size();
+    terms += item.tags.size() + WordsOf(item.title).size();
+    old_terms += state.catalog.TermsOf(slot).size();
     return newcomers.Admit(item.id, slot);
   };
   for (size_t at = 0; at < items.size(); ++at) {
@@ -64,12 +63,11 @@ absl::StatusOr<Growth> Model::CheckItems(std::span<const Item> items, ItemFields
       return Prefixed(fmt::format("items[{}].", at), status);
     }
   }
-  if (tags > kMaxTagsInCall) {
-    return Invalid("items has {} tags in all: at most {} fit in one call", tags, kMaxTagsInCall);
-  }
+  OTEG_RETURN_IF_ERROR(CheckTagsInCall("items", tags));
   return Growth{newcomers.Bytes(newcomers.grows() ? state.row_bytes().item : 0) +
-                    state.catalog.GrowthOver(items, state.items.slots() + newcomers.count()),
-                newcomers.grows() || tags > old_tags + state.catalog.spare_tags()};
+                    state.catalog.GrowthOver(items, state.items.slots() + newcomers.count()) +
+                    number_names.Bytes(0),
+                newcomers.grows() || terms > old_terms + state.catalog.spare_terms()};
 }
 
 absl::Status Model::SetItems(std::span<const Item> items, ItemFields fields,

@@ -4,10 +4,10 @@
 #include "absl/time/clock.h"
 #include "base/flat_hash.h"
 #include "model/exploration.h"
+#include "model/field_checks.h"
 #include "model/list_cursor.h"
 #include "model/model_state.h"
 #include "model/paging.h"
-#include "model/tag_checks.h"
 
 namespace oteg {
 namespace {
@@ -59,14 +59,19 @@ class Listing {
       : axes_(axes),
         query_(query),
         count_(count),
-        now_(absl::ToUnixMicros(query.now ? *query.now : absl::Now())) {}
+        clock_(query.now ? *query.now : absl::Now()),
+        now_(absl::ToUnixMicros(std::max(clock_, query.time.value_or(clock_)))) {}
 
   // Checks the query, and makes the search that reaches just past the page's end.
-  absl::Status Open(uint32_t user, uint32_t slice, Histories histories,
+  absl::Status Open(const Learner& learner, uint32_t user, uint32_t slice,
                     const Patience& patience = {}) {
     OTEG_RETURN_IF_ERROR(CheckList(axes_.items, query_));
-    cursor_ = {0, static_cast<uint64_t>(count_), slice, axes_.catalog.LastExpiryBy(now_),
-               DigestOf(query_)};
+    cursor_ = {0,
+               static_cast<uint64_t>(count_),
+               slice,
+               axes_.catalog.LastExpiryBy(now_),
+               DigestOf(query_),
+               query_.time ? absl::ToUnixSeconds(*query_.time) : learner.DefaultTime(clock_)};
     if (!query_.page_token.empty()) {
       OTEG_ASSIGN_OR_RETURN(cursor_, ListCursor::Parse(query_.page_token, cursor_.digest));
       if (std::cmp_greater_equal(cursor_.slice, *axes_.config.d))
@@ -78,6 +83,9 @@ class Listing {
                .all_items = query_.candidates.empty(),
                .filter = axes_.catalog.Compile(query_.filter)};
     search_.patience = patience;
+    search_.time = cursor_.time;
+    search_.tags = query_.tags;
+    const Histories histories = learner.HistoriesOf(user);
     search_.filter.now = cursor_.expired_by;
     search_.Exclude(histories.disliked);
     if (query_.exclude_seen) search_.Exclude(histories.seen);
@@ -142,7 +150,8 @@ class Listing {
   Axes axes_;
   const RecommendQuery& query_;
   int64_t count_;
-  int64_t now_;
+  absl::Time clock_;
+  int64_t now_;  // What expiry times are compared with.
   ListCursor cursor_;
   Search search_{};
   std::vector<Id> unseen_;
@@ -162,7 +171,9 @@ Exploration SetAside(const Axes& axes, const Learner& learner, const Listing& li
                               .count = drawn.items.size(),
                               .named = drawn.items,
                               .recent = search.recent,
-                              .patience = search.patience});
+                              .patience = search.patience,
+                              .time = search.time,
+                              .tags = search.tags});
   FlatSet<const Id*> taken;
   for (const ScoredCandidate& each : drawn.items) taken.insert(each.item);
   std::erase_if(order, [&](const ScoredCandidate& each) { return taken.contains(each.item); });
@@ -204,13 +215,14 @@ absl::StatusOr<Recommendation> Model::Recommend(const RecommendQuery& query,
   const Learner& learner = *state.learner;
   OTEG_RETURN_IF_ERROR(learner.CheckQuery(query));
   if (query.user != Id()) OTEG_RETURN_IF_ERROR(Prefixed("cell.", state.users.Check(query.user)));
-  const absl::StatusOr<uint32_t> slice = state.slices.Find(query.slice);
+  OTEG_RETURN_IF_ERROR(CheckTimeAndTags(state.config, query.time, query.tags));
+  const absl::StatusOr<uint32_t> slice = state.slices.Find(query.slice, query.time);
   OTEG_RETURN_IF_ERROR(Prefixed("cell.", slice.status()));
   const uint32_t user = state.users.Find(query.user);
   int64_t count = query.explain ? std::min<int64_t>(query.count, kMaxExplainedItems) : query.count;
   while (true) {
     Listing listing(state.axes(), query, count);
-    OTEG_RETURN_IF_ERROR(listing.Open(user, *slice, learner.HistoriesOf(user), patience));
+    OTEG_RETURN_IF_ERROR(listing.Open(learner, user, *slice, patience));
     std::vector<ScoredCandidate> page = learner.Best(listing.search());
     SplitMix random(listing.cursor().digest, state.step);
     Exploration drawn = SetAside(state.axes(), learner, listing, page, random);
@@ -255,7 +267,7 @@ absl::StatusOr<Similars> Model::SimilarItems(const SimilarQuery& query) const {
                                      .now = query.now};
   for (int64_t count = query.count;;) {
     Listing listing(state.axes(), after_item, count);
-    OTEG_RETURN_IF_ERROR(listing.Open(kNoSlot, 0, {}));
+    OTEG_RETURN_IF_ERROR(listing.Open(*state.learner, kNoSlot, 0));
     const uint32_t item = state.items.Find(query.item);
     if (!state.learner->CanCompare(item)) return Similars{.unknown_item = true};
 

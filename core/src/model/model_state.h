@@ -4,9 +4,9 @@
 #include <memory>
 #include <mutex>
 
+#include "axis/eviction_order.h"
 #include "axis/id_table.h"
 #include "axis/item_catalog.h"
-#include "axis/recency_list.h"
 #include "axis/slice_axis.h"
 #include "learner/learner.h"
 #include "model/request_window.h"
@@ -19,13 +19,18 @@ struct Model::State {
 
   // Checks a cell and finds its slots, which are kNoSlot for an unknown user or item.
   absl::StatusOr<Index> Locate(const Cell& cell) const;
-  absl::StatusOr<Index> Locate(const Cell& cell, uint64_t user_hash, uint64_t item_hash) const;
+  absl::StatusOr<Index> Locate(const Cell& cell, uint64_t user_hash, uint64_t item_hash,
+                               std::optional<absl::Time> time) const;
   Prediction Predict(Index cell, double coverage) const;
 
   // The id is absent, and there is room for it. Each returns its slot.
   uint32_t AddUser(const Id& user, uint64_t hash);
   uint32_t AddItem(const Id& item, uint64_t hash);
   void ForgetUser(uint32_t slot);
+  // Notes that the user has just been active.
+  void TouchUser(uint32_t slot);
+  // Ends the replay of what format 2 journalled; see Learner::Upgrade.
+  void Upgrade();
 
   // An event that has passed every check.
   struct Plan;
@@ -35,7 +40,8 @@ struct Model::State {
   FeedbackResult Apply(const Event& event, const Plan& plan, Pauses& pauses);
   absl::StatusOr<std::vector<FeedbackResult>> ApplyBatch(std::span<const Event> events,
                                                          std::span<const Plan> plans,
-                                                         const Patience& between);
+                                                         const Patience& between,
+                                                         bool upgrades = true);
 
   // What each further user, and item, takes outside its IdTable.
   struct RowBytes {
@@ -45,17 +51,23 @@ struct Model::State {
   RowBytes row_bytes() const;
   size_t MemoryBytes() const;
 
-  Axes axes() const { return {config, users, items, catalog}; }
+  Axes axes() const { return {config, users, items, catalog, user_tags}; }
+  bool ranks() const { return config.loss == Loss::kRanking; }
 
   const ModelConfig config;
   const SliceAxis slices;
   IdTable users;
   IdTable items;
   ItemCatalog catalog;
-  RecencyList active_users;  // Kept only under max_users.
+  UserTags user_tags;
+  std::vector<std::string> types;  // Of events: type t is at t - 1. Only a ranking model has any.
+  EvictionOrder eviction_order;    // Kept only under max_users.
   std::unique_ptr<Learner> learner;
   RequestWindow requests;
   int64_t step = 0;
+  // The events that were learnt in format 2 or earlier: all, until the model has been upgraded.
+  static constexpr int64_t kNotUpgraded = INT64_MAX;
+  int64_t format_2_steps = 0;
   // Unique in the process, and renewed by every change but learning: with `step`, it names a state.
   uint64_t edition = NewEdition();
   static uint64_t NewEdition();
@@ -63,6 +75,15 @@ struct Model::State {
  private:
   mutable std::mutex row_bytes_mutex_;
   mutable std::optional<RowBytes> row_bytes_;  // Guarded by row_bytes_mutex_.
+};
+
+// What the library's own storage and benchmarks need of a Model, beyond its public calls.
+struct ModelInternals {
+  // Model::Learn, for events that were journalled in format 2 or earlier.
+  static absl::StatusOr<std::vector<FeedbackResult>> Replay(Model& model,
+                                                            std::span<const Event> events,
+                                                            const Patience& between = {});
+  static Learner& LearnerOf(Model& model) { return *model.state_->learner; }
 };
 
 }  // namespace oteg

@@ -1,5 +1,8 @@
-// Users: adding, showing and forgetting them.
+// Users: adding, describing, showing and forgetting them.
+#include "axis/id_codec.h"
+#include "model/field_checks.h"
 #include "model/model_state.h"
+#include "model/newcomers.h"
 #include "model/paging.h"
 
 namespace oteg {
@@ -16,15 +19,36 @@ User Summarise(const Axes& axes, uint32_t user, Histories histories) {
     return std::ranges::count_if(
         visits, [&](const Visit& visit) { return axes.catalog.Holds(visit.item); });
   };
-  return {axes.users.At(user), count(histories.seen), count(histories.passed),
-          count(histories.disliked)};
+  User summary = {axes.users.At(user), count(histories.seen), count(histories.passed),
+                  count(histories.disliked)};
+  for (const uint32_t tag : axes.user_tags.Of(user))
+    summary.tags.push_back(axes.user_tags.NameOf(tag));
+  return summary;
+}
+
+HistoryEntry EntryOf(const Id& item, Reaction reaction, const Visit& visit,
+                     std::span<const std::string> types) {
+  HistoryEntry entry = {item, reaction, visit.weight};
+  if (visit.time != kNoTime) entry.time = absl::FromUnixSeconds(visit.time);
+  for (size_t at = 0; at < types.size(); ++at) {
+    if ((visit.types >> at & 1) == 0) continue;
+    entry.types.insert(at + 1 == visit.type ? entry.types.begin() : entry.types.end(), types[at]);
+  }
+  return entry;
+}
+
+// About its size in a reply.
+size_t BytesOf(const Id& id, std::span<const std::string> labels) {
+  size_t bytes = TextOf(id).size();
+  for (const std::string& label : labels) bytes += label.size() + 4;
+  return bytes;
 }
 
 }  // namespace
 
 uint32_t Model::State::AddUser(const Id& user, uint64_t hash) {
   if (std::cmp_equal(users.size(), config.max_users.value_or(-1)))
-    ForgetUser(active_users.idlest());
+    ForgetUser(eviction_order.next());
   const uint32_t slot = users.Insert(user, hash);
   learner->AddUser(slot, hash);
   return slot;
@@ -32,8 +56,53 @@ uint32_t Model::State::AddUser(const Id& user, uint64_t hash) {
 
 void Model::State::ForgetUser(uint32_t slot) {
   learner->ForgetUser(slot);
-  active_users.Remove(slot);
+  eviction_order.Remove(slot);
+  user_tags.Set(slot, {});
   users.Erase(slot);
+}
+
+void Model::State::TouchUser(uint32_t slot) {
+  if (!config.max_users) return;
+  eviction_order.Touch(slot, format_2_steps == kNotUpgraded || learner->IsEstablished(slot));
+}
+
+absl::StatusOr<Growth> Model::CheckUsers(std::span<const User> users) const {
+  const State& state = *state_;
+  OTEG_RETURN_IF_ERROR(CheckBatchSize("users", users.size()));
+  Newcomers newcomers(state.users, state.config.max_users);
+  size_t tags = 0;
+  const auto check = [&](const User& user) -> absl::Status {
+    OTEG_RETURN_IF_ERROR(state.users.Check(user.id));
+    OTEG_RETURN_IF_ERROR(CheckTags("tags", user.tags, kMaxContextTags));
+    tags += user.tags.size();
+    return state.ranks() ? newcomers.Admit(user.id, state.users.Find(user.id)) : absl::OkStatus();
+  };
+  for (size_t at = 0; at < users.size(); ++at) {
+    if (const absl::Status status = check(users[at]); !status.ok()) {
+      return Prefixed(fmt::format("users[{}].", at), status);
+    }
+  }
+  OTEG_RETURN_IF_ERROR(CheckTagsInCall("users", tags));
+  if (!state.ranks()) return Growth();
+  return Growth{newcomers.Bytes(newcomers.grows() ? state.row_bytes().user : 0) +
+                    state.user_tags.GrowthOver(users, state.users.slots() + newcomers.count()),
+                newcomers.grows()};
+}
+
+absl::Status Model::SetUsers(std::span<const User> users, const Patience& between) {
+  OTEG_RETURN_IF_ERROR(CheckUsers(users).status());
+  State& state = *state_;
+  if (!state.ranks()) return absl::OkStatus();
+  for (const User& user : users) {
+    if (&user != users.data()) OTEG_RETURN_IF_ERROR(Poll(between));
+    state.Upgrade();
+    const uint64_t hash = HashOf(user.id);
+    uint32_t slot = state.users.Find(user.id, hash);
+    if (slot == kNoSlot) state.TouchUser(slot = state.AddUser(user.id, hash));
+    state.user_tags.Set(slot, user.tags);
+    state.edition = State::NewEdition();
+  }
+  return absl::OkStatus();
 }
 
 absl::StatusOr<bool> Model::Knows(const Id& user) const {
@@ -70,9 +139,9 @@ absl::StatusOr<UserDetails> Model::GetUser(const Id& user, const PageQuery& page
           [&](size_t at) { return state.catalog.Holds(visits[at].second->item); },
           [&](size_t at) {
             const auto [reaction, visit] = visits[at];
-            return HistoryEntry{state.items.At(visit->item), reaction, visit->weight};
+            return EntryOf(state.items.At(visit->item), reaction, *visit, state.types);
           },
-          [](const HistoryEntry& entry) { return TextOf(entry.item).size(); }));
+          [](const HistoryEntry& entry) { return BytesOf(entry.item, entry.types); }));
   return details;
 }
 
@@ -83,7 +152,7 @@ absl::StatusOr<Page<User>> Model::ListUsers(const PageQuery& page) const {
       [&](uint32_t slot) {
         return Summarise(state.axes(), slot, state.learner->HistoriesOf(slot));
       },
-      [](const User& user) { return TextOf(user.id).size(); });
+      [](const User& user) { return BytesOf(user.id, user.tags); });
 }
 
 }  // namespace oteg

@@ -5,6 +5,8 @@
 
 #include <shared_mutex>
 
+#include "absl/time/clock.h"
+#include "model/field_checks.h"
 #include "oteg/internal/guarded.h"
 #include "oteg/internal/slice_clock.h"
 #include "oteg/status.h"
@@ -37,8 +39,18 @@ absl::StatusOr<std::optional<Growth>> Check(const Model& model, Submission& subm
     OTEG_ASSIGN_OR_RETURN(const Growth growth, model.CheckItems(set->items, set->fields));
     return if_it_acts(!set->items.empty(), growth);
   }
+  if (const auto* set = std::get_if<ChangeUsers>(&change)) {
+    OTEG_ASSIGN_OR_RETURN(const Growth growth, model.CheckUsers(set->users));
+    return if_it_acts(!set->users.empty() && model.config().loss == Loss::kRanking, growth);
+  }
+  std::vector<Event>& events = std::get<LearnEvents>(change).events;
   Model::Preview& preview = submission.preview;
-  OTEG_ASSIGN_OR_RETURN(preview, model.Prepare(std::get<LearnEvents>(change).events));
+  OTEG_ASSIGN_OR_RETURN(preview, model.Prepare(events));
+  const absl::Time now = absl::Now();
+  for (size_t at = 0; at < events.size() && preview.changes_model; ++at) {
+    if (const absl::Status status = CheckNotAhead(model.config(), events[at], now); !status.ok())
+      return Prefixed(EventPrefix(at, events.size()), status);
+  }
   submission.outcome->results = std::move(preview.duplicates);
   return if_it_acts(preview.changes_model, {preview.added_bytes, preview.adds_ids});
 }

@@ -127,6 +127,12 @@ absl::StatusOr<uint64_t> Registry::ForgetUser(const std::string& name, const Id&
   return revision;
 }
 
+absl::StatusOr<uint64_t> Registry::SetUsers(const std::string& name, std::vector<User> users,
+                                            const Patience& patience) {
+  return Commit(Lookup{*catalog_, *journal_, patience}.Find(name), ChangeUsers{std::move(users)},
+                patience);
+}
+
 absl::StatusOr<uint64_t> Registry::SetItems(const std::string& name, std::vector<Item> items,
                                             ItemFields fields, const Patience& patience) {
   return Commit(Lookup{*catalog_, *journal_, patience}.Find(name),

@@ -1,6 +1,7 @@
 // Protobuf's own parser takes several times as long as the rest of a small call. So the plainest
 // JSON is read here, and it gets all else: it alone decides what is an error.
 #include <google/protobuf/util/json_util.h>
+#include <google/protobuf/util/time_util.h>
 #include <google/protobuf/util/type_resolver_util.h>
 #include <simdjson.h>
 
@@ -30,9 +31,20 @@ bool ReadInteger(element json, int64_t& number) {
          absl::SimpleAtoi({text.data(), text.size()}, &number);
 }
 
+bool ReadTime(element json, google::protobuf::Timestamp& time) {
+  using google::protobuf::util::TimeUtil;
+  std::string_view text;
+  return json.get(text) == simdjson::SUCCESS && TimeUtil::FromString(std::string(text), &time) &&
+         time.seconds() >= 0 && time.seconds() <= TimeUtil::kTimestampMaxSeconds;
+}
+
 // NOLINTNEXTLINE(misc-no-recursion): no deeper than the message's type.
 bool ReadValue(element json, const FieldDescriptor& field, Message& message) {
   const google::protobuf::Reflection& fields = *message.GetReflection();
+  if (field.message_type() == google::protobuf::Timestamp::descriptor()) {
+    return !field.is_repeated() && ReadTime(json, static_cast<google::protobuf::Timestamp&>(
+                                                      *fields.MutableMessage(&message, &field)));
+  }
   if (field.type() == FieldDescriptor::TYPE_MESSAGE) {
     return field.message_type()->well_known_type() ==
                google::protobuf::Descriptor::WELLKNOWNTYPE_UNSPECIFIED &&
@@ -76,7 +88,7 @@ bool ReadObject(element json, Message& message) {
   if (json.get(object) != simdjson::SUCCESS) return false;
   for (const auto [name, value] : object) {
     const FieldDescriptor* field = FieldNamed(*message.GetDescriptor(), name);
-    if (field == nullptr) return false;
+    if (field == nullptr || field->is_map()) return false;
     const auto* choice = field->containing_oneof();
     if (choice != nullptr && message.GetReflection()->HasOneof(message, choice)) return false;
     if (!field->is_repeated()) {

@@ -4,6 +4,7 @@
 #include <google/protobuf/util/time_util.h>
 
 #include <cmath>
+#include <set>
 
 #include "http/json.h"
 #include "oteg/status.h"
@@ -69,6 +70,21 @@ void AppendValue(const Message& message, const FieldDescriptor* field, int at, s
   }
 }
 
+// Its keys are strings. They are sorted, since a map's own order differs from run to run.
+// NOLINTNEXTLINE(misc-no-recursion)
+void AppendMap(const Message& message, const FieldDescriptor* field, std::string& out) {
+  const Reflection& fields = *message.GetReflection();
+  std::set<std::string> pairs;
+  for (int at = 0; at < fields.FieldSize(message, field); ++at) {
+    const Message& entry = fields.GetRepeatedMessage(message, field, at);
+    std::string pair;
+    AppendValue(entry, entry.GetDescriptor()->map_key(), 0, pair);
+    AppendValue(entry, entry.GetDescriptor()->map_value(), 0, pair += ':');
+    pairs.insert(std::move(pair));
+  }
+  out += fmt::format("{{{}}}", fmt::join(pairs, ","));
+}
+
 }  // namespace
 
 // NOLINTNEXTLINE(misc-no-recursion)
@@ -91,6 +107,10 @@ void AppendJson(const Message& message, std::string& out) {
     out.append("\"").append(field->json_name()).append("\":");
     if (!field->is_repeated()) {
       AppendValue(message, field, 0, out);
+      continue;
+    }
+    if (field->is_map()) {
+      AppendMap(message, field, out);
       continue;
     }
     out += '[';

@@ -5,8 +5,8 @@ import enum
 import itertools
 import numbers
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from google.protobuf.message import Message
@@ -52,6 +52,12 @@ class Event:
     """The prediction that a late gradient was taken at."""
     request_id: str = ""
     """Made up if empty, so that a retry is never learnt twice."""
+    time: datetime.datetime | None = None
+    """When it happened, with a zone. On a model with a clock, it stands in for the slice."""
+    type: str = ""
+    """For a ranking model: what kind of event it was, such as "buy"."""
+    tags: Sequence[str] = ()
+    """For a ranking model: its context, such as "device:mobile"."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,17 @@ class Item:
     tags: Sequence[str] = ()
     hidden: bool = False
     expire_time: datetime.datetime | None = None
+    title: str = ""
+    numbers: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """Such as {"price": 4.5}."""
+
+
+@dataclass(frozen=True)
+class User:
+    """A user's tags, such as "country:DE", which a ranking model learns from."""
+
+    user: Id
+    tags: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -115,9 +132,13 @@ def _id_field(index_field: str, key_field: str, id: Id | None) -> dict[str, Any]
     raise TypeError(f"{key_field} = {id!r}: must be an int or a str")
 
 
-def _timestamp(field: str, time: datetime.datetime) -> Timestamp:
+def _timestamp(name: str, time: datetime.datetime | None) -> Timestamp | None:
+    if time is None:
+        return None
+    if not isinstance(time, datetime.datetime):
+        raise TypeError(f"{name} = {time!r}: must be a datetime")
     if time.utcoffset() is None:
-        raise ValueError(f"{field} = {time}: must have a time zone")
+        raise ValueError(f"{name} = {time}: must have a time zone")
     timestamp = Timestamp()
     timestamp.FromDatetime(time)
     return timestamp
@@ -140,7 +161,8 @@ def _event(event: Event) -> predictions.Event:
     signal: dict[str, Any] = {"value": event.value, "gradient": event.gradient}
     return predictions.Event(
         cell=_cell(event.user, event.item, event.slice), served=event.served,
-        request_id=event.request_id or uuid.uuid4().hex, **signal)
+        request_id=event.request_id or uuid.uuid4().hex, time=_timestamp("time", event.time),
+        type=event.type, tags=_words("tags", event.tags), **signal)
 
 
 def _items(ids: Iterable[Id]) -> list[predictions.ItemId]:
@@ -156,9 +178,9 @@ def _candidates(ids: Iterable[Id] | None) -> list[predictions.ItemId]:
     return among
 
 
-def _words(field: str, words: Iterable[str]) -> list[str]:
+def _words(name: str, words: Iterable[str]) -> list[str]:
     if isinstance(words, str):
-        raise TypeError(f"{field} = {words!r}: must be a list of strings, not one")
+        raise TypeError(f"{name} = {words!r}: must be a list of strings, not one")
     return list(words)
 
 
@@ -168,16 +190,21 @@ def _filter(filter: Filter) -> predictions.TagFilter:
 
 
 def _item(item: Item) -> catalog.Item:
-    expiry = _timestamp("expire_time", item.expire_time) if item.expire_time else None
-    return catalog.Item(tags=_words("tags", item.tags), hidden=item.hidden, expire_time=expiry,
-                        **_id_field("j", "item", item.item))
+    return catalog.Item(
+        tags=_words("tags", item.tags), hidden=item.hidden, title=item.title, numbers=item.numbers,
+        expire_time=_timestamp("expire_time", item.expire_time or None),
+        **_id_field("j", "item", item.item))
+
+
+def _user(user: User) -> catalog.User:
+    return catalog.User(tags=_words("tags", user.tags), **_id_field("i", "user", user.user))
 
 
 def _spell_ids(message: Message) -> None:
-    for field, value in message.ListFields():
-        if field.name in _KEY_FIELDS:
-            setattr(message, _KEY_FIELDS[field.name], str(value))
-        elif field.message_type is not None:
+    for each, value in message.ListFields():
+        if each.name in _KEY_FIELDS:
+            setattr(message, _KEY_FIELDS[each.name], str(value))
+        elif each.message_type is not None and not isinstance(value, Mapping):
             for part in [value] if isinstance(value, Message) else value:
                 _spell_ids(part)
 
@@ -220,12 +247,14 @@ def recommend(
     exclude: Iterable[Id], min_revision: int, recent: Iterable[Id] = (),
     exclude_seen: bool = False, explain: bool = False, filter: Filter = Filter(),
     page_token: str = "", explore: float = 0, explore_seed: int = 0,
+    time: datetime.datetime | None = None, tags: Iterable[str] = (),
 ) -> Call[predictions.RecommendResponse]:
     request = predictions.RecommendRequest(
         model=model, cell=_cell(user, None, slice), count=count, candidates=_candidates(candidates),
         exclude=_items(exclude), min_revision=min_revision, recent=_items(recent),
         exclude_seen=exclude_seen, explain=explain, filter=_filter(filter), page_token=page_token,
-        explore=explore, explore_seed=explore_seed)
+        explore=explore, explore_seed=explore_seed, time=_timestamp("time", time),
+        tags=_words("tags", tags))
     return Call(_PREDICTIONS + "Recommend", request, predictions.RecommendResponse)
 
 
@@ -256,9 +285,10 @@ def set_items(
     model: str, items: Iterable[Item], fields: Iterable[str] | None
 ) -> Call[catalog.SetItemsResponse]:
     known = {"tags": catalog.ITEM_FIELD_TAGS, "hidden": catalog.ITEM_FIELD_HIDDEN,
-             "expire_time": catalog.ITEM_FIELD_EXPIRE_TIME}
-    names = list(known) if fields is None else _words("fields", fields)
-    if not names or not known.keys() >= set(names):
+             "expire_time": catalog.ITEM_FIELD_EXPIRE_TIME, "title": catalog.ITEM_FIELD_TITLE,
+             "numbers": catalog.ITEM_FIELD_NUMBERS}
+    names = [] if fields is None else _words("fields", fields)
+    if fields is not None and (not names or not known.keys() >= set(names)):
         raise ValueError(f"fields = {names}: must be one or more of {list(known)}")
     request = catalog.SetItemsRequest(
         model=model, items=map(_item, items), fields=[known[name] for name in names])
@@ -280,6 +310,11 @@ def list_items(model: str, filter: Filter, min_revision: int) -> Call[catalog.Li
 def forget_item(model: str, item: Id) -> Call[catalog.ForgetItemResponse]:
     request = catalog.ForgetItemRequest(model=model, **_id_field("j", "item", item))
     return Call(_CATALOG + "ForgetItem", request, catalog.ForgetItemResponse, Kind.REPEATABLE_WRITE)
+
+
+def set_users(model: str, users: Iterable[User]) -> Call[catalog.SetUsersResponse]:
+    request = catalog.SetUsersRequest(model=model, users=map(_user, users))
+    return Call(_CATALOG + "SetUsers", request, catalog.SetUsersResponse, Kind.REPEATABLE_WRITE)
 
 
 def get_user(model: str, user: Id, min_revision: int) -> Call[catalog.GetUserResponse]:

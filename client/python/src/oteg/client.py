@@ -102,6 +102,7 @@ class Client:
     get_item = _method(operations.get_item)
     list_items = _iterator(operations.list_items)
     forget_item = _method(operations.forget_item)
+    set_users = _method(operations.set_users)
     get_user = _method(operations.get_user)
     list_users = _iterator(operations.list_users)
     set_alias = _method(operations.set_alias)

@@ -1,10 +1,11 @@
 """Every call of a client, written once as a plan that the blocking and the asyncio one run."""
 
+import datetime
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from oteg import calls
-from oteg.calls import Call, Cell, Event, Filter, Id, Item, Response, Slice
+from oteg.calls import Call, Cell, Event, Filter, Id, Item, Response, Slice, User
 from oteg.session import Deadline, Plan, Result, Session
 from oteg.v1 import catalog_service_pb2 as catalog
 from oteg.v1.model_pb2 import Model, ModelConfig, Snapshot
@@ -79,17 +80,18 @@ def recommend(
     candidates: Iterable[Id] | None = None, exclude: Iterable[Id] = (), min_revision: int = 0,
     recent: Iterable[Id] = (), exclude_seen: bool = False, explain: bool = False,
     filter: Filter = Filter(), page_token: str = "", explore: float = 0, explore_seed: int = 0,
-    timeout: float | None = None,
+    time: datetime.datetime | None = None, tags: Iterable[str] = (), timeout: float | None = None,
 ) -> Plan[RecommendResponse]:
     """Best first, from all items if `candidates` is None.
 
     A ranking model needs no user. It takes `recent` items, oldest first, as the end of the
     history without learning them, and with `explain` gives each item its reasons.
-    `explore` is the share of the first page that goes to items seldom shown.
+    `explore` is the share of the first page that goes to items seldom shown. `time` and `tags`
+    say when the list is for and in what context, as in Event.
     """
     call = calls.recommend(
         model, user, slice, count, candidates, exclude, min_revision, recent, exclude_seen,
-        explain, filter, page_token, explore, explore_seed)
+        explain, filter, page_token, explore, explore_seed, time, tags)
     return (yield from _ranked_list(session, call, count, Deadline(timeout)))
 
 
@@ -161,6 +163,14 @@ def forget_item(
 ) -> Plan[int]:
     """Returns the revision."""
     reply = yield from session.send(calls.forget_item(model, item), Deadline(timeout))
+    return reply.revision
+
+
+def set_users(
+    session: Session, model: str, users: Iterable[User], *, timeout: float | None = None,
+) -> Plan[int]:
+    """Replaces the tags of up to 100,000 users, all or nothing, and returns the revision."""
+    reply = yield from session.send(calls.set_users(model, users), Deadline(timeout))
     return reply.revision
 
 

@@ -10,7 +10,8 @@
 namespace oteg {
 
 struct LearnEvents {
-  std::vector<Event> events;  // Model::Prepare has resolved their slices.
+  std::vector<Event> events;   // Model::Prepare has resolved their slices.
+  bool from_format_2 = false;  // It was journalled in format 1 or 2.
 };
 
 struct ForgetId {
@@ -26,12 +27,17 @@ struct ForgetItemId {
   Id item;
 };
 
+struct ChangeUsers {
+  std::vector<User> users;
+};
+
 // One step in a model's revisions.
-using Change = std::variant<LearnEvents, ForgetId, ChangeItems, ForgetItemId>;
+using Change = std::variant<LearnEvents, ForgetId, ChangeItems, ForgetItemId, ChangeUsers>;
 
 // What the change counts as towards the limits on queued work.
 inline size_t EventsIn(const Change& change) {
   if (const auto* set = std::get_if<ChangeItems>(&change)) return set->items.size();
+  if (const auto* set = std::get_if<ChangeUsers>(&change)) return set->users.size();
   const auto* learn = std::get_if<LearnEvents>(&change);
   return learn != nullptr ? learn->events.size() : 1;
 }

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "absl/time/clock.h"
 #include "base/fields.h"
 #include "learner/ranking/candidates/candidate_generator.h"
 #include "learner/ranking/likeness.h"
@@ -17,60 +18,98 @@ namespace {
 // Items are scored this many at a time, so that their features stay in the cache.
 constexpr size_t kItemsInBatch = 128;
 
-enum LearnerField : uint8_t { kStore = 1, kRanker, kTracker };
+enum LearnerField : uint8_t { kStore = 1, kRanker, kTracker, kUpgraded };
+
+// Before it has learnt anything, it favours what is popular, came next for others, or shares tags.
+Ranker NewRanker(uint64_t seed) {
+  FeatureRow first{};
+  first[kTrend + 2] = 1;
+  first[kNextToFew] = 0.5;
+  first[kTagsOfAll] = 0.5;
+  // Tags and the later columns may come only after much training, and must then add no noise.
+  ColumnSet random_inputs = ~ColumnSet() >> (kColumns - kFormat2Columns);
+  for (const Column column : kTagColumns) random_inputs.reset(column);
+  return {seed, {}, first, random_inputs};
+}
+
+// It reads only what an item's own click can move one way, and another item's click the other.
+Ranker NewStrangerRanker(uint64_t seed) {
+  Slopes slopes;
+  slopes.fill(Slope::kFlat);
+  ColumnSet random_inputs;
+  FeatureRow first{};
+  for (size_t column = kTrend; column <= kUsers; ++column) {
+    slopes[column] = Slope::kRising;
+    random_inputs.set(column);
+    first[column] = 0.4;
+  }
+  slopes[kIdleness] = Slope::kFalling;
+  Segments::MarkShares(slopes);
+  NumberRanks::MarkRanks(slopes);
+  return {seed, slopes, first, random_inputs};
+}
+
+FeatureExtractor::Request RequestOf(const Search& search) {
+  return {search.user, search.slice, search.time, search.tags, search.recent};
+}
 
 }  // namespace
 
-RankingLearner::RankingLearner(const Axes& axes, const Ablation& ablation)
-    : store_(axes), ranker_(*axes.config.seed, !ablation.hidden_layer) {
+RankingLearner::RankingLearner(const Axes& axes)
+    : store_(axes),
+      ranker_(NewRanker(*axes.config.seed)),
+      stranger_ranker_(NewStrangerRanker(*axes.config.seed)) {}
+
+void RankingLearner::Ablate(const Ablation& ablation) {
   for (size_t column = 0; column < kColumns; ++column) {
     if (ablation.columns[column]) scales_[column] = 0;
   }
-}
-
-void RankingLearner::Describe(const FeatureExtractor& extractor, Batch& batch) const {
-  extractor.Extract(batch);
-  Transform(scales_, batch.rows);
-}
-
-void RankingLearner::Score(const FeatureExtractor& extractor, const Batch& batch,
-                           std::span<double> values) const {
-  std::array<float, kItemsInBatch> scores;
-  std::array<float, kItemsInBatch> penalties;
-  ranker_.Score(std::span(batch.rows).first(values.size()), scores);
-  FindPenalties(extractor, batch, std::span(penalties).first(values.size()));
-  for (size_t at = 0; at < values.size(); ++at) {
-    // Only a forged snapshot can overflow, and even its scores must have an order.
-    const float score = scores[at] - penalties[at];
-    values[at] = std::isfinite(score) ? score : 0;
-  }
+  if (!ablation.hidden_layer) return;
+  ranker_.DropHiddenLayer();
+  stranger_ranker_.DropHiddenLayer();
 }
 
 std::vector<double> RankingLearner::Score(const FeatureExtractor& extractor,
                                           std::span<const uint32_t> items) const {
   thread_local Batch batch;
-  std::vector<double> values(items.size());
+  const Ranker& ranker = IsForStranger(extractor.query()) ? stranger_ranker_ : ranker_;
+  std::vector<double> values;
+  values.reserve(items.size());
   for (size_t first = 0; first < items.size(); first += kItemsInBatch) {
     const auto some = items.subspan(first, std::min(kItemsInBatch, items.size() - first));
     batch.items.assign(some.begin(), some.end());
-    Describe(extractor, batch);
-    Score(extractor, batch, std::span(values).subspan(first, some.size()));
+    extractor.Extract(batch);
+    std::array<float, kItemsInBatch> scores;
+    std::array<float, kItemsInBatch> penalties;
+    ApplyRules(extractor, batch, std::span(penalties).first(some.size()));
+    Transform(scales_, batch.rows);
+    for (size_t at = 0; at < some.size() && &ranker == &ranker_; ++at) {
+      penalties[at] -= range_.Clamp(batch.rows[at]);
+    }
+    ranker.Score(batch.rows, scores);
+    for (size_t at = 0; at < some.size(); ++at) {
+      // Only a forged snapshot can overflow, and even its scores must have an order.
+      const float score = scores[at] - penalties[at];
+      values.push_back(std::isfinite(score) ? score : 0);
+    }
   }
   return values;
 }
 
 double RankingLearner::Predict(Index cell) const {
-  return Score(FeatureExtractor(store_, cell.user, cell.slice), {&cell.item, 1})[0];
+  const FeatureExtractor extractor(store_, {cell.user, cell.slice, DefaultTime(absl::Now())});
+  return Score(extractor, {&cell.item, 1})[0];
 }
 
 absl::Status RankingLearner::PredictAll(std::span<const uint32_t> users,
                                         std::span<const uint32_t> items, RowSink<double> sink,
                                         const Patience& patience) const {
+  const int64_t time = DefaultTime(absl::Now());
   RealTensor row(1, items.size(), *store_.axes.config.d);
   for (const uint32_t user : users) {
     for (uint32_t k = 0; k < row.depth(); ++k) {
       OTEG_RETURN_IF_ERROR(Poll(patience));
-      const std::vector<double> scores = Score(FeatureExtractor(store_, user, k), items);
+      const std::vector<double> scores = Score(FeatureExtractor(store_, {user, k, time}), items);
       for (size_t j = 0; j < items.size(); ++j) row(0, j, k) = scores[j];
     }
     OTEG_RETURN_IF_ERROR(sink(row.values()));
@@ -78,19 +117,30 @@ absl::Status RankingLearner::PredictAll(std::span<const uint32_t> users,
   return absl::OkStatus();
 }
 
-std::vector<ScoredCandidate> RankingLearner::Best(const Search& search) const {
-  const FeatureExtractor extractor(store_, search.user, search.slice, search.recent);
+std::vector<ScoredCandidate> RankingLearner::Best(const FeatureExtractor& extractor,
+                                                  const Search& search) const {
   return BestCandidates(extractor, search,
                         [&](std::span<const uint32_t> items) { return Score(extractor, items); });
 }
 
+std::vector<ScoredCandidate> RankingLearner::Best(const Search& search) const {
+  return Best(FeatureExtractor(store_, RequestOf(search)), search);
+}
+
+bool RankingLearner::IsEstablished(uint32_t user) const {
+  const UserRecord& record = store_.users[user];
+  return record.history.size() > (store_.traffic.IsCalm() ? 0 : 1) ||
+         (record.rejections && !record.rejections->dislikes.empty());
+}
+
 bool RankingLearner::CanCompare(uint32_t item) const {
-  return store_.popularity[item].users > 0 || !store_.axes.catalog.TagsOf(item).empty();
+  return store_.popularity[item].users > 0 || !store_.axes.catalog.TermsOf(item).empty();
 }
 
 std::vector<ScoredCandidate> RankingLearner::MostSimilar(uint32_t item,
                                                          const Search& search) const {
-  const FeatureExtractor extractor(store_, kNoSlot, search.slice, {&item, 1});
+  const FeatureExtractor extractor(store_,
+                                   {.user = kNoSlot, .slice = search.slice, .recent = {&item, 1}});
   return BestCandidates(extractor, search, [&](std::span<const uint32_t> items) {
     return Likenesses(extractor, items);
   });
@@ -104,7 +154,7 @@ Histories RankingLearner::HistoriesOf(uint32_t user) const {
 
 std::vector<Reasons> RankingLearner::Explain(const Search& search,
                                              std::span<const ScoredCandidate> winners) const {
-  return ReasonsFor(FeatureExtractor(store_, search.user, search.slice, search.recent), winners);
+  return ReasonsFor(FeatureExtractor(store_, RequestOf(search)), winners);
 }
 
 void RankingLearner::Save(Encoder& out) const {
@@ -112,14 +162,27 @@ void RankingLearner::Save(Encoder& out) const {
   store_.Save(fields.Field(kStore));
   ranker_.Save(fields.Field(kRanker));
   tracker_.Save(fields.Field(kTracker));
+  if (!store_.as_format_2) {
+    stranger_ranker_.Save(fields.Field(kUpgraded));
+    range_.Save(out);
+    sample_.Save(out);
+    stranger_sample_.Save(out);
+  }
   fields.End();
 }
 
 void RankingLearner::Load(Decoder& in, int format) {
   FieldReader fields(in, format, kTracker);
   if (fields.Require(kStore)) store_.Load(in, format);
-  if (fields.Require(kRanker)) ranker_.Load(in);
+  if (fields.Require(kRanker)) ranker_.Load(in, format);
   if (fields.Require(kTracker)) tracker_.Load(in);
+  store_.as_format_2 = !fields.Has(kUpgraded);
+  if (!store_.as_format_2) {
+    stranger_ranker_.Load(in, format);
+    range_.Load(in);
+    sample_.Load(in);
+    stranger_sample_.Load(in);
+  }
   fields.End();
 }
 

@@ -5,6 +5,8 @@
 #include "learner/learner.h"
 #include "learner/ranking/features/feature_extractor.h"
 #include "learner/ranking/ranker/ranker.h"
+#include "learner/ranking/ranker/trained_range.h"
+#include "learner/ranking/ranker/training_sample.h"
 #include "learner/ranking/ranking_tracker.h"
 
 namespace oteg {
@@ -17,14 +19,18 @@ struct Ablation {
 
 // Scores an item by how likely it is to be a user's next:
 //
-//   score = ranker(features) - penalty for passes and dislikes
+//   a list    candidate sources -> features -> ranker -> rules -> the best
+//   an event  counts and embeddings always, and the ranker on a sample
 //
-// The features are counts, the user x item x slice tensor, and factors of the recent items. Each
-// engagement is one step of sampled softmax, on features taken before it is counted. A score is
-// then the logarithm of a chance, up to a constant for each user and slice. See docs/ranking.md.
+// A lesson is one step of sampled softmax, on features taken before the event is counted. A score
+// is then the logarithm of a chance, up to a constant for each user and slice. See docs/ranking.md.
 class RankingLearner final : public Learner {
  public:
-  explicit RankingLearner(const Axes& axes, const Ablation& ablation = {});
+  explicit RankingLearner(const Axes& axes);
+
+  // For benchmarks. The first is called before anything is learnt.
+  void Ablate(const Ablation& ablation);
+  const FeatureStore& store() const { return store_; }
 
   double Predict(Index cell) const override;
   absl::Status PredictAll(std::span<const uint32_t> users, std::span<const uint32_t> items,
@@ -34,6 +40,8 @@ class RankingLearner final : public Learner {
                                std::span<const ScoredCandidate> winners) const override;
   bool CanCompare(uint32_t item) const override;
   std::vector<ScoredCandidate> MostSimilar(uint32_t item, const Search& search) const override;
+  int64_t DefaultTime(absl::Time now) const override { return store_.timeline.DefaultTime(now); }
+  bool IsEstablished(uint32_t user) const override;
   Histories HistoriesOf(uint32_t user) const override;
   const Engine& engine() const override { return store_.embeddings.tensor(); }
   double Learn(const EventContext& context, const Event& event) override;
@@ -41,35 +49,39 @@ class RankingLearner final : public Learner {
   void AddUser(uint32_t user, uint64_t seed) override { store_.AddUser(user, seed); }
   void AddItem(uint32_t item, uint64_t seed) override { store_.AddItem(item, seed); }
   void ForgetUser(uint32_t user) override { store_.ForgetUser(user); }
-  void BeforeEdit(uint32_t item) override { store_.popularity.Unlist(item); }
-  void AfterEdit(uint32_t item) override { store_.popularity.List(item); }
+  void BeforeEdit(uint32_t item) override { store_.BeforeEdit(item); }
+  void AfterEdit(uint32_t item) override { store_.AfterEdit(item); }
   void ForgetItem(uint32_t item) override { store_.ForgetItem(item); }
   void SweepItems(Pauses& pauses) override { store_.Sweep(pauses); }
-  size_t MemoryBytes() const override { return store_.MemoryBytes() + ranker_.MemoryBytes(); }
-  size_t GrowthOver(size_t events, size_t items) const override {
-    return store_.GrowthOver(events, items);
+  size_t MemoryBytes() const override {
+    return store_.MemoryBytes() + ranker_.MemoryBytes() + stranger_ranker_.MemoryBytes();
   }
+  size_t GrowthOver(const Workload& batch) const override { return store_.GrowthOver(batch); }
   void Report(Statistics& statistics) const override { tracker_.Report(statistics); }
   void Save(Encoder& out) const override;
   void Load(Decoder& in, int format) override;
+  void Upgrade() override;
 
  private:
-  // Fills the rest of `batch` from its items.
-  void Describe(const FeatureExtractor& extractor, Batch& batch) const;
-  // Of the batch's first values.size() items.
-  void Score(const FeatureExtractor& extractor, const Batch& batch, std::span<double> values) const;
+  bool IsForStranger(const Query& query) const {
+    return query.visits.empty() && !store_.as_format_2;
+  }
   std::vector<double> Score(const FeatureExtractor& extractor,
                             std::span<const uint32_t> items) const;
+  std::vector<ScoredCandidate> Best(const FeatureExtractor& extractor, const Search& search) const;
 
-  // `before` is the cell as it was known before this event.
-  void Measure(Index before, int64_t step);
-  // Returns the prediction.
-  double Train(Index cell, Index before, float weight, bool with_ranker, SplitMix& random);
+  // `item` is kNoSlot if it was unknown before this event.
+  void Measure(const FeatureExtractor& extractor, uint32_t item, int64_t step);
+  void Train(const FeatureExtractor& extractor, const Engagement& engagement, int64_t step);
   void DisguiseAsNew(const FeatureExtractor& extractor, Batch& batch, SplitMix& random) const;
 
   FeatureRow scales_ = ScalesOfColumns();
   FeatureStore store_;
   Ranker ranker_;
+  Ranker stranger_ranker_;  // For a user with no history. No click on an item can lower its score.
+  TrainedRange range_;      // Of ranker_.
+  TrainingSample sample_;
+  TrainingSample stranger_sample_;
   RankingTracker tracker_;
 };
 

@@ -21,6 +21,10 @@ constexpr double kLeastWeight = 1e-6;
 // A pass is taken as a negative that had this chance of being chosen, and a dislike as a sure one.
 constexpr float kChanceOfPassed = 0.1;
 
+constexpr uint64_t kLessonsOfYoungRanker = 10'000;
+constexpr uint64_t kLessonsForStrangers = 8;  // It has at least one in this many.
+constexpr uint64_t kLessonsInUpgrade = 4000;
+
 constexpr float kDisguisedShare = 0.06;
 constexpr float kLeastNewness = 0.25;
 constexpr int kOctavesOfYouth = 12;  // An item is new for up to 2^this ticks.
@@ -55,80 +59,134 @@ absl::Status CheckRankingFeedback(const Event& event) {
 
 double RankingLearner::Learn(const EventContext& context, const Event& event) {
   const Index cell = context.cell;
-  const Index before = {context.new_user ? kNoSlot : cell.user,
-                        context.unlisted_item ? kNoSlot : cell.item, cell.slice};
   if (store_.axes.items.retired() > 0) store_.users.Sweep(cell.user);
+  const int64_t time = event.time ? absl::ToUnixSeconds(*event.time) : kNoTime;
+  const Stamp stamp = store_.Observe(cell.user, time, context.type);
+  const FeatureExtractor extractor(
+      store_, {.user = context.new_user ? kNoSlot : cell.user,
+               .slice = cell.slice,
+               .time = store_.timeline.IsFarAhead(time) ? store_.timeline.present() : time,
+               .tags = event.tags,
+               .newer = stamp.newer});
+  const uint32_t known_item = context.unlisted_item ? kNoSlot : cell.item;
+  const double prediction = Score(extractor, {&known_item, 1})[0];
   const double value = event.value.value_or(1);
   if (value <= 0) {
-    const double prediction = Predict(before);
-    const float novelty = store_.Reject(cell, value < 0);
+    const float novelty = store_.Reject(cell, stamp, value < 0);
     store_.embeddings.LearnRejection(cell, novelty * (value < 0 ? 1 : kChanceOfPassed));
     return prediction;
   }
 
-  Measure(before, context.step);
   const auto weight = static_cast<float>(std::clamp(value, kLeastWeight, kMaxEngagementWeight));
+  const Engagement engagement = store_.Weigh(cell, weight, stamp, extractor.query().segments);
+  if (stamp.age == 0 && engagement.usualness > 0) Measure(extractor, known_item, context.step);
+  // An unknown or a disliked item could not have been recommended, so it has nothing to teach.
+  if (known_item != kNoSlot && !store_.users[cell.user].Dislikes(cell.item))
+    Train(extractor, engagement, context.step);
+  store_.Count(engagement);
+  return prediction;
+}
+
+void RankingLearner::Measure(const FeatureExtractor& extractor, uint32_t item, int64_t step) {
+  const std::optional<uint64_t> stands_for = RankingTracker::SampleAt(store_.traffic.position());
+  if (!stands_for) return;
+  constexpr size_t kMiss = RankingTracker::kListLength;
+  if (item == kNoSlot) return tracker_.Record(step, *stands_for, kMiss, kMiss);
+  Search search = {.count = kMiss, .all_items = true};
+  search.Exclude(HistoriesOf(extractor.query().user).disliked);
+  const std::vector<ScoredCandidate> list = Best(extractor, search);
+  const auto found = std::ranges::find(list, item, &ScoredCandidate::slot);
+  tracker_.Record(step, *stands_for, found == list.end() ? kMiss : found - list.begin(),
+                  PlaceInTrending(store_.popularity, item));
+}
+
+void RankingLearner::Train(const FeatureExtractor& extractor, const Engagement& engagement,
+                           int64_t step) {
+  const Index cell = engagement.cell;
   const UserRecord& record = store_.users[cell.user];
-  SplitMix random(*store_.axes.config.seed, SplitMix(context.step).Next());
+  SplitMix random(*store_.axes.config.seed, SplitMix(step).Next());
   double draw = random.Uniform();
   if (!record.history.empty() && record.history.visits().back().item == cell.item) {
     const double excess = record.counts.streak / kStreakAllowance;
     draw *= 1 + excess * excess;
   }
-  // An unknown or a disliked item could not have been recommended, so it has nothing to teach.
-  const bool trains = !context.unlisted_item && !record.Dislikes(cell.item) &&
-                      draw < store_.traffic.InfluenceOf(record, kFactorAllowance);
-  const bool mixes = draw < store_.traffic.InfluenceOf(record, kRankerAllowance);
-  const double prediction = trains ? Train(cell, before, weight, mixes, random) : Predict(before);
-  store_.Count(store_.Weigh(cell, weight));
-  return prediction;
-}
+  if (draw >= engagement.usualness * store_.traffic.InfluenceOf(record, kFactorAllowance)) return;
 
-void RankingLearner::Measure(Index before, int64_t step) {
-  const std::optional<uint64_t> stands_for = RankingTracker::SampleAt(store_.traffic.position());
-  if (!stands_for) return;
-  constexpr size_t kMiss = RankingTracker::kListLength;
-  if (before.item == kNoSlot) return tracker_.Record(step, *stands_for, kMiss, kMiss);
-  Search search = {.user = before.user, .slice = before.slice, .count = kMiss, .all_items = true};
-  search.Exclude(HistoriesOf(before.user).disliked);
-  const std::vector<ScoredCandidate> list = Best(search);
-  const auto found = std::ranges::find(list, before.item, &ScoredCandidate::slot);
-  tracker_.Record(step, *stands_for, found == list.end() ? kMiss : found - list.begin(),
-                  PlaceInTrending(store_.popularity, before.item));
-}
+  const bool stranger = IsForStranger(extractor.query());
+  Ranker& ranker = stranger ? stranger_ranker_ : ranker_;
+  TrainingSample& sample = stranger ? stranger_sample_ : sample_;
+  const bool late = engagement.stamp.age > 0;
+  bool ranks = draw < engagement.usualness * store_.traffic.InfluenceOf(record, kRankerAllowance);
+  // A late event did not see today's trends, so it teaches only a ranker that knows little else.
+  if (late) ranks &= ranker.lessons() < kLessonsOfYoungRanker;
+  if (!late && !store_.as_format_2) {
+    sample.Offer();
+    ranks &= random.Uniform() < sample.chance();
+  }
 
-double RankingLearner::Train(Index cell, Index before, float weight, bool with_ranker,
-                             SplitMix& random) {
   thread_local Batch batch;
   thread_local std::vector<float> offsets;
-  const FeatureExtractor extractor(store_, before.user, cell.slice);
-  const NegativeSampler sampler(extractor);
+  const bool personal = ranks || store_.as_format_2;
+  const NegativeSampler sampler(extractor, personal);
   batch.items.assign(1, cell.item);
   sampler.Draw(cell.item, random, batch.items);
-  Describe(extractor, batch);
-  for (const uint32_t item : extractor.query().recent)
+  personal ? extractor.Extract(batch) : extractor.ExtractForEmbeddings(batch);
+  Transform(scales_, batch.rows);
+  for (const uint32_t item : extractor.query().recent) {
     store_.co_occurrence.NeighboursOf(cell.item).Prefetch(item);
-  double prediction = 0;
-  Score(extractor, batch, {&prediction, 1});
-
-  // Each score is corrected for the item's chance of being drawn.
-  offsets.resize(batch.items.size());
-  for (size_t at = 0; at < offsets.size(); ++at) {
-    offsets[at] = -Log(sampler.ChanceOf(batch, at));
   }
-  store_.embeddings.Learn(cell, extractor.embeddings(), batch, offsets, StrengthOf(weight), random);
+  sampler.FindOffsets(batch, offsets);
+  store_.embeddings.Learn(cell, extractor.embeddings(), batch, offsets,
+                          StrengthOf(engagement.weight), random);
+
   // A new item goes unclicked mostly for not being shown, so the ranker learns nothing from it.
   const auto is_new = [this](uint32_t item) {
     return store_.popularity.NewnessOf(item) > kLeastNewness;
   };
-  if (with_ranker && !is_new(cell.item)) {
-    for (size_t at = 1; at < offsets.size(); ++at) {
-      if (is_new(batch.items[at])) offsets[at] = -INFINITY;
-    }
-    DisguiseAsNew(extractor, batch, random);
-    ranker_.Learn(batch.rows, offsets, weight);
+  if (!ranks || is_new(cell.item)) return;
+  for (size_t at = 1; at < offsets.size(); ++at) {
+    if (is_new(batch.items[at])) offsets[at] = -INFINITY;
   }
-  return prediction;
+  if (!stranger && !store_.as_format_2) {
+    range_.Learn(batch.rows);
+    // Where strangers are rare, their ranker also learns from what others are finding.
+    if (!late && !engagement.repeat &&
+        kLessonsForStrangers * stranger_ranker_.lessons() < ranker_.lessons())
+      stranger_ranker_.Learn(batch.rows, offsets, engagement.weight);
+  }
+  if (!stranger) DisguiseAsNew(extractor, batch, random);
+  const Ranker::Outcome outcome = ranker.Learn(batch.rows, offsets, engagement.weight);
+  if (!late) sample.Note(outcome);
+}
+
+// The ranker for strangers starts by learning what the other one has been telling them.
+void RankingLearner::Upgrade() {
+  const FeatureExtractor extractor(store_, {kNoSlot, 0});
+  store_.Upgrade();
+  const NegativeSampler sampler(extractor, true);
+  SplitMix random(*store_.axes.config.seed);
+  Batch batch;
+  std::vector<float> offsets;
+  std::vector<float> chances;
+  for (uint64_t lesson = 0; lesson < std::min(kLessonsInUpgrade, ranker_.lessons()); ++lesson) {
+    batch.items.clear();
+    sampler.Draw(kNoSlot, random, batch.items);
+    if (batch.items.empty()) continue;
+    extractor.Extract(batch);
+    Transform(scales_, batch.rows);
+    sampler.FindOffsets(batch, offsets);
+    range_.Learn(batch.rows);
+    chances.resize(offsets.size());
+    ranker_.Score(batch.rows, chances);
+    // With Gumbel noise added, the largest is a draw from their softmax.
+    for (size_t at = 0; at < chances.size(); ++at) {
+      chances[at] += offsets[at] - Log(-Log(static_cast<float>(random.Uniform())));
+    }
+    const size_t chosen = std::ranges::max_element(chances) - chances.begin();
+    std::swap(batch.rows[0], batch.rows[chosen]);
+    std::swap(offsets[0], offsets[chosen]);
+    stranger_ranker_.Learn(batch.rows, offsets, 1);
+  }
 }
 
 // Now and then a tagged item is shown to the ranker as a new one, so that it learns to expect of
@@ -137,7 +195,7 @@ void RankingLearner::DisguiseAsNew(const FeatureExtractor& extractor, Batch& bat
                                    SplitMix& random) const {
   for (size_t at = 0; at < batch.items.size(); ++at) {
     const uint32_t item = batch.items[at];
-    if (store_.axes.catalog.TagsOf(item).empty() || store_.popularity[item].users == 0 ||
+    if (store_.axes.catalog.TermsOf(item).empty() || store_.popularity[item].users == 0 ||
         random.Uniform() >= kDisguisedShare)
       continue;
     batch.rows[at] =

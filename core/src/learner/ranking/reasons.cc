@@ -34,10 +34,15 @@ std::vector<Reasons> ReasonsFor(const FeatureExtractor& extractor,
          extractor.tags().Favourites(axes.catalog.TagsOf(winner.slot), kMostLeads)) {
       reasons.tags.push_back(axes.catalog.NameOf(tag));
     }
+    const size_t tags = axes.catalog.TagsOf(winner.slot).size();
+    for (const uint32_t word :
+         extractor.tags().Favourites(axes.catalog.TermsOf(winner.slot).subspan(tags), kMostLeads)) {
+      reasons.words.push_back(axes.catalog.NameOf(word));
+    }
     reasons.in_history = seen.contains(winner.slot);
     reasons.trending = trending.contains(winner.slot);
-    reasons.filler =
-        matches.empty() && reasons.tags.empty() && !reasons.in_history && !reasons.trending;
+    reasons.filler = matches.empty() && reasons.tags.empty() && reasons.words.empty() &&
+                     !reasons.in_history && !reasons.trending;
   }
   return all;
 }

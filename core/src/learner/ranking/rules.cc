@@ -13,16 +13,35 @@ constexpr float kNewItemBonus = 0.75;
 constexpr float kUsualNewShare = 0.02;
 constexpr float kPriorItems = 250;
 
-float BonusOf(const FeatureStore& store, uint32_t item) {
-  const Popularity& popularity = store.popularity;
+// For an item that only one user has taken. It is waived where that is news to few: if the item is
+// in co-occurrence lists of the user's that come to a short one, or in a small segment of theirs.
+constexpr float kOneUserPenalty = 10;
+constexpr float kShortList = 128;
+constexpr float kSmallSegment = 0.01;
+
+float BonusOf(const FeatureStore& store, float newness) {
   const float usual = kUsualNewShare * (static_cast<float>(store.axes.items.size()) + kPriorItems);
-  return popularity.NewnessOf(item) * (kNewItemBonus - Log(1 + popularity.TotalNewness() / usual));
+  return newness * (kNewItemBonus - Log(1 + store.popularity.TotalNewness() / usual));
+}
+
+float PenaltyForFewUsers(const FeatureExtractor& extractor, Batch& batch, size_t row) {
+  const FeatureStore& store = extractor.store();
+  const uint32_t item = batch.items[row];
+  if (store.as_format_2) return -BonusOf(store, store.popularity.NewnessOf(item));
+  if (store.takers.AreSeveral(item) || batch.own[row] != nullptr ||
+      batch.list_shares[row] * kShortList >= 1 || batch.segment_shares[row] < kSmallSegment) {
+    return 0;
+  }
+  if (extractor.query().visits.empty() || store.axes.catalog.TermsOf(item).empty())
+    return kOneUserPenalty;
+  const uint64_t age = store.popularity.now() - store.popularity[item].first_tick;
+  batch.rows[row] = extractor.ExtractAsNew(item, age);
+  return -BonusOf(store, Popularity::NewnessAt(age));
 }
 
 }  // namespace
 
-void FindPenalties(const FeatureExtractor& extractor, const Batch& batch,
-                   std::span<float> penalties) {
+void ApplyRules(const FeatureExtractor& extractor, Batch& batch, std::span<float> penalties) {
   const FeatureStore& store = extractor.store();
   const Rejections* rejections = store.users[extractor.query().user].rejections.get();
   thread_local std::vector<const Visit*> passed;
@@ -37,7 +56,7 @@ void FindPenalties(const FeatureExtractor& extractor, const Batch& batch,
     if (disliked[at] != nullptr) penalty += kDislikePenalty;
     const ItemCounts& counts = store.popularity[batch.items[at]];
     if (counts.passes > 0) penalty += Log(1 + store.popularity.Neglect(counts));
-    if (counts.users == 0) penalty -= BonusOf(store, batch.items[at]);
+    penalty += PenaltyForFewUsers(extractor, batch, at);
   }
 }
 

@@ -13,7 +13,7 @@ void SeenItems::Edit(uint32_t user, absl::FunctionRef<void(History&)> change) {
 void SeenItems::Record(Index cell) {
   Edit(cell.user, [&](History& history) {
     if (axes_.items.retired() > 0) history.Sweep(axes_.catalog);
-    history.Touch(cell.item, *axes_.config.history_length).weight += 1;
+    history.Touch(cell.item, *axes_.config.history_length)->weight += 1;
   });
 }
 
@@ -36,11 +36,11 @@ void SeenItems::Save(Encoder& out) const {
   }
 }
 
-void SeenItems::Load(Decoder& in) {
+void SeenItems::Load(Decoder& in, int format) {
   if (!axes_.config.history_length) return;
   for (uint32_t user = 0; user < axes_.users.slots() && in.ok(); ++user) {
     Edit(user, [&](History& history) {
-      history.Load(in, *axes_.config.history_length, axes_.items.slots());
+      history.Load(in, format, *axes_.config.history_length, axes_.items.slots());
     });
   }
 }

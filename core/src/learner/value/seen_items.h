@@ -20,7 +20,7 @@ class SeenItems {
 
   size_t MemoryBytes() const { return users_.size() * sizeof(History) + heap_bytes_; }
   void Save(Encoder& out) const;
-  void Load(Decoder& in);
+  void Load(Decoder& in, int format);
 
  private:
   void Edit(uint32_t user, absl::FunctionRef<void(History&)> change);

@@ -165,10 +165,10 @@ size_t ValueLearner::MemoryBytes() const {
   return engine_->MemoryBytes() + rule_->MemoryBytes() + seen_.MemoryBytes();
 }
 
-size_t ValueLearner::GrowthOver(size_t events, size_t /*items*/) const {
+size_t ValueLearner::GrowthOver(const Workload& batch) const {
   const size_t history =
       axes_.config.history_length ? 4 * sizeof(Visit) + kAllocationOverheadBytes : 0;
-  return events * (rule_->BytesPerEvent() + history);
+  return batch.events * (rule_->BytesPerEvent() + history);
 }
 
 void ValueLearner::Report(Statistics& statistics) const {
@@ -186,11 +186,11 @@ void ValueLearner::Save(Encoder& out) const {
   seen_.Save(out);
 }
 
-void ValueLearner::Load(Decoder& in, int /*format*/) {
+void ValueLearner::Load(Decoder& in, int format) {
   engine_->Load(in, axes_.extent());
   rule_->Load(in, axes_.extent());
   quality_.Load(in);
-  seen_.Load(in);
+  seen_.Load(in, format);
 }
 
 }  // namespace oteg

@@ -33,7 +33,7 @@ class ValueLearner final : public Learner {
   void ForgetItem(uint32_t item) override;
   void SweepItems(Pauses& pauses) override;
   size_t MemoryBytes() const override;
-  size_t GrowthOver(size_t events, size_t items) const override;
+  size_t GrowthOver(const Workload& batch) const override;
   void Report(Statistics& statistics) const override;
   void Save(Encoder& out) const override;
   void Load(Decoder& in, int format) override;

@@ -15,7 +15,7 @@ from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__
 from oteg.v1 import prediction_service_pb2 as oteg_dot_v1_dot_prediction__service__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1doteg/v1/catalog_service.proto\x12\x07oteg.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a oteg/v1/prediction_service.proto\"\x8d\x01\n\x04Item\x12\x0b\n\x01j\x18\x01 \x01(\x03H\x00\x12\x0e\n\x04item\x18\x02 \x01(\tH\x00\x12\x0c\n\x04tags\x18\x03 \x03(\t\x12\x0e\n\x06hidden\x18\x04 \x01(\x08\x12/\n\x0b\x65xpire_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06\x65vents\x18\x06 \x01(\x03\x42\t\n\x07item_id\"b\n\x0fSetItemsRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x1c\n\x05items\x18\x02 \x03(\x0b\x32\r.oteg.v1.Item\x12\"\n\x06\x66ields\x18\x03 \x03(\x0e\x32\x12.oteg.v1.ItemField\"$\n\x10SetItemsResponse\x12\x10\n\x08revision\x18\x01 \x01(\x03\"]\n\x0eGetItemRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x0b\n\x01j\x18\x02 \x01(\x03H\x00\x12\x0e\n\x04item\x18\x03 \x01(\tH\x00\x12\x14\n\x0cmin_revision\x18\x04 \x01(\x03\x42\t\n\x07item_id\"@\n\x0fGetItemResponse\x12\x1b\n\x04item\x18\x01 \x01(\x0b\x32\r.oteg.v1.Item\x12\x10\n\x08revision\x18\x02 \x01(\x03\"\x82\x01\n\x10ListItemsRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\"\n\x06\x66ilter\x18\x02 \x01(\x0b\x32\x12.oteg.v1.TagFilter\x12\x11\n\tpage_size\x18\x03 \x01(\x05\x12\x12\n\npage_token\x18\x04 \x01(\t\x12\x14\n\x0cmin_revision\x18\x05 \x01(\x03\"\\\n\x11ListItemsResponse\x12\x1c\n\x05items\x18\x01 \x03(\x0b\x32\r.oteg.v1.Item\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\x10\n\x08revision\x18\x03 \x01(\x03\"J\n\x11\x46orgetItemRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x0b\n\x01j\x18\x02 \x01(\x03H\x00\x12\x0e\n\x04item\x18\x03 \x01(\tH\x00\x42\t\n\x07item_id\"&\n\x12\x46orgetItemResponse\x12\x10\n\x08revision\x18\x01 \x01(\x03\"^\n\x04User\x12\x0b\n\x01i\x18\x01 \x01(\x03H\x00\x12\x0e\n\x04user\x18\x02 \x01(\tH\x00\x12\x0c\n\x04seen\x18\x03 \x01(\x03\x12\x0e\n\x06passed\x18\x04 \x01(\x03\x12\x10\n\x08\x64isliked\x18\x05 \x01(\x03\x42\t\n\x07user_id\"k\n\x0cHistoryEntry\x12\x0b\n\x01j\x18\x01 \x01(\x03H\x00\x12\x0e\n\x04item\x18\x02 \x01(\tH\x00\x12#\n\x08reaction\x18\x03 \x01(\x0e\x32\x11.oteg.v1.Reaction\x12\x0e\n\x06weight\x18\x04 \x01(\x01\x42\t\n\x07item_id\"\x84\x01\n\x0eGetUserRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x0b\n\x01i\x18\x02 \x01(\x03H\x00\x12\x0e\n\x04user\x18\x03 \x01(\tH\x00\x12\x11\n\tpage_size\x18\x04 \x01(\x05\x12\x12\n\npage_token\x18\x05 \x01(\t\x12\x14\n\x0cmin_revision\x18\x06 \x01(\x03\x42\t\n\x07user_id\"\x81\x01\n\x0fGetUserResponse\x12\x1b\n\x04user\x18\x01 \x01(\x0b\x32\r.oteg.v1.User\x12&\n\x07history\x18\x02 \x03(\x0b\x32\x15.oteg.v1.HistoryEntry\x12\x17\n\x0fnext_page_token\x18\x03 \x01(\t\x12\x10\n\x08revision\x18\x04 \x01(\x03\"^\n\x10ListUsersRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\x14\n\x0cmin_revision\x18\x04 \x01(\x03\"\\\n\x11ListUsersResponse\x12\x1c\n\x05users\x18\x01 \x03(\x0b\x32\r.oteg.v1.User\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\x10\n\x08revision\x18\x03 \x01(\x03*o\n\tItemField\x12\x1a\n\x16ITEM_FIELD_UNSPECIFIED\x10\x00\x12\x13\n\x0fITEM_FIELD_TAGS\x10\x01\x12\x15\n\x11ITEM_FIELD_HIDDEN\x10\x02\x12\x1a\n\x16ITEM_FIELD_EXPIRE_TIME\x10\x03*c\n\x08Reaction\x12\x18\n\x14REACTION_UNSPECIFIED\x10\x00\x12\x11\n\rREACTION_SEEN\x10\x01\x12\x13\n\x0fREACTION_PASSED\x10\x02\x12\x15\n\x11REACTION_DISLIKED\x10\x03\x32\xba\x03\n\x0e\x43\x61talogService\x12\x44\n\x08SetItems\x12\x18.oteg.v1.SetItemsRequest\x1a\x19.oteg.v1.SetItemsResponse\"\x03\x90\x02\x02\x12\x41\n\x07GetItem\x12\x17.oteg.v1.GetItemRequest\x1a\x18.oteg.v1.GetItemResponse\"\x03\x90\x02\x01\x12G\n\tListItems\x12\x19.oteg.v1.ListItemsRequest\x1a\x1a.oteg.v1.ListItemsResponse\"\x03\x90\x02\x01\x12J\n\nForgetItem\x12\x1a.oteg.v1.ForgetItemRequest\x1a\x1b.oteg.v1.ForgetItemResponse\"\x03\x90\x02\x02\x12\x41\n\x07GetUser\x12\x17.oteg.v1.GetUserRequest\x1a\x18.oteg.v1.GetUserResponse\"\x03\x90\x02\x01\x12G\n\tListUsers\x12\x19.oteg.v1.ListUsersRequest\x1a\x1a.oteg.v1.ListUsersResponse\"\x03\x90\x02\x01\x42\x10Z\x0eoteg/v1;otegv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1doteg/v1/catalog_service.proto\x12\x07oteg.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a oteg/v1/prediction_service.proto\"\xf9\x01\n\x04Item\x12\x0b\n\x01j\x18\x01 \x01(\x03H\x00\x12\x0e\n\x04item\x18\x02 \x01(\tH\x00\x12\x0c\n\x04tags\x18\x03 \x03(\t\x12\x0e\n\x06hidden\x18\x04 \x01(\x08\x12/\n\x0b\x65xpire_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06\x65vents\x18\x06 \x01(\x03\x12\r\n\x05title\x18\x07 \x01(\t\x12+\n\x07numbers\x18\x08 \x03(\x0b\x32\x1a.oteg.v1.Item.NumbersEntry\x1a.\n\x0cNumbersEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\t\n\x07item_id\"b\n\x0fSetItemsRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x1c\n\x05items\x18\x02 \x03(\x0b\x32\r.oteg.v1.Item\x12\"\n\x06\x66ields\x18\x03 \x03(\x0e\x32\x12.oteg.v1.ItemField\"$\n\x10SetItemsResponse\x12\x10\n\x08revision\x18\x01 \x01(\x03\"]\n\x0eGetItemRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x0b\n\x01j\x18\x02 \x01(\x03H\x00\x12\x0e\n\x04item\x18\x03 \x01(\tH\x00\x12\x14\n\x0cmin_revision\x18\x04 \x01(\x03\x42\t\n\x07item_id\"@\n\x0fGetItemResponse\x12\x1b\n\x04item\x18\x01 \x01(\x0b\x32\r.oteg.v1.Item\x12\x10\n\x08revision\x18\x02 \x01(\x03\"\x82\x01\n\x10ListItemsRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\"\n\x06\x66ilter\x18\x02 \x01(\x0b\x32\x12.oteg.v1.TagFilter\x12\x11\n\tpage_size\x18\x03 \x01(\x05\x12\x12\n\npage_token\x18\x04 \x01(\t\x12\x14\n\x0cmin_revision\x18\x05 \x01(\x03\"\\\n\x11ListItemsResponse\x12\x1c\n\x05items\x18\x01 \x03(\x0b\x32\r.oteg.v1.Item\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\x10\n\x08revision\x18\x03 \x01(\x03\"J\n\x11\x46orgetItemRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x0b\n\x01j\x18\x02 \x01(\x03H\x00\x12\x0e\n\x04item\x18\x03 \x01(\tH\x00\x42\t\n\x07item_id\"&\n\x12\x46orgetItemResponse\x12\x10\n\x08revision\x18\x01 \x01(\x03\"l\n\x04User\x12\x0b\n\x01i\x18\x01 \x01(\x03H\x00\x12\x0e\n\x04user\x18\x02 \x01(\tH\x00\x12\x0c\n\x04seen\x18\x03 \x01(\x03\x12\x0e\n\x06passed\x18\x04 \x01(\x03\x12\x10\n\x08\x64isliked\x18\x05 \x01(\x03\x12\x0c\n\x04tags\x18\x06 \x03(\tB\t\n\x07user_id\">\n\x0fSetUsersRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x1c\n\x05users\x18\x02 \x03(\x0b\x32\r.oteg.v1.User\"$\n\x10SetUsersResponse\x12\x10\n\x08revision\x18\x01 \x01(\x03\"\xa4\x01\n\x0cHistoryEntry\x12\x0b\n\x01j\x18\x01 \x01(\x03H\x00\x12\x0e\n\x04item\x18\x02 \x01(\tH\x00\x12#\n\x08reaction\x18\x03 \x01(\x0e\x32\x11.oteg.v1.Reaction\x12\x0e\n\x06weight\x18\x04 \x01(\x01\x12(\n\x04time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05types\x18\x06 \x03(\tB\t\n\x07item_id\"\x84\x01\n\x0eGetUserRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x0b\n\x01i\x18\x02 \x01(\x03H\x00\x12\x0e\n\x04user\x18\x03 \x01(\tH\x00\x12\x11\n\tpage_size\x18\x04 \x01(\x05\x12\x12\n\npage_token\x18\x05 \x01(\t\x12\x14\n\x0cmin_revision\x18\x06 \x01(\x03\x42\t\n\x07user_id\"\x81\x01\n\x0fGetUserResponse\x12\x1b\n\x04user\x18\x01 \x01(\x0b\x32\r.oteg.v1.User\x12&\n\x07history\x18\x02 \x03(\x0b\x32\x15.oteg.v1.HistoryEntry\x12\x17\n\x0fnext_page_token\x18\x03 \x01(\t\x12\x10\n\x08revision\x18\x04 \x01(\x03\"^\n\x10ListUsersRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\x14\n\x0cmin_revision\x18\x04 \x01(\x03\"\\\n\x11ListUsersResponse\x12\x1c\n\x05users\x18\x01 \x03(\x0b\x32\r.oteg.v1.User\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\x10\n\x08revision\x18\x03 \x01(\x03*\x9d\x01\n\tItemField\x12\x1a\n\x16ITEM_FIELD_UNSPECIFIED\x10\x00\x12\x13\n\x0fITEM_FIELD_TAGS\x10\x01\x12\x15\n\x11ITEM_FIELD_HIDDEN\x10\x02\x12\x1a\n\x16ITEM_FIELD_EXPIRE_TIME\x10\x03\x12\x14\n\x10ITEM_FIELD_TITLE\x10\x04\x12\x16\n\x12ITEM_FIELD_NUMBERS\x10\x05*c\n\x08Reaction\x12\x18\n\x14REACTION_UNSPECIFIED\x10\x00\x12\x11\n\rREACTION_SEEN\x10\x01\x12\x13\n\x0fREACTION_PASSED\x10\x02\x12\x15\n\x11REACTION_DISLIKED\x10\x03\x32\x80\x04\n\x0e\x43\x61talogService\x12\x44\n\x08SetItems\x12\x18.oteg.v1.SetItemsRequest\x1a\x19.oteg.v1.SetItemsResponse\"\x03\x90\x02\x02\x12\x41\n\x07GetItem\x12\x17.oteg.v1.GetItemRequest\x1a\x18.oteg.v1.GetItemResponse\"\x03\x90\x02\x01\x12G\n\tListItems\x12\x19.oteg.v1.ListItemsRequest\x1a\x1a.oteg.v1.ListItemsResponse\"\x03\x90\x02\x01\x12J\n\nForgetItem\x12\x1a.oteg.v1.ForgetItemRequest\x1a\x1b.oteg.v1.ForgetItemResponse\"\x03\x90\x02\x02\x12\x44\n\x08SetUsers\x12\x18.oteg.v1.SetUsersRequest\x1a\x19.oteg.v1.SetUsersResponse\"\x03\x90\x02\x02\x12\x41\n\x07GetUser\x12\x17.oteg.v1.GetUserRequest\x1a\x18.oteg.v1.GetUserResponse\"\x03\x90\x02\x01\x12G\n\tListUsers\x12\x19.oteg.v1.ListUsersRequest\x1a\x1a.oteg.v1.ListUsersResponse\"\x03\x90\x02\x01\x42\x10Z\x0eoteg/v1;otegv1b\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'oteg.v1.catalog_service_pb2', globals())
@@ -23,6 +23,8 @@ if _descriptor._USE_C_DESCRIPTORS == False:
 
   DESCRIPTOR._options = None
   DESCRIPTOR._serialized_options = b'Z\016oteg/v1;otegv1'
+  _ITEM_NUMBERSENTRY._options = None
+  _ITEM_NUMBERSENTRY._serialized_options = b'8\001'
   _CATALOGSERVICE.methods_by_name['SetItems']._options = None
   _CATALOGSERVICE.methods_by_name['SetItems']._serialized_options = b'\220\002\002'
   _CATALOGSERVICE.methods_by_name['GetItem']._options = None
@@ -31,44 +33,52 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _CATALOGSERVICE.methods_by_name['ListItems']._serialized_options = b'\220\002\001'
   _CATALOGSERVICE.methods_by_name['ForgetItem']._options = None
   _CATALOGSERVICE.methods_by_name['ForgetItem']._serialized_options = b'\220\002\002'
+  _CATALOGSERVICE.methods_by_name['SetUsers']._options = None
+  _CATALOGSERVICE.methods_by_name['SetUsers']._serialized_options = b'\220\002\002'
   _CATALOGSERVICE.methods_by_name['GetUser']._options = None
   _CATALOGSERVICE.methods_by_name['GetUser']._serialized_options = b'\220\002\001'
   _CATALOGSERVICE.methods_by_name['ListUsers']._options = None
   _CATALOGSERVICE.methods_by_name['ListUsers']._serialized_options = b'\220\002\001'
-  _ITEMFIELD._serialized_start=1557
-  _ITEMFIELD._serialized_end=1668
-  _REACTION._serialized_start=1670
-  _REACTION._serialized_end=1769
+  _ITEMFIELD._serialized_start=1840
+  _ITEMFIELD._serialized_end=1997
+  _REACTION._serialized_start=1999
+  _REACTION._serialized_end=2098
   _ITEM._serialized_start=110
-  _ITEM._serialized_end=251
-  _SETITEMSREQUEST._serialized_start=253
-  _SETITEMSREQUEST._serialized_end=351
-  _SETITEMSRESPONSE._serialized_start=353
-  _SETITEMSRESPONSE._serialized_end=389
-  _GETITEMREQUEST._serialized_start=391
-  _GETITEMREQUEST._serialized_end=484
-  _GETITEMRESPONSE._serialized_start=486
-  _GETITEMRESPONSE._serialized_end=550
-  _LISTITEMSREQUEST._serialized_start=553
-  _LISTITEMSREQUEST._serialized_end=683
-  _LISTITEMSRESPONSE._serialized_start=685
-  _LISTITEMSRESPONSE._serialized_end=777
-  _FORGETITEMREQUEST._serialized_start=779
-  _FORGETITEMREQUEST._serialized_end=853
-  _FORGETITEMRESPONSE._serialized_start=855
-  _FORGETITEMRESPONSE._serialized_end=893
-  _USER._serialized_start=895
-  _USER._serialized_end=989
-  _HISTORYENTRY._serialized_start=991
-  _HISTORYENTRY._serialized_end=1098
-  _GETUSERREQUEST._serialized_start=1101
-  _GETUSERREQUEST._serialized_end=1233
-  _GETUSERRESPONSE._serialized_start=1236
-  _GETUSERRESPONSE._serialized_end=1365
-  _LISTUSERSREQUEST._serialized_start=1367
-  _LISTUSERSREQUEST._serialized_end=1461
-  _LISTUSERSRESPONSE._serialized_start=1463
-  _LISTUSERSRESPONSE._serialized_end=1555
-  _CATALOGSERVICE._serialized_start=1772
-  _CATALOGSERVICE._serialized_end=2214
+  _ITEM._serialized_end=359
+  _ITEM_NUMBERSENTRY._serialized_start=302
+  _ITEM_NUMBERSENTRY._serialized_end=348
+  _SETITEMSREQUEST._serialized_start=361
+  _SETITEMSREQUEST._serialized_end=459
+  _SETITEMSRESPONSE._serialized_start=461
+  _SETITEMSRESPONSE._serialized_end=497
+  _GETITEMREQUEST._serialized_start=499
+  _GETITEMREQUEST._serialized_end=592
+  _GETITEMRESPONSE._serialized_start=594
+  _GETITEMRESPONSE._serialized_end=658
+  _LISTITEMSREQUEST._serialized_start=661
+  _LISTITEMSREQUEST._serialized_end=791
+  _LISTITEMSRESPONSE._serialized_start=793
+  _LISTITEMSRESPONSE._serialized_end=885
+  _FORGETITEMREQUEST._serialized_start=887
+  _FORGETITEMREQUEST._serialized_end=961
+  _FORGETITEMRESPONSE._serialized_start=963
+  _FORGETITEMRESPONSE._serialized_end=1001
+  _USER._serialized_start=1003
+  _USER._serialized_end=1111
+  _SETUSERSREQUEST._serialized_start=1113
+  _SETUSERSREQUEST._serialized_end=1175
+  _SETUSERSRESPONSE._serialized_start=1177
+  _SETUSERSRESPONSE._serialized_end=1213
+  _HISTORYENTRY._serialized_start=1216
+  _HISTORYENTRY._serialized_end=1380
+  _GETUSERREQUEST._serialized_start=1383
+  _GETUSERREQUEST._serialized_end=1515
+  _GETUSERRESPONSE._serialized_start=1518
+  _GETUSERRESPONSE._serialized_end=1647
+  _LISTUSERSREQUEST._serialized_start=1649
+  _LISTUSERSREQUEST._serialized_end=1743
+  _LISTUSERSRESPONSE._serialized_start=1745
+  _LISTUSERSRESPONSE._serialized_end=1837
+  _CATALOGSERVICE._serialized_start=2101
+  _CATALOGSERVICE._serialized_end=2613
 # @@protoc_insertion_point(module_scope)

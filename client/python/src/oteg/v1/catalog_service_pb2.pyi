@@ -31,6 +31,12 @@ class _ItemFieldEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._Enum
     ITEM_FIELD_EXPIRE_TIME: _ItemField.ValueType  # 3
     """When it expires."""
 
+    ITEM_FIELD_TITLE: _ItemField.ValueType  # 4
+    """Its title."""
+
+    ITEM_FIELD_NUMBERS: _ItemField.ValueType  # 5
+    """All of its numbers."""
+
 class ItemField(_ItemField, metaclass=_ItemFieldEnumTypeWrapper):
     """A part of an Item that SetItems can change."""
     pass
@@ -46,6 +52,12 @@ ITEM_FIELD_HIDDEN: ItemField.ValueType  # 2
 
 ITEM_FIELD_EXPIRE_TIME: ItemField.ValueType  # 3
 """When it expires."""
+
+ITEM_FIELD_TITLE: ItemField.ValueType  # 4
+"""Its title."""
+
+ITEM_FIELD_NUMBERS: ItemField.ValueType  # 5
+"""All of its numbers."""
 
 global___ItemField = ItemField
 
@@ -89,12 +101,27 @@ global___Reaction = Reaction
 class Item(google.protobuf.message.Message):
     """An item of the catalogue."""
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    class NumbersEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: typing.Text
+        value: builtins.float
+        def __init__(self,
+            *,
+            key: typing.Text = ...,
+            value: builtins.float = ...,
+            ) -> None: ...
+        def ClearField(self, field_name: typing_extensions.Literal["key",b"key","value",b"value"]) -> None: ...
+
     J_FIELD_NUMBER: builtins.int
     ITEM_FIELD_NUMBER: builtins.int
     TAGS_FIELD_NUMBER: builtins.int
     HIDDEN_FIELD_NUMBER: builtins.int
     EXPIRE_TIME_FIELD_NUMBER: builtins.int
     EVENTS_FIELD_NUMBER: builtins.int
+    TITLE_FIELD_NUMBER: builtins.int
+    NUMBERS_FIELD_NUMBER: builtins.int
     j: builtins.int
     """The item's index."""
 
@@ -115,6 +142,15 @@ class Item(google.protobuf.message.Message):
     events: builtins.int
     """The events that have named it, impressions included. SetItems ignores this."""
 
+    title: typing.Text
+    """Up to 1,024 bytes. A ranking model learns from its first 32 words. Filters do not see them."""
+
+    @property
+    def numbers(self) -> google.protobuf.internal.containers.ScalarMap[typing.Text, builtins.float]:
+        """Such as a price, each finite and at most 1e15 in size. A model's items have up to 64 names in
+        all, each of 1 to 128 bytes, and a ranking model learns from the first 16 that it is given.
+        """
+        pass
     def __init__(self,
         *,
         j: builtins.int = ...,
@@ -123,9 +159,11 @@ class Item(google.protobuf.message.Message):
         hidden: builtins.bool = ...,
         expire_time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
         events: builtins.int = ...,
+        title: typing.Text = ...,
+        numbers: typing.Optional[typing.Mapping[typing.Text, builtins.float]] = ...,
         ) -> None: ...
     def HasField(self, field_name: typing_extensions.Literal["expire_time",b"expire_time","item",b"item","item_id",b"item_id","j",b"j"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["events",b"events","expire_time",b"expire_time","hidden",b"hidden","item",b"item","item_id",b"item_id","j",b"j","tags",b"tags"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["events",b"events","expire_time",b"expire_time","hidden",b"hidden","item",b"item","item_id",b"item_id","j",b"j","numbers",b"numbers","tags",b"tags","title",b"title"]) -> None: ...
     def WhichOneof(self, oneof_group: typing_extensions.Literal["item_id",b"item_id"]) -> typing.Optional[typing_extensions.Literal["j","item"]]: ...
 global___Item = Item
 
@@ -336,6 +374,7 @@ class User(google.protobuf.message.Message):
     SEEN_FIELD_NUMBER: builtins.int
     PASSED_FIELD_NUMBER: builtins.int
     DISLIKED_FIELD_NUMBER: builtins.int
+    TAGS_FIELD_NUMBER: builtins.int
     i: builtins.int
     """The user's index."""
 
@@ -351,6 +390,10 @@ class User(google.protobuf.message.Message):
     disliked: builtins.int
     """Those disliked."""
 
+    @property
+    def tags(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """Such as "country:DE". Up to 32, each of 1 to 128 bytes. A repeat is dropped."""
+        pass
     def __init__(self,
         *,
         i: builtins.int = ...,
@@ -358,11 +401,46 @@ class User(google.protobuf.message.Message):
         seen: builtins.int = ...,
         passed: builtins.int = ...,
         disliked: builtins.int = ...,
+        tags: typing.Optional[typing.Iterable[typing.Text]] = ...,
         ) -> None: ...
     def HasField(self, field_name: typing_extensions.Literal["i",b"i","user",b"user","user_id",b"user_id"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["disliked",b"disliked","i",b"i","passed",b"passed","seen",b"seen","user",b"user","user_id",b"user_id"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["disliked",b"disliked","i",b"i","passed",b"passed","seen",b"seen","tags",b"tags","user",b"user","user_id",b"user_id"]) -> None: ...
     def WhichOneof(self, oneof_group: typing_extensions.Literal["user_id",b"user_id"]) -> typing.Optional[typing_extensions.Literal["i","user"]]: ...
 global___User = User
+
+class SetUsersRequest(google.protobuf.message.Message):
+    """The request for SetUsers."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    MODEL_FIELD_NUMBER: builtins.int
+    USERS_FIELD_NUMBER: builtins.int
+    model: typing.Text
+    """The model's name."""
+
+    @property
+    def users(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___User]:
+        """The users, each with an id and tags. A new one is added to the model."""
+        pass
+    def __init__(self,
+        *,
+        model: typing.Text = ...,
+        users: typing.Optional[typing.Iterable[global___User]] = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["model",b"model","users",b"users"]) -> None: ...
+global___SetUsersRequest = SetUsersRequest
+
+class SetUsersResponse(google.protobuf.message.Message):
+    """The response of SetUsers."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    REVISION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """A revision of the model that includes the change."""
+
+    def __init__(self,
+        *,
+        revision: builtins.int = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["revision",b"revision"]) -> None: ...
+global___SetUsersResponse = SetUsersResponse
 
 class HistoryEntry(google.protobuf.message.Message):
     """One item of a user's history."""
@@ -371,6 +449,8 @@ class HistoryEntry(google.protobuf.message.Message):
     ITEM_FIELD_NUMBER: builtins.int
     REACTION_FIELD_NUMBER: builtins.int
     WEIGHT_FIELD_NUMBER: builtins.int
+    TIME_FIELD_NUMBER: builtins.int
+    TYPES_FIELD_NUMBER: builtins.int
     j: builtins.int
     """The item's index."""
 
@@ -383,15 +463,25 @@ class HistoryEntry(google.protobuf.message.Message):
     weight: builtins.float
     """The sum of the weights of a ranking model's engagements; otherwise the number of events."""
 
+    @property
+    def time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """In a ranking model: the time of the latest event, to the second, if that had one."""
+        pass
+    @property
+    def types(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """In a ranking model: the events' types, the latest first."""
+        pass
     def __init__(self,
         *,
         j: builtins.int = ...,
         item: typing.Text = ...,
         reaction: global___Reaction.ValueType = ...,
         weight: builtins.float = ...,
+        time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
+        types: typing.Optional[typing.Iterable[typing.Text]] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j","reaction",b"reaction","weight",b"weight"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j","time",b"time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j","reaction",b"reaction","time",b"time","types",b"types","weight",b"weight"]) -> None: ...
     def WhichOneof(self, oneof_group: typing_extensions.Literal["item_id",b"item_id"]) -> typing.Optional[typing_extensions.Literal["j","item"]]: ...
 global___HistoryEntry = HistoryEntry
 

@@ -72,6 +72,9 @@ class Event(google.protobuf.message.Message):
     VALUE_FIELD_NUMBER: builtins.int
     SERVED_FIELD_NUMBER: builtins.int
     REQUEST_ID_FIELD_NUMBER: builtins.int
+    TIME_FIELD_NUMBER: builtins.int
+    TYPE_FIELD_NUMBER: builtins.int
+    TAGS_FIELD_NUMBER: builtins.int
     @property
     def cell(self) -> global___Cell:
         """The cell. A new user or item is added to the model."""
@@ -95,6 +98,22 @@ class Event(google.protobuf.message.Message):
     the same event gets its first answer again, and a different one gets ALREADY_EXISTS.
     """
 
+    @property
+    def time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """When it happened; the model's present by default. A model with a clock takes the slice from it,
+        if the cell has none. A ranking model learns from it, and refuses one that is before 1900 or
+        over an hour ahead of the server's clock. Events may come late, and in any order.
+        """
+        pass
+    type: typing.Text
+    """For a ranking model: what kind of event it was, such as "buy", in up to 128 bytes. A model takes
+    up to 32 types, which need not be declared. The weight still comes from `value`.
+    """
+
+    @property
+    def tags(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """For a ranking model: its context, such as "device:mobile". Up to 32, each of 1 to 128 bytes."""
+        pass
     def __init__(self,
         *,
         cell: typing.Optional[global___Cell] = ...,
@@ -102,9 +121,12 @@ class Event(google.protobuf.message.Message):
         value: builtins.float = ...,
         served: typing.Optional[builtins.float] = ...,
         request_id: typing.Text = ...,
+        time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
+        type: typing.Text = ...,
+        tags: typing.Optional[typing.Iterable[typing.Text]] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_served",b"_served","cell",b"cell","gradient",b"gradient","served",b"served","signal",b"signal","value",b"value"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_served",b"_served","cell",b"cell","gradient",b"gradient","request_id",b"request_id","served",b"served","signal",b"signal","value",b"value"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_served",b"_served","cell",b"cell","gradient",b"gradient","served",b"served","signal",b"signal","time",b"time","value",b"value"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_served",b"_served","cell",b"cell","gradient",b"gradient","request_id",b"request_id","served",b"served","signal",b"signal","tags",b"tags","time",b"time","type",b"type","value",b"value"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_served",b"_served"]) -> typing.Optional[typing_extensions.Literal["served"]]: ...
     @typing.overload
@@ -324,6 +346,8 @@ class RecommendRequest(google.protobuf.message.Message):
     PAGE_TOKEN_FIELD_NUMBER: builtins.int
     EXPLORE_FIELD_NUMBER: builtins.int
     EXPLORE_SEED_FIELD_NUMBER: builtins.int
+    TIME_FIELD_NUMBER: builtins.int
+    TAGS_FIELD_NUMBER: builtins.int
     model: typing.Text
     """The model's name."""
 
@@ -367,7 +391,8 @@ class RecommendRequest(google.protobuf.message.Message):
         pass
     page_token: typing.Text
     """The next_page_token of the page before. The rest of the request, but for the count, must be
-    as it was then; the slice stays that of the first page. No page starts beyond place 100,000.
+    as it was then; the slice and the time stay those of the first page. No page starts
+    beyond place 100,000.
     """
 
     explore: builtins.float
@@ -376,6 +401,17 @@ class RecommendRequest(google.protobuf.message.Message):
     explore_seed: builtins.int
     """Seeds that draw, with the rest of the request and the model's step."""
 
+    @property
+    def time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """When the list is for. A model with a clock takes the slice from it, if the cell has none, and
+        items that expire by then are left out. To a ranking model the default is the server's time if
+        its events are of the last week, and else the time of its latest events.
+        """
+        pass
+    @property
+    def tags(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """For a ranking model: the context, as in Event."""
+        pass
     def __init__(self,
         *,
         model: typing.Text = ...,
@@ -391,9 +427,11 @@ class RecommendRequest(google.protobuf.message.Message):
         page_token: typing.Text = ...,
         explore: builtins.float = ...,
         explore_seed: builtins.int = ...,
+        time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
+        tags: typing.Optional[typing.Iterable[typing.Text]] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["cell",b"cell","filter",b"filter"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["candidates",b"candidates","cell",b"cell","count",b"count","exclude",b"exclude","exclude_seen",b"exclude_seen","explain",b"explain","explore",b"explore","explore_seed",b"explore_seed","filter",b"filter","min_revision",b"min_revision","model",b"model","page_token",b"page_token","recent",b"recent"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["cell",b"cell","filter",b"filter","time",b"time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["candidates",b"candidates","cell",b"cell","count",b"count","exclude",b"exclude","exclude_seen",b"exclude_seen","explain",b"explain","explore",b"explore","explore_seed",b"explore_seed","filter",b"filter","min_revision",b"min_revision","model",b"model","page_token",b"page_token","recent",b"recent","tags",b"tags","time",b"time"]) -> None: ...
 global___RecommendRequest = RecommendRequest
 
 class Reasons(google.protobuf.message.Message):
@@ -404,6 +442,7 @@ class Reasons(google.protobuf.message.Message):
     IN_HISTORY_FIELD_NUMBER: builtins.int
     TAGS_FIELD_NUMBER: builtins.int
     FILLER_FIELD_NUMBER: builtins.int
+    WORDS_FIELD_NUMBER: builtins.int
     @property
     def led_by(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ItemId]:
         """Up to three of the user's recent items that others took with it, strongest first."""
@@ -419,8 +458,12 @@ class Reasons(google.protobuf.message.Message):
         """Up to three of its tags that the user's recent items have too, the most telling first."""
         pass
     filler: builtins.bool
-    """None of those holds: it was the best of what was left."""
+    """No other reason holds: it was the best of what was left."""
 
+    @property
+    def words(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """As `tags`, for the words of its title."""
+        pass
     def __init__(self,
         *,
         led_by: typing.Optional[typing.Iterable[global___ItemId]] = ...,
@@ -428,8 +471,9 @@ class Reasons(google.protobuf.message.Message):
         in_history: builtins.bool = ...,
         tags: typing.Optional[typing.Iterable[typing.Text]] = ...,
         filler: builtins.bool = ...,
+        words: typing.Optional[typing.Iterable[typing.Text]] = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["filler",b"filler","in_history",b"in_history","led_by",b"led_by","tags",b"tags","trending",b"trending"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["filler",b"filler","in_history",b"in_history","led_by",b"led_by","tags",b"tags","trending",b"trending","words",b"words"]) -> None: ...
 global___Reasons = Reasons
 
 class ScoredItem(google.protobuf.message.Message):
@@ -449,8 +493,8 @@ class ScoredItem(google.protobuf.message.Message):
     """The item's key."""
 
     value: builtins.float
-    """What Predict gives for it, unless the request had `recent` or no user. From SimilarItems,
-    how like the given item it is.
+    """What Predict gives for it, unless the request had `recent`, a time, tags or no user.
+    From SimilarItems, how like the given item it is.
     """
 
     unknown_item: builtins.bool
@@ -497,7 +541,7 @@ class RecommendResponse(google.protobuf.message.Message):
     """The events that the model had learnt."""
 
     unknown_user: builtins.bool
-    """No feedback has named the user, so the ranking is the same as for any new user."""
+    """Neither feedback nor SetUsers has named the user, so the list is that for any new user."""
 
     revision: builtins.int
     """The model's revision."""

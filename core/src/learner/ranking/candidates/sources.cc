@@ -109,6 +109,12 @@ void OfferAdjacent(const FeatureExtractor& extractor, CandidateSet& candidates) 
   }
 }
 
+void OfferSegments(const FeatureExtractor& extractor, CandidateSet& candidates) {
+  std::vector<uint32_t> items;
+  extractor.segments().AppendLatest(items);
+  for (const uint32_t item : items) candidates.Offer(item);
+}
+
 constexpr auto kSources = std::to_array<CandidateSource>({
     {"co-occurrence", OfferCoOccurring},
     {"popular", OfferPopular},
@@ -116,6 +122,7 @@ constexpr auto kSources = std::to_array<CandidateSource>({
     {"latest", OfferLatest},
     {"history", OfferOwn},
     {"adjacent", OfferAdjacent},
+    {"segments", OfferSegments},
 });
 
 }  // namespace

@@ -8,6 +8,7 @@ namespace oteg {
 namespace {
 
 constexpr int kLinkedItems = 12;
+constexpr float kLossAcrossSessions = 0.7;  // Of the weight for coming next.
 // A vote of the inverse of this begins to count.
 constexpr float kNextGain = 100;
 constexpr float kWithGain = 30;
@@ -70,64 +71,25 @@ void CoOccurrence::View::Write(Batch& batch) const {
   }
 }
 
-void CoOccurrence::AddNeighbour(uint32_t item, uint32_t neighbour, TopItems::Weights weights) {
-  TopItems& list = neighbours_[item];
-  heap_bytes_ -= list.HeapBytes();
-  list.Add(neighbour, weights);
-  heap_bytes_ += list.HeapBytes();
-}
-
 void CoOccurrence::Count(const Engagement& engagement) {
   const uint32_t item = engagement.cell.item;
-  if (engagement.halves) neighbours_[item].Scale(0.5);
-  if (engagement.spent) return;
+  if (engagement.halves) neighbours_.Scale(item, 0.5);
+  if (engagement.ignored) return;
   const std::span<const Visit> visits = engagement.before;
   for (size_t back = 1; back <= std::min<size_t>(visits.size(), kLinkedItems); ++back) {
     const Visit& before = visits[visits.size() - back];
     if (before.item == item) continue;
     const float both = engagement.novelty * std::min(1.0F, before.weight);
-    AddNeighbour(before.item, item, {both / static_cast<float>(back), both});
-    AddNeighbour(item, before.item, {0, both});
+    const bool timed = before.time != kNoTime && engagement.stamp.time != kNoTime;
+    const auto gap = static_cast<float>(timed ? std::abs(engagement.stamp.time - before.time) : 0);
+    const float close = 1 - kLossAcrossSessions * gap / (gap + kSessionGap);
+    neighbours_.Add(before.item, item, {close * both / static_cast<float>(back), both});
+    neighbours_.Add(item, before.item, {0, both});
   }
 }
 
-void CoOccurrence::AddItem(uint32_t /*item*/, uint64_t /*seed*/) {
-  neighbours_.resize(axes_.items.slots());
-}
-
-void CoOccurrence::ForgetItem(uint32_t item) {
-  heap_bytes_ -= std::exchange(neighbours_[item], {}).HeapBytes();
-}
-
-void CoOccurrence::Sweep(Pauses& pauses) {
-  for (TopItems& list : neighbours_) {
-    list.Sweep(axes_.catalog);
-    pauses.AfterRow();
-  }
-}
-
-size_t CoOccurrence::MemoryBytes() const {
-  return neighbours_.size() * sizeof(TopItems) + heap_bytes_;
-}
-
-// A table that has just doubled is about a third full.
-size_t CoOccurrence::GrowthOver(size_t events, size_t items) const {
-  constexpr size_t kLinkBytes = 3 * sizeof(TopItems::Bucket) / TopItems::kBucketSize;
-  constexpr size_t kFullListBytes = (TopItems::kMostBuckets + 1) * sizeof(TopItems::Bucket);
-  const size_t room = items * kFullListBytes - std::min(items * kFullListBytes, heap_bytes_);
-  return std::min(room, events * 2 * kLinkedItems * kLinkBytes);
-}
-
-void CoOccurrence::Save(Encoder& out) const {
-  for (const TopItems& list : neighbours_) list.Save(out);
-}
-
-void CoOccurrence::Load(Decoder& in, int /*format*/) {
-  neighbours_.resize(axes_.items.slots());
-  for (TopItems& list : neighbours_) {
-    list.Load(in, axes_.items.slots());
-    heap_bytes_ += list.HeapBytes();
-  }
+size_t CoOccurrence::GrowthOver(const Workload& batch) const {
+  return neighbours_.GrowthOver(batch.events * 2 * kLinkedItems, batch.items);
 }
 
 }  // namespace oteg

@@ -3,7 +3,7 @@
 #include <array>
 
 #include "learner/ranking/features/feature_group.h"
-#include "learner/ranking/features/top_items.h"
+#include "learner/ranking/features/link_table.h"
 
 namespace oteg {
 
@@ -38,25 +38,23 @@ class CoOccurrence final : public FeatureGroup {
     std::array<Voter, Query::kMostRecent> voters_{};
   };
 
-  explicit CoOccurrence(const Axes& axes) : axes_(axes) {}
+  explicit CoOccurrence(const Axes& axes) : neighbours_(axes, kMostBuckets) {}
 
   const TopItems& NeighboursOf(uint32_t item) const { return neighbours_[item]; }
 
   void Count(const Engagement& engagement) override;
-  void AddItem(uint32_t item, uint64_t seed) override;
-  void ForgetItem(uint32_t item) override;
-  void Sweep(Pauses& pauses) override;
-  size_t MemoryBytes() const override;
-  size_t GrowthOver(size_t events, size_t items) const override;
-  void Save(Encoder& out) const override;
-  void Load(Decoder& in, int format) override;
+  void Grow() override { neighbours_.Grow(); }
+  void ForgetItem(uint32_t item) override { neighbours_.Clear(item); }
+  void Sweep(Pauses& pauses) override { neighbours_.Sweep(pauses); }
+  size_t MemoryBytes() const override { return neighbours_.MemoryBytes(); }
+  size_t GrowthOver(const Workload& batch) const override;
+  void Save(Encoder& out) const override { neighbours_.Save(out); }
+  void Load(Decoder& in, int /*format*/) override { neighbours_.Load(in); }
 
  private:
-  void AddNeighbour(uint32_t item, uint32_t neighbour, TopItems::Weights weights);
+  static constexpr size_t kMostBuckets = 16;
 
-  Axes axes_;
-  LargeVector<TopItems> neighbours_;
-  size_t heap_bytes_ = 0;
+  LinkTable neighbours_;
 };
 
 }  // namespace oteg

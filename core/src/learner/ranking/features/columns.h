@@ -66,12 +66,41 @@ enum Column : uint8_t {
   kTagsOfFew,
   kTagsOfAll,
   kTagLift,
-  kColumns = 48,
+
+  // Those above are all that format 2 had. Each below is zero where it does not apply.
+  kFormat2Columns = 48,
+  // The time since the user's last event, whether that was in this session, and the session's
+  // length.
+  kPause = kFormat2Columns,
+  kInSession,
+  kSessionLength,
+  // The time since the user took this item, and how near that was to this time of day, and of week.
+  kOwnPause,
+  kOwnInSession,
+  kOwnToday,
+  kOwnTimeOfDay,
+  kOwnTimeOfWeek,
+  // As kNextToFew and kNextToAll, among each recent item's last few users.
+  kLatelyNextToFew,
+  kLatelyNextToAll,
+  // One for each type: of the user's last event, and of their events on this item.
+  kLastType = 64,
+  kOwnType = kLastType + 16,
+  // The item in the query's segments; see SegmentColumn.
+  kSegments = kOwnType + 16,
+  // Two for each name: the rank of the item's number, and how far that is from the user's usual.
+  kNumbers = kSegments + 32,
+  // Rows are a multiple of 16 long, and a ranker passes over the columns that it has never seen.
+  kColumns = kNumbers + 32,
 };
 
 inline constexpr std::array kTagColumns = {kRarestSharedTag, kTagCount,   kTagsLikeLast,
                                            kTagsLikeAll,     kTagsOfLast, kTagsOfFew,
                                            kTagsOfAll,       kTagLift};
+
+// How a score may depend on a column.
+enum class Slope : uint8_t { kFree, kFlat, kRising, kFalling };
+using Slopes = std::array<Slope, kColumns>;
 
 struct alignas(64) FeatureRow : std::array<float, kColumns> {};
 using ColumnSet = std::bitset<kColumns>;

@@ -2,37 +2,61 @@
 
 namespace oteg {
 
-FeatureExtractor::FeatureExtractor(const FeatureStore& store, uint32_t user, uint32_t slice,
-                                   std::span<const uint32_t> recent)
-    : store_(store), query_(QueryOf(user, slice, recent)) {
+FeatureExtractor::FeatureExtractor(const FeatureStore& store, const Request& request)
+    : store_(store), query_(QueryOf(request)) {
   std::fill_n(common_.begin(), kLogColumns, 1.0F);
   history_.WriteUser(common_);
+  times_.WriteUser(common_);
 }
 
-const UserRecord& FeatureExtractor::RecordOf(uint32_t user, uint32_t slice,
-                                             std::span<const uint32_t> recent) {
-  const UserRecord& record = store_.users[user];
+const UserRecord& FeatureExtractor::RecordOf(const Request& request, int64_t time) {
+  const UserRecord& record = store_.users[request.user];
   const ItemCatalog& catalog = store_.axes.catalog;
   const auto is_forgotten = [&](const Visit& visit) { return !catalog.Holds(visit.item); };
   const bool stale =
       store_.axes.items.retired() > 0 && std::ranges::any_of(record.history.visits(), is_forgotten);
-  if (recent.empty() && !stale) return record;
+  if (request.recent.empty() && !stale) return record;
 
   UserRecord& copy = copy_.emplace(UserRecord{record.history, record.counts});
   if (stale) copy.Sweep(catalog);
   const uint64_t now = store_.popularity.now();
   const uint64_t just_now = now - std::min(now, store_.traffic.short_pause());
-  for (const uint32_t item : recent) {
+  const Stamp stamp = {time == kNoTime ? kNoTime : time - store_.traffic.short_wait(),
+                       store_.traffic.CommonestType()};
+  for (const uint32_t item : request.recent) {
     if (item == kNoSlot || record.Dislikes(item)) continue;
-    copy.counts.burst.events = 1 + copy.counts.burst.After(copy.PauseAt(just_now));
-    copy.Remember({user, item, slice}, 1, just_now, SIZE_MAX);
+    // The user's own last event may be later than just now.
+    const uint64_t pause = copy.PauseAt(now);
+    copy.counts.burst.events = 1 + copy.counts.burst.After(pause - std::min(pause, now - just_now));
+    copy.Remember({request.user, item, request.slice}, 1, stamp, just_now, SIZE_MAX);
   }
   return copy;
 }
 
-Query FeatureExtractor::QueryOf(uint32_t user, uint32_t slice, std::span<const uint32_t> recent) {
-  const UserRecord& record = RecordOf(user, slice, recent);
-  const std::span<const Visit> visits = record.history.visits();
+void FeatureExtractor::FindSegments(const Request& request) {
+  if (store_.as_format_2) return;
+  const auto add = [this](SegmentKey key) {
+    if (std::ranges::count(keys_, key.segment, &SegmentKey::segment) == 0) keys_.push_back(key);
+  };
+  for (const std::string& tag : request.tags) add(Segments::KeyOf(tag));
+  const UserTags& user_tags = store_.axes.user_tags;
+  for (const uint32_t tag : user_tags.Of(request.user)) add(Segments::KeyOf(user_tags.NameOf(tag)));
+  if (*store_.axes.config.d > 1) add(Segments::KeyOf(Segments::kSlice, request.slice));
+  if (request.time != kNoTime) {
+    const int64_t hours = (request.time - absl::ToUnixSeconds(kEarliestEventTime)) / 3600;
+    add(Segments::KeyOf(Segments::kTimeOfDay, hours / 3 % 8));
+    add(Segments::KeyOf(Segments::kDayOfWeek, hours / 24 % 7));
+  }
+  // Sums over them must not depend on the order in which they were sent.
+  std::ranges::sort(keys_, {}, &SegmentKey::segment);
+}
+
+Query FeatureExtractor::QueryOf(const Request& request) {
+  const int64_t time = request.time != kNoTime ? request.time : store_.timeline.present();
+  FindSegments(request);
+  const UserRecord& record = RecordOf(request, time);
+  const std::span<const Visit> visits =
+      record.history.visits().first(record.history.size() - request.newer);
   const size_t count = std::min(visits.size(), Query::kMostRecent);
   for (size_t place = 0; place < count; ++place) {
     const uint32_t item = recent_[place] = visits[visits.size() - 1 - place].item;
@@ -40,16 +64,27 @@ Query FeatureExtractor::QueryOf(uint32_t user, uint32_t slice, std::span<const u
     store_.axes.catalog.PrefetchTags(item);
     store_.embeddings.PrefetchRecent(item);
   }
-  return {user, slice, &record, visits, std::span(recent_).first(count), store_.popularity};
+  return {request.user,
+          request.slice,
+          time,
+          keys_,
+          &record,
+          visits,
+          std::span(recent_).first(count),
+          store_.popularity};
 }
 
-void FeatureExtractor::Extract(Batch& batch) const {
-  for (const uint32_t item : batch.items) {
+void FeatureExtractor::Prefetch(std::span<const uint32_t> items) const {
+  for (const uint32_t item : items) {
     if (item == kNoSlot) continue;
     store_.popularity.Prefetch(item, query_.slice);
     store_.axes.catalog.PrefetchTags(item);
     store_.embeddings.PrefetchCandidate(item, query_.user != kNoSlot);
   }
+}
+
+void FeatureExtractor::Extract(Batch& batch) const {
+  Prefetch(batch.items);
   batch.rows.assign(batch.items.size(), common_);
   batch.Index();
   batch.Find(query_.visits, batch.own);
@@ -57,6 +92,17 @@ void FeatureExtractor::Extract(Batch& batch) const {
   history_.Write(batch);
   popularity_.Write(batch);
   tags_.Write(batch);
+  embeddings_.Write(batch);
+  recent_links_.Write(batch);
+  times_.Write(batch);
+  segments_.Write(batch);
+  numbers_.Write(batch);
+}
+
+void FeatureExtractor::ExtractForEmbeddings(Batch& batch) const {
+  Prefetch(batch.items);
+  batch.rows.assign(batch.items.size(), common_);
+  popularity_.Write(batch);
   embeddings_.Write(batch);
 }
 
@@ -66,6 +112,7 @@ FeatureRow FeatureExtractor::ExtractAsNew(uint32_t item, uint64_t age) const {
   FeatureRow row = common_;
   popularity_.Write({.first_tick = arrival, .last_tick = arrival}, row);
   tags_.Write(item, row);
+  numbers_.Write(item, row);
   return row;
 }
 

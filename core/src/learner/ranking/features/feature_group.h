@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -16,6 +17,8 @@ class Popularity;
 // A recent item's part among the last few, and among all, for each place back.
 inline constexpr float kFewDecay = 0.6;
 inline constexpr float kAllDecay = 0.92;
+// A longer pause, in seconds, ends a session.
+inline constexpr float kSessionGap = 1800;
 // Added to an item's users, wherever they divide.
 inline constexpr float kPriorUsers = 2;
 
@@ -25,10 +28,19 @@ struct Query {
 
   uint32_t user;  // May be kNoSlot.
   uint32_t slice;
+  int64_t time;  // kNoTime only in a model that has had none.
+  std::span<const SegmentKey> segments;
   const UserRecord* record;
   std::span<const Visit> visits;     // Oldest first.
   std::span<const uint32_t> recent;  // The newest of their items, newest first.
   const Popularity& popularity;
+
+  // Seconds from the visit until now. Nothing if either has no time, or the visit's is well ahead.
+  std::optional<float> SecondsSince(const Visit& visit) const {
+    constexpr int64_t kDay = 86'400;
+    if (time == kNoTime || visit.time == kNoTime || visit.time > time + kDay) return std::nullopt;
+    return static_cast<float>(std::max<int64_t>(0, time - visit.time));
+  }
 };
 
 // Some items, and their features for one query. An item may be kNoSlot, or be there twice.
@@ -41,8 +53,11 @@ class Batch {
 
   std::vector<uint32_t> items;
   std::vector<FeatureRow> rows;
-  std::vector<const Visit*> own;   // In the query's visits.
-  std::vector<float> list_shares;  // The sum of 1 / size over the co-occurrence lists that hold it.
+  std::vector<const Visit*> own;  // In the query's visits.
+  // The sum of 1 / size over the query's co-occurrence lists that hold it.
+  std::vector<float> list_shares;
+  // The share of all traffic that is in the smallest of the query's tags to have taken it, or 1.
+  std::vector<float> segment_shares;
 
  private:
   SlotIndex index_;
@@ -56,12 +71,16 @@ class FeatureGroup {
   virtual ~FeatureGroup() = default;
 
   virtual void Count(const Engagement& /*engagement*/) {}
+  // Makes room for every slot: before an item is added, and before any group is loaded.
+  virtual void Grow() {}
   // As in Learner.
   virtual void AddItem(uint32_t /*item*/, uint64_t /*seed*/) {}
+  virtual void BeforeEdit(uint32_t /*item*/) {}
+  virtual void AfterEdit(uint32_t /*item*/) {}
   virtual void ForgetItem(uint32_t /*item*/) {}
   virtual void Sweep(Pauses& /*pauses*/) {}
   virtual size_t MemoryBytes() const = 0;
-  virtual size_t GrowthOver(size_t /*events*/, size_t /*items*/) const { return 0; }
+  virtual size_t GrowthOver(const Workload& /*batch*/) const { return 0; }
   virtual void Save(Encoder& out) const = 0;
   virtual void Load(Decoder& in, int format) = 0;
 };

@@ -13,6 +13,12 @@ void ForEachPart(auto& store, const auto& visit) {
   visit(3, store.popularity);
   visit(4, store.users);
   visit(5, store.co_occurrence);
+  visit(6, store.timeline);
+  visit(7, store.segments);
+  visit(8, store.numbers);
+  visit(9, store.listed);
+  visit(10, store.recent_links);
+  visit(11, store.takers);
 }
 // Every model has these. A later part is left empty in a model that was stored without it.
 constexpr uint64_t kPartsInFormat2 = 5;
@@ -21,40 +27,53 @@ constexpr uint64_t kPartsInFormat2 = 5;
 
 FeatureStore::FeatureStore(const Axes& model_axes) : axes(model_axes) {}
 
-Engagement FeatureStore::Weigh(Index cell, float weight) const {
+Stamp FeatureStore::Observe(uint32_t user, int64_t time, uint32_t type) {
+  const uint64_t now = popularity.now();
+  timeline.Observe(user, time, now);
+  const uint64_t age = timeline.AgeOf(time, now);
+  return {time, type, age, timeline.CountNewer(users[user].history.visits(), time, age, now)};
+}
+
+Engagement FeatureStore::Weigh(Index cell, float weight, const Stamp& stamp,
+                               std::span<const SegmentKey> keys) const {
   const UserRecord& record = users[cell.user];
-  Engagement engagement = {cell, weight, record.history.visits()};
-  traffic.Weigh(record, popularity.now(), engagement);
+  const std::span<const Visit> before =
+      record.history.visits().first(record.history.size() - stamp.newer);
+  Engagement engagement = {cell, weight, stamp, popularity.now(), before, keys};
+  engagement.as_format_2 = as_format_2;
+  traffic.Weigh(record, engagement);
   engagement.halves = popularity.Halves(cell.item, engagement.novelty);
   return engagement;
 }
 
 void FeatureStore::Count(const Engagement& engagement) {
-  const uint64_t start = popularity.now();
   for (FeatureGroup* group : groups_) group->Count(engagement);
   const Index cell = engagement.cell;
   const size_t capacity = *axes.config.history_length;
   users.Edit(cell.user, [&](UserRecord& record) {
-    traffic.Count(engagement, start, record);
-    record.NoteEviction(CountedSet::kEngagement, record.history, cell.item, capacity);
-    record.Remember(cell, engagement.weight, popularity.now(), capacity);
+    traffic.Count(engagement, record);
+    record.NoteEviction(CountedSet::kEngagement, record.history, cell.item, capacity,
+                        engagement.stamp.newer);
+    record.Remember(cell, engagement.weight, engagement.stamp, popularity.now(), capacity);
     if (record.rejections && record.rejections->passes.Remove(cell.item)) {
       record.NoteCounted(CountedSet::kPass, cell.item);
     }
   });
 }
 
-float FeatureStore::Reject(Index cell, bool dislike) {
+float FeatureStore::Reject(Index cell, Stamp stamp, bool dislike) {
   const size_t capacity = *axes.config.history_length;
   float novelty = 0;
   users.Edit(cell.user, [&](UserRecord& record) {
     if (!record.rejections) record.rejections = std::make_unique<Rejections>();
     Rejections& rejections = *record.rejections;
     const bool spent = !dislike && record.HasCounted(CountedSet::kPass, cell.item);
-    if (!dislike) record.NoteEviction(CountedSet::kPass, rejections.passes, cell.item, capacity);
-    Visit& visit = dislike ? rejections.dislikes.Touch(cell.item, kMaxHistoryLength)
-                           : rejections.passes.Touch(cell.item, capacity);
-    novelty = traffic.CountRejection(visit.weight++, rejections);
+    History& history = dislike ? rejections.dislikes : rejections.passes;
+    const uint64_t now = popularity.now();
+    stamp.newer = timeline.CountNewer(history.visits(), stamp.time, stamp.age, now);
+    if (!dislike) record.NoteEviction(CountedSet::kPass, history, cell.item, capacity, stamp.newer);
+    Visit* visit = RecordVisit(history, cell, stamp, now, dislike ? kMaxHistoryLength : capacity);
+    novelty = traffic.CountRejection(visit != nullptr ? visit->weight++ : 0, rejections);
     if (spent) novelty = 0;
     if (dislike) record.history.Remove(cell.item);
   });
@@ -68,7 +87,18 @@ void FeatureStore::AddUser(uint32_t user, uint64_t seed) {
 }
 
 void FeatureStore::AddItem(uint32_t item, uint64_t seed) {
-  for (FeatureGroup* group : groups_) group->AddItem(item, seed);
+  for (FeatureGroup* group : groups_) {
+    group->Grow();
+    group->AddItem(item, seed);
+  }
+}
+
+void FeatureStore::BeforeEdit(uint32_t item) {
+  for (FeatureGroup* group : groups_) group->BeforeEdit(item);
+}
+
+void FeatureStore::AfterEdit(uint32_t item) {
+  for (FeatureGroup* group : groups_) group->AfterEdit(item);
 }
 
 void FeatureStore::ForgetUser(uint32_t user) {
@@ -86,14 +116,14 @@ void FeatureStore::Sweep(Pauses& pauses) {
 }
 
 size_t FeatureStore::MemoryBytes() const {
-  size_t bytes = users.MemoryBytes();
+  size_t bytes = users.MemoryBytes() + timeline.MemoryBytes();
   for (const FeatureGroup* group : groups_) bytes += group->MemoryBytes();
   return bytes;
 }
 
-size_t FeatureStore::GrowthOver(size_t events, size_t items) const {
-  size_t bytes = UserTable::GrowthOver(events);
-  for (const FeatureGroup* group : groups_) bytes += group->GrowthOver(events, items);
+size_t FeatureStore::GrowthOver(const Workload& batch) const {
+  size_t bytes = UserTable::GrowthOver(batch.events);
+  for (const FeatureGroup* group : groups_) bytes += group->GrowthOver(batch);
   return bytes;
 }
 
@@ -104,11 +134,21 @@ void FeatureStore::Save(Encoder& out) const {
 }
 
 void FeatureStore::Load(Decoder& in, int format) {
+  for (FeatureGroup* group : groups_) group->Grow();
   FieldReader fields(in, format, kPartsInFormat2);
   ForEachPart(*this, [&](uint64_t tag, auto& part) {
     if (tag <= kPartsInFormat2 ? fields.Require(tag) : fields.Has(tag)) part.Load(in, format);
   });
   fields.End();
+}
+
+void FeatureStore::Upgrade() {
+  as_format_2 = false;
+  traffic.Upgrade(users);
+  for (uint32_t item = 0; item < axes.items.slots(); ++item) {
+    listed.AfterEdit(item);
+    takers.Assume(item, popularity[item].users);
+  }
 }
 
 }  // namespace oteg

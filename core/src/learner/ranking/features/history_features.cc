@@ -27,7 +27,7 @@ void HistoryView::WriteUser(FeatureRow& row) const {
     parts += part;
     part *= kAllDecay;
   }
-  const uint64_t pause = query_.record->PauseAt(popularity.now());
+  const uint64_t pause = TicksSince(query_.visits.back(), popularity.now());
   row[kUserIdleness] = Plus1(pause) / kTypicalPause;
   row[kUserBurst] = 1 + static_cast<float>(counts.burst.After(pause));
   row[kUsersOfLast] = (1 + static_cast<float>(popularity[query_.recent[0]].users)) / kTypicalCount;

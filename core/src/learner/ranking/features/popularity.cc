@@ -63,6 +63,12 @@ float Popularity::Neglect(const ItemCounts& counts) const {
   return counts.passes / (usual * (counts.mass + kNeglectPrior));
 }
 
+Heat Popularity::TotalHeat() const {
+  Heat heat = CoolingOver(now());
+  for (size_t h = 0; h < heat.size(); ++h) heat[h] = 1 + kHalfLives[h] / kLn2 * (1 - heat[h]);
+  return heat;
+}
+
 void Popularity::Prefetch(uint32_t item, uint32_t slice) const {
   __builtin_prefetch(items_[item].data());
   __builtin_prefetch(&slices_[item][slice]);
@@ -81,28 +87,31 @@ int64_t Popularity::UnitsOf(uint32_t item) const {
   return static_cast<int64_t>(kUnitsInUser * std::min(1e8, 1 + items_[item][0].users));
 }
 
-void Popularity::AddToTags(uint32_t item, int64_t units) {
+void Popularity::AddToTerms(uint32_t item, int64_t units) {
   all_units_ += units;
-  for (const uint32_t tag : catalog_.TagsOf(item)) {
-    if (tag >= tag_units_.size()) tag_units_.resize(tag + 1);
-    tag_units_[tag] += units;
+  for (const uint32_t term : catalog_.TermsOf(item)) {
+    if (term >= term_units_.size()) term_units_.resize(term + 1);
+    term_units_[term] += units;
   }
 }
 
-float Popularity::ShareOf(uint32_t tag) const {
-  return static_cast<float>(tag_units_[tag] + kUnitsInUser) /
+float Popularity::ShareOf(uint32_t term) const {
+  return static_cast<float>(term_units_[term] + kUnitsInUser) /
          static_cast<float>(all_units_ + kUnitsInUser);
 }
 
 float Popularity::NewnessOf(uint32_t item) const {
   const ItemCounts& counts = (*this)[item];
-  if (counts.users > 0 || !catalog_.Lists(item) || catalog_.TagsOf(item).empty()) return 0;
-  return Exp2(-static_cast<float>(now() - counts.first_tick) / kNewnessHalfLife);
+  if (counts.users > 0 || !catalog_.Lists(item) || catalog_.TermsOf(item).empty()) return 0;
+  return NewnessAt(now() - counts.first_tick);
+}
+
+float Popularity::NewnessAt(uint64_t age) {
+  return Exp2(-static_cast<float>(age) / kNewnessHalfLife);
 }
 
 float Popularity::TotalNewness() const {
-  return static_cast<float>(totals_.newness) *
-         Exp2(-static_cast<float>(now() - totals_.newness_tick) / kNewnessHalfLife);
+  return static_cast<float>(totals_.newness) * NewnessAt(now() - totals_.newness_tick);
 }
 
 void Popularity::AddNewness(float more) {
@@ -111,27 +120,27 @@ void Popularity::AddNewness(float more) {
   totals_.newness_tick = now();
 }
 
-void Popularity::List(uint32_t item) {
+void Popularity::AfterEdit(uint32_t item) {
   AddNewness(NewnessOf(item));
-  AddToTags(item, UnitsOf(item));
-  if (catalog_.Lists(item)) order_.Insert(item, RankOf(item), catalog_.TagsOf(item));
+  AddToTerms(item, UnitsOf(item));
+  if (catalog_.Lists(item)) order_.Insert(item, RankOf(item), catalog_.TermsOf(item));
 }
 
-void Popularity::Unlist(uint32_t item) {
+void Popularity::BeforeEdit(uint32_t item) {
   AddNewness(-NewnessOf(item));
-  AddToTags(item, -UnitsOf(item));
-  if (catalog_.Lists(item)) order_.Erase(item, RankOf(item), catalog_.TagsOf(item));
+  AddToTerms(item, -UnitsOf(item));
+  if (catalog_.Lists(item)) order_.Erase(item, RankOf(item), catalog_.TermsOf(item));
 }
 
 void Popularity::AddItem(uint32_t item, uint64_t /*seed*/) {
   items_.GrowTo(item + 1);
   slices_.GrowTo(item + 1);
   items_[item][0] = {.first_tick = now(), .last_tick = now()};
-  List(item);
+  AfterEdit(item);
 }
 
 void Popularity::ForgetItem(uint32_t item) {
-  Unlist(item);
+  BeforeEdit(item);
   items_[item][0] = {};
   std::ranges::fill(slices_[item], 0);
 }
@@ -162,22 +171,31 @@ void Popularity::Count(const Engagement& engagement) {
   ItemCounts& counts = items_[item][0];
   const uint32_t old_rank = RankOf(item);
   const int64_t old_units = UnitsOf(item);
-  if ((totals_.part_of_tick += engagement.ticks) >= 1) {
+  const auto advance = [&, item = item] {
+    if ((totals_.part_of_tick += engagement.ticks) < 1) return;
     totals_.part_of_tick -= 1;
     Tick(item);
-  }
+  };
+  // An item's own tick does not cool it, so that no engagement lowers any of its counts.
+  if (engagement.as_format_2) advance();
   counts.heat = HeatOf(counts);
   counts.idleness = (1 - engagement.presence) * IdlenessOf(counts);
+  if (!engagement.as_format_2) advance();
   counts.last_tick = now();
   for (size_t h = 0; h < counts.heat.size(); ++h) counts.heat[h] += engagement.heat[h];
+  if (engagement.novelty > 0) AddNewness(-NewnessOf(item));
+  if (const uint64_t age = engagement.stamp.age; age > 0 && engagement.novelty > 0) {
+    const auto then = static_cast<float>(age);
+    counts.idleness = counts.users == 0 ? then : std::min(counts.idleness, then);
+    counts.first_tick = std::min(counts.first_tick, now() - std::min(now(), age));
+  }
   if (const uint32_t rank = RankOf(item); rank != old_rank && catalog_.Lists(item)) {
-    order_.Erase(item, old_rank, catalog_.TagsOf(item));
-    order_.Insert(item, rank, catalog_.TagsOf(item));
+    order_.Erase(item, old_rank, catalog_.TermsOf(item));
+    order_.Insert(item, rank, catalog_.TermsOf(item));
   }
 
-  if (engagement.novelty > 0) AddNewness(-NewnessOf(item));
   counts.users += engagement.novelty;
-  AddToTags(item, UnitsOf(item) - old_units);
+  AddToTerms(item, UnitsOf(item) - old_units);
   counts.mass += engagement.novelty;
   counts.engagements += engagement.influence;
   counts.repeats += engagement.repeat ? engagement.influence : 0;
@@ -199,7 +217,7 @@ void Popularity::Pass(uint32_t item, float weight) {
 size_t Popularity::MemoryBytes() const {
   return items_.MemoryBytes() + slices_.MemoryBytes() + slice_totals_.size() * sizeof(double) +
          recent_.size() * sizeof(uint32_t) + order_.MemoryBytes() +
-         tag_units_.size() * sizeof(int64_t);
+         term_units_.size() * sizeof(int64_t);
 }
 
 void Popularity::Save(Encoder& out) const {
@@ -233,7 +251,7 @@ void Popularity::Load(Decoder& in, int /*format*/) {
             std::ranges::all_of(std::array{counts.mass, counts.engagements, counts.repeats,
                                            counts.passes, counts.idleness},
                                 IsCount);
-    if (valid && catalog_.Holds(item)) List(item);
+    if (valid && catalog_.Holds(item)) AfterEdit(item);
   }
   totals_ = stored;  // Listing has counted the newness again.
   in.Require(valid, "the items' counts are invalid");

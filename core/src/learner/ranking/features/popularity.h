@@ -59,14 +59,17 @@ class Popularity final : public FeatureGroup {
   float SliceLift(uint32_t item, uint32_t slice) const;
   // How much more often the item is passed over, for each user who takes it, than is usual.
   float Neglect(const ItemCounts& counts) const;
+  // The heat of all items together, if each tick added 1.
+  Heat TotalHeat() const;
   void Prefetch(uint32_t item, uint32_t slice) const;
 
-  // For a listed item with tags that nobody has engaged with: 1 when it arrives, and then fading.
+  // For a listed item with terms that nobody has engaged with: 1 when it arrives, and then fading.
   // Otherwise, and for kNoSlot, 0.
   float NewnessOf(uint32_t item) const;
+  static float NewnessAt(uint64_t age);
   float TotalNewness() const;
-  // The tag's share of all items' users, where each item starts with one.
-  float ShareOf(uint32_t tag) const;
+  // The term's share of all items' users, where each item starts with one.
+  float ShareOf(uint32_t term) const;
 
   // The item of each recent tick, which may since have been forgotten, or be kNoSlot. `back` is
   // below recent_size().
@@ -78,12 +81,11 @@ class Popularity final : public FeatureGroup {
   // Whether this much more would make the item's counts so large that they are halved.
   bool Halves(uint32_t item, float novelty) const;
   void Pass(uint32_t item, float weight);
-  // An item's tags and visibility may change only between Unlist and List.
-  void List(uint32_t item);
-  void Unlist(uint32_t item);
 
   void Count(const Engagement& engagement) override;
   void AddItem(uint32_t item, uint64_t seed) override;
+  void BeforeEdit(uint32_t item) override;
+  void AfterEdit(uint32_t item) override;
   void ForgetItem(uint32_t item) override;
   void Sweep(Pauses& pauses) override;
   size_t MemoryBytes() const override;
@@ -97,7 +99,7 @@ class Popularity final : public FeatureGroup {
   // In whole units, so that sums of them are exact and need not be stored.
   int64_t UnitsOf(uint32_t item) const;
   void AddNewness(float more);
-  void AddToTags(uint32_t item, int64_t units);
+  void AddToTerms(uint32_t item, int64_t units);
   void Tick(uint32_t item);
 
   struct Totals {
@@ -117,7 +119,7 @@ class Popularity final : public FeatureGroup {
   std::vector<double> slice_totals_;
   std::vector<uint32_t> recent_;  // A ring, once it is full.
   ItemOrder order_;
-  std::vector<int64_t> tag_units_;
+  std::vector<int64_t> term_units_;
   int64_t all_units_ = 0;
 };
 

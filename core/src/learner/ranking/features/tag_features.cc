@@ -18,7 +18,7 @@ TagView::TagView(const ItemCatalog& catalog, const Query& query)
   for (size_t place = 0; place < recent.size(); ++place) parts = 1 + kAllDecay * parts;
   Liking part = {1, 1 - kFewDecay, 1 / std::max(1.0F, parts)};
   for (const uint32_t item : recent) {
-    for (const uint32_t tag : catalog_.TagsOf(item)) {
+    for (const uint32_t tag : catalog_.TermsOf(item)) {
       const auto [entry, is_new] = likings_.try_emplace(tag);
       if (is_new) tags_.push_back(tag);
       Liking& liking = entry->second;
@@ -39,7 +39,7 @@ void TagView::Write(Batch& batch) const {
 }
 
 void TagView::Write(uint32_t item, FeatureRow& row) const {
-  const std::span<const uint32_t> tags = catalog_.TagsOf(item);
+  const std::span<const uint32_t> tags = catalog_.TermsOf(item);
   if (tags.empty()) return;
   const auto count = static_cast<float>(tags.size());
   const float scale = kTagScale / std::sqrt(count);

@@ -10,6 +10,7 @@ namespace oteg {
 namespace {
 
 constexpr float kInheritedShare = 0.5;
+constexpr float kSmallestWeight = 1e-30;  // Arithmetic on subnormal numbers is slow.
 
 float TotalOf(TopItems::Weights pair) { return pair[0] + pair[1]; }
 
@@ -53,10 +54,10 @@ bool TopItems::TryToAdd(uint32_t item, Weights more) {
   return true;
 }
 
-void TopItems::Add(uint32_t item, Weights more) {
+void TopItems::Add(uint32_t item, Weights more, size_t most_buckets) {
   if (bucket_count_ == 0) Allocate(1);
   while (!TryToAdd(item, more)) {
-    if (bucket_count_ == kMostBuckets) {
+    if (bucket_count_ >= most_buckets) {
       Bucket& bucket = buckets_[BucketOf(item, bucket_count_)];
       Weights* weakest = std::ranges::min_element(bucket.weights, {}, TotalOf);
       bucket.items[weakest - bucket.weights.data()] = item;
@@ -70,10 +71,12 @@ void TopItems::Add(uint32_t item, Weights more) {
   }
 }
 
-void TopItems::Scale(float factor) {
+void TopItems::Scale(Weights factors) {
   for (Bucket& bucket : std::span(buckets_.get(), bucket_count_)) {
     for (Weights& pair : bucket.weights) {
-      pair = {factor * pair[0], factor * pair[1]};
+      for (size_t at = 0; at < pair.size(); ++at) {
+        pair[at] = pair[at] < kSmallestWeight ? 0 : factors[at] * pair[at];
+      }
     }
   }
 }
@@ -103,10 +106,10 @@ void TopItems::Save(Encoder& out) const {
   out.PutArray(buckets());
 }
 
-void TopItems::Load(Decoder& in, size_t items) {
+void TopItems::Load(Decoder& in, size_t items, size_t most_buckets) {
   constexpr std::string_view kProblem = "a table of items is invalid";
   const size_t count = in.GetCount(sizeof(Bucket));
-  if (count == 0 || !in.Require(count <= kMostBuckets && std::has_single_bit(count), kProblem)) {
+  if (count == 0 || !in.Require(count <= most_buckets && std::has_single_bit(count), kProblem)) {
     return;
   }
   Allocate(count);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <memory>
 #include <span>
@@ -18,7 +19,6 @@ class TopItems {
  public:
   using Weights = std::array<float, 2>;
   static constexpr size_t kBucketSize = 16;
-  static constexpr size_t kMostBuckets = 16;
 
   struct alignas(64) Bucket {
     Bucket() { items.fill(kNoSlot); }
@@ -29,7 +29,7 @@ class TopItems {
 
   // Of a table with `buckets`, which is a power of two.
   static size_t BucketOf(uint32_t item, size_t buckets) {
-    return (item * 0x9E3779B1U >> 28) & (buckets - 1);
+    return std::rotl(item * 0x9E3779B1U, 4) & (buckets - 1);
   }
 
   size_t size() const { return size_; }
@@ -49,14 +49,15 @@ class TopItems {
   // A hint that `item` will soon be added.
   void Prefetch(uint32_t item) const;
 
-  void Add(uint32_t item, Weights more);
-  void Scale(float factor);
+  // The table doubles whenever a bucket is full, while it has fewer than `most_buckets`.
+  void Add(uint32_t item, Weights more, size_t most_buckets);
+  void Scale(Weights factors);
   // Removes the items that have been forgotten.
   void Sweep(const ItemCatalog& catalog);
 
   size_t HeapBytes() const;
   void Save(Encoder& out) const;
-  void Load(Decoder& in, size_t items);
+  void Load(Decoder& in, size_t items, size_t most_buckets);
 
  private:
   // Takes a new, empty table.

@@ -9,26 +9,28 @@
 
 namespace oteg {
 
-// Draws from a mixture of the recent items' neighbours, the user's history, the latest ticks and
-// all items: those are the rivals that the candidates will be.
+// Draws from a mixture of the rivals that a list's candidates will be: the recent items'
+// neighbours, the user's history and segments, the latest ticks, and all listed items.
 class NegativeSampler {
  public:
-  // There is at least one item. `extractor` outlives this.
-  explicit NegativeSampler(const FeatureExtractor& extractor);
+  // `extractor` outlives it. Unless it is `personal`, it draws fewer, and from the last two alone.
+  NegativeSampler(const FeatureExtractor& extractor, bool personal);
 
   // Appends a few dozen items other than `chosen`.
   void Draw(uint32_t chosen, SplitMix& random, std::vector<uint32_t>& items) const;
-  // The chance that one draw gives the item in this row, which has been extracted.
-  float ChanceOf(const Batch& batch, size_t row) const;
+  // What to add to each item's score, to correct for its chance of being drawn. If the sampler is
+  // personal, the batch has been extracted.
+  void FindOffsets(const Batch& batch, std::vector<float>& offsets) const;
 
  private:
-  const FeatureExtractor& extractor_;
-  std::array<const TopItems*, Query::kMostRecent> lists_{};  // Those that are not empty.
-  size_t list_count_ = 0;
-  size_t own_items_;
-  // How many draws each source gives.
-  int from_lists_;
-  int from_own_;
+  const FeatureStore& store_;
+  absl::InlinedVector<const TopItems*, Query::kMostRecent> lists_;  // Those that are not empty.
+  std::vector<uint32_t> own_;
+  size_t all_;  // Format 2 drew among all slots, and dropped those that were hidden.
+  // How many draws there are, and each source gives.
+  int draws_;
+  int from_lists_ = 0;
+  int from_own_ = 0;
   int from_latest_;
   int from_all_;
 };

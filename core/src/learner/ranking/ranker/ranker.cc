@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <vector>
 
 #include "base/portable_math.h"
@@ -13,7 +14,7 @@ namespace {
 // docs/accuracy.md says how these were chosen.
 constexpr float kInputSpread = 0.4;
 constexpr float kOutputSpread = 0.1;
-constexpr float kFirstTagWeight = 0.5;
+constexpr float kLeastSlope = 0.02;  // Of a column that rises or falls.
 constexpr int kLessonsInStep = 2;
 constexpr float kRate = 0.004;
 constexpr float kLessonsAtFullRate = 5000;  // It then falls as 1 / sqrt(lessons).
@@ -31,42 +32,93 @@ std::span<Hidden> HiddenBuffer(size_t rows) {
   return std::span(buffer).first(rows);
 }
 
+// Calls visit(weights) for each of Adam's five sets.
+void ForEachSet(auto& state, const auto& visit) {
+  for (auto* set : {&state.weights, &state.gradient, &state.mean, &state.square, &state.average}) {
+    visit(*set);
+  }
+}
+
 }  // namespace
 
-Ranker::Ranker(uint64_t seed, bool hidden_layer) : state_(std::make_unique<AdamState>()) {
+Ranker::Ranker(uint64_t seed, const Slopes& slopes, const FeatureRow& first,
+               ColumnSet random_inputs)
+    : slopes_(slopes), state_(std::make_unique<AdamState>()) {
   RankerWeights& weights = state_->weights;
   SplitMix random(seed, 0);
   const auto fill = [&](Hidden& units, float spread) {
     for (float& unit : units) unit = spread * static_cast<float>(random.Uniform() - 0.5);
   };
-  if (hidden_layer) {
-    for (Hidden& units : weights.input) fill(units, kInputSpread);
-    fill(weights.bias, kInputSpread);
-    fill(weights.output, kOutputSpread);
+  ColumnSet used = random_inputs;
+  for (size_t column = 0; column < kColumns; ++column) {
+    if (random_inputs[column]) fill(weights.input[column], kInputSpread);
+    if (first[column] != 0) used.set(column);
   }
-  // Tags may come only after much training, and must then add no noise.
-  for (const Column column : kTagColumns) weights.input[column].fill(0);
-  // Before it has learnt anything, it favours what is popular, came next for others, or shares
-  // tags.
-  weights.linear[kTagsOfAll] = kFirstTagWeight;
-  weights.linear[kTrend + 2] = 1;
-  weights.linear[kNextToFew] = 0.5;
+  fill(weights.bias, kInputSpread);
+  fill(weights.output, kOutputSpread);
+  weights.linear = first;
+  Use(used);
+  KeepSlopes(weights);
   state_->average = weights;
 }
 
-void Ranker::Score(std::span<const FeatureRow> rows, std::span<float> scores) const {
-  Forward(state_->average, rows, HiddenBuffer(rows.size()), scores);
+void Ranker::DropHiddenLayer() {
+  ForEachSet(*state_, [](RankerWeights& weights) { weights = {.linear = weights.linear}; });
 }
 
-void Ranker::Learn(std::span<const FeatureRow> rows, std::span<const float> offsets, float weight) {
+void Ranker::Use(ColumnSet columns) {
+  columns_.clear();
+  for (size_t column = 0; column < kColumns; ++column) {
+    if (columns[column] && slopes_[column] != Slope::kFlat) used_.set(column);
+    if (used_[column]) columns_.push_back(column);
+  }
+}
+
+// Even units raise the score, and odd ones lower it.
+void Ranker::KeepSlopes(RankerWeights& weights) const {
+  if (std::ranges::count(slopes_, Slope::kFree) == kColumns) return;
+  const auto keep_signs = [](Hidden& units, float sign) {
+    for (size_t at = 0; at < units.size(); ++at) {
+      if ((at % 2 == 0 ? sign : -sign) * units[at] < 0) units[at] = 0;
+    }
+  };
+  keep_signs(weights.output, 1);
+  for (size_t column = 0; column < kColumns; ++column) {
+    if (!used_[column] || slopes_[column] == Slope::kFree) continue;
+    const float sign = slopes_[column] == Slope::kRising ? 1 : -1;
+    weights.linear[column] = sign * std::max(kLeastSlope, sign * weights.linear[column]);
+    keep_signs(weights.input[column], sign);
+  }
+}
+
+void Ranker::Score(std::span<const FeatureRow> rows, std::span<float> scores) const {
+  Forward(state_->average, columns_, rows, HiddenBuffer(rows.size()), scores);
+}
+
+Ranker::Outcome Ranker::Learn(std::span<const FeatureRow> rows, std::span<const float> offsets,
+                              float weight) {
+  FeatureRow sizes{};
+  for (const FeatureRow& row : rows) {
+    for (size_t column = 0; column < kColumns; ++column) sizes[column] += std::abs(row[column]);
+  }
+  ColumnSet present;
+  for (size_t column = 0; column < kColumns; ++column) present[column] = sizes[column] != 0;
+  const size_t columns_before = columns_.size();
+  Use(present);
+
   thread_local std::vector<float> errors;
   errors.resize(rows.size());
   const std::span<Hidden> hidden = HiddenBuffer(rows.size());
-  Forward(state_->weights, rows, hidden, errors);
+  Forward(state_->weights, columns_, rows, hidden, errors);
   for (size_t row = 0; row < rows.size(); ++row) errors[row] += offsets[row];
   ToSoftmaxErrors(errors, weight);
-  Backward(state_->weights, rows, hidden, errors, state_->gradient);
-  if (++lessons_ % kLessonsInStep != 0) return;
+  const Outcome outcome = {-Log(std::max(1e-6F, 1 + errors[0] / weight)),
+                           columns_.size() > columns_before};
+  Backward(state_->weights, columns_, rows, hidden, errors, state_->gradient);
+  for (size_t column = 0; column < kColumns; ++column) {
+    if (!used_[column]) state_->gradient.linear[column] = 0;
+  }
+  if (++lessons_ % kLessonsInStep != 0) return outcome;
 
   const auto lessons = static_cast<float>(lessons_);
   const float steps = lessons / kLessonsInStep;
@@ -77,16 +129,41 @@ void Ranker::Learn(std::span<const FeatureRow> rows, std::span<const float> offs
                 .average_share = std::max(kAverageShare, 10 / (9 + steps)),
                 .floor = kFloor},
                *state_);
+  KeepSlopes(state_->weights);
+  KeepSlopes(state_->average);
+  return outcome;
 }
 
 void Ranker::Save(Encoder& out) const {
   out.Put(lessons_);
-  out.Put(*state_);
+  out.PutVector(columns_);
+  ForEachSet(*state_, [&](const RankerWeights& weights) {
+    for (const uint8_t column : columns_) out.Put(weights.linear[column]);
+    for (const uint8_t column : columns_) out.Put(weights.input[column]);
+    out.Put(weights.bias);
+    out.Put(weights.output);
+  });
 }
 
-void Ranker::Load(Decoder& in) {
+void Ranker::Load(Decoder& in, int format) {
   lessons_ = in.Get<uint64_t>();
-  in.GetFiniteArray<AdamState, float>({state_.get(), 1});
+  std::vector<uint8_t> stored(kFormat2Columns);
+  std::iota(stored.begin(), stored.end(), 0);
+  if (format > 2) stored = in.GetVector<uint8_t>();
+  ColumnSet columns;
+  for (const uint8_t column : stored) {
+    if (!in.Require(column < kColumns, "the ranker has an unknown feature")) return;
+    columns.set(column);
+  }
+  *state_ = {};
+  used_.reset();
+  Use(columns);
+  ForEachSet(*state_, [&](RankerWeights& weights) {
+    for (const uint8_t column : stored) weights.linear[column] = in.GetFinite<float, float>();
+    for (const uint8_t column : stored) weights.input[column] = in.GetFinite<Hidden, float>();
+    weights.bias = in.GetFinite<Hidden, float>();
+    weights.output = in.GetFinite<Hidden, float>();
+  });
 }
 
 void ToSoftmaxErrors(std::span<float> scores, float weight) {

@@ -3,30 +3,50 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <vector>
 
 #include "learner/ranking/ranker/ranker_kernels.h"
+#include "oteg/internal/codec.h"
 
 namespace oteg {
 
 // Turns an item's features into its score: a linear term and one hidden layer, learnt by Adam. It
 // finds which features matter on this data, which is why a ranking model needs no tuning. Scores
 // come from a moving average of the weights, which is steadier than the weights themselves.
+//
+// Where a column has a slope, every path from it to the score has that sign, so the slope holds for
+// all inputs, however far they are from those that it was trained on.
 class Ranker {
  public:
-  // With no `hidden_layer` it stays linear.
-  Ranker(uint64_t seed, bool hidden_layer);
+  // `first` has the linear weights to start from. Hidden units read the columns in `random_inputs`
+  // from the start, and any other once it has been trained on.
+  Ranker(uint64_t seed, const Slopes& slopes, const FeatureRow& first, ColumnSet random_inputs);
 
+  uint64_t lessons() const { return lessons_; }
   void Score(std::span<const FeatureRow> rows, std::span<float> scores) const;
+
+  struct Outcome {
+    float loss;
+    bool new_feature;  // A column was not zero for the first time.
+  };
   // A step of softmax loss in which row 0 was the one chosen. `offsets` are added to the scores.
-  void Learn(std::span<const FeatureRow> rows, std::span<const float> offsets, float weight);
+  Outcome Learn(std::span<const FeatureRow> rows, std::span<const float> offsets, float weight);
+  // For an ablation, before it has learnt anything.
+  void DropHiddenLayer();
 
   size_t MemoryBytes() const { return sizeof(AdamState); }
   void Save(Encoder& out) const;
-  void Load(Decoder& in);
+  void Load(Decoder& in, int format);
 
  private:
+  void Use(ColumnSet columns);
+  void KeepSlopes(RankerWeights& weights) const;
+
+  Slopes slopes_;
   std::unique_ptr<AdamState> state_;
   uint64_t lessons_ = 0;
+  std::vector<uint8_t> columns_;  // Those that may have weights, in order.
+  ColumnSet used_;                // The same.
 };
 
 // Replaces scores with the derivatives of weight * -log(softmax(scores)[0]).

@@ -41,10 +41,10 @@ HWY_INLINE Vector Logs(Vector x) {
   return hn::MulAdd(hn::ConvertTo(tag, exponent), hn::Set(tag, kLn2), hn::Mul(s, series));
 }
 
-// out[r] = start[r] + sum over k < depth of factor(r, k) * right[k], for kRows rows.
-template <size_t kRows, typename Start, typename Factor>
-HWY_INLINE void MultiplyAdd(const Start& start, const Factor& factor, const Hidden* right,
-                            size_t depth, Hidden* out) {
+// out(r) = start(r) + sum over k < depth of factor(r, k) * right(k), for kRows rows.
+template <size_t kRows>
+HWY_INLINE void MultiplyAdd(const auto& start, const auto& factor, const auto& right, size_t depth,
+                            const auto& out) {
   const Tag tag;
   for (size_t unit = 0; unit < kHiddenUnits; unit += kTileVectors * kLanes) {
     Tile<kRows> sums;
@@ -57,23 +57,34 @@ HWY_INLINE void MultiplyAdd(const Start& start, const Factor& factor, const Hidd
       for (size_t r = 0; r < kRows; ++r) {
         const Vector left = hn::Set(tag, factor(r, k));
         for (size_t v = 0; v < kTileVectors; ++v) {
-          sums[r][v] = hn::MulAdd(left, hn::Load(tag, &right[k][unit + v * kLanes]), sums[r][v]);
+          sums[r][v] = hn::MulAdd(left, hn::Load(tag, &right(k)[unit + v * kLanes]), sums[r][v]);
         }
       }
     }
     for (size_t r = 0; r < kRows; ++r) {
       for (size_t v = 0; v < kTileVectors; ++v) {
-        hn::Store(sums[r][v], tag, &out[r][unit + v * kLanes]);
+        hn::Store(sums[r][v], tag, &out(r)[unit + v * kLanes]);
       }
     }
   }
 }
 
 template <size_t kRows>
-HWY_INLINE void FillHidden(const RankerWeights& weights, const FeatureRow* rows, Hidden* hidden) {
+HWY_INLINE void FillHidden(const RankerWeights& weights, std::span<const uint8_t> columns,
+                           const FeatureRow* rows, Hidden* hidden) {
   MultiplyAdd<kRows>([&](size_t /*r*/) -> const Hidden& { return weights.bias; },
-                     [&](size_t r, size_t column) { return rows[r][column]; }, weights.input.data(),
-                     kColumns, hidden);
+                     [&](size_t r, size_t at) { return rows[r][columns[at]]; },
+                     [&](size_t at) -> const Hidden& { return weights.input[columns[at]]; },
+                     columns.size(), [&](size_t r) -> Hidden& { return hidden[r]; });
+}
+
+template <size_t kRows>
+HWY_INLINE void AddToInput(const uint8_t* columns, std::span<const FeatureRow> rows,
+                           std::span<const Hidden> backs, RankerWeights& gradient) {
+  const auto sum = [&](size_t at) -> Hidden& { return gradient.input[columns[at]]; };
+  MultiplyAdd<kRows>(
+      sum, [&](size_t at, size_t r) { return rows[r][columns[at]]; },
+      [&](size_t r) -> const Hidden& { return backs[r]; }, rows.size(), sum);
 }
 
 // Rectifies the hidden units, and returns the score.
@@ -128,19 +139,20 @@ void TransformKernel(const FeatureRow& scales, std::span<FeatureRow> rows) {
   }
 }
 
-void ForwardKernel(const RankerWeights& weights, std::span<const FeatureRow> rows,
-                   std::span<Hidden> hidden, std::span<float> scores) {
+void ForwardKernel(const RankerWeights& weights, std::span<const uint8_t> columns,
+                   std::span<const FeatureRow> rows, std::span<Hidden> hidden,
+                   std::span<float> scores) {
   size_t r = 0;
   for (; r + kTileRows <= rows.size(); r += kTileRows) {
-    FillHidden<kTileRows>(weights, &rows[r], &hidden[r]);
+    FillHidden<kTileRows>(weights, columns, &rows[r], &hidden[r]);
   }
-  for (; r < rows.size(); ++r) FillHidden<1>(weights, &rows[r], &hidden[r]);
+  for (; r < rows.size(); ++r) FillHidden<1>(weights, columns, &rows[r], &hidden[r]);
   for (r = 0; r < rows.size(); ++r) scores[r] = Output(weights, rows[r], hidden[r]);
 }
 
-void BackwardKernel(const RankerWeights& weights, std::span<const FeatureRow> rows,
-                    std::span<Hidden> hidden, std::span<const float> errors,
-                    RankerWeights& gradient) {
+void BackwardKernel(const RankerWeights& weights, std::span<const uint8_t> columns,
+                    std::span<const FeatureRow> rows, std::span<Hidden> hidden,
+                    std::span<const float> errors, RankerWeights& gradient) {
   const Tag tag;
   for (size_t r = 0; r < rows.size(); ++r) {
     const Vector error = hn::Set(tag, errors[r]);
@@ -156,12 +168,11 @@ void BackwardKernel(const RankerWeights& weights, std::span<const FeatureRow> ro
       hn::Store(back, tag, &hidden[r][at]);
     }
   }
-  for (size_t first = 0; first < kColumns; first += kTileRows) {
-    Hidden* sums = &gradient.input[first];
-    MultiplyAdd<kTileRows>([&](size_t column) -> const Hidden& { return sums[column]; },
-                           [&](size_t column, size_t r) { return rows[r][first + column]; },
-                           hidden.data(), rows.size(), sums);
+  size_t first = 0;
+  for (; first + kTileRows <= columns.size(); first += kTileRows) {
+    AddToInput<kTileRows>(&columns[first], rows, hidden, gradient);
   }
+  for (; first < columns.size(); ++first) AddToInput<1>(&columns[first], rows, hidden, gradient);
 }
 
 void AdamKernel(AdamStep step, AdamState& state) {
@@ -197,14 +208,15 @@ void Transform(const FeatureRow& scales, std::span<FeatureRow> rows) {
   HWY_DYNAMIC_DISPATCH(TransformKernel)(scales, rows);
 }
 
-void Forward(const RankerWeights& weights, std::span<const FeatureRow> rows,
-             std::span<Hidden> hidden, std::span<float> scores) {
-  HWY_DYNAMIC_DISPATCH(ForwardKernel)(weights, rows, hidden, scores);
+void Forward(const RankerWeights& weights, std::span<const uint8_t> columns,
+             std::span<const FeatureRow> rows, std::span<Hidden> hidden, std::span<float> scores) {
+  HWY_DYNAMIC_DISPATCH(ForwardKernel)(weights, columns, rows, hidden, scores);
 }
 
-void Backward(const RankerWeights& weights, std::span<const FeatureRow> rows,
-              std::span<Hidden> hidden, std::span<const float> errors, RankerWeights& gradient) {
-  HWY_DYNAMIC_DISPATCH(BackwardKernel)(weights, rows, hidden, errors, gradient);
+void Backward(const RankerWeights& weights, std::span<const uint8_t> columns,
+              std::span<const FeatureRow> rows, std::span<Hidden> hidden,
+              std::span<const float> errors, RankerWeights& gradient) {
+  HWY_DYNAMIC_DISPATCH(BackwardKernel)(weights, columns, rows, hidden, errors, gradient);
 }
 
 void TakeAdamStep(AdamStep step, AdamState& state) {

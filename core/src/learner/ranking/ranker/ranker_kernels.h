@@ -24,13 +24,15 @@ struct RankerWeights {
 // Replaces each of a row's first kLogColumns numbers x with scale * log(x), and scales the others.
 void Transform(const FeatureRow& scales, std::span<FeatureRow> rows);
 
-// Scores each row, and keeps its hidden units. A row's result does not depend on the others.
-void Forward(const RankerWeights& weights, std::span<const FeatureRow> rows,
-             std::span<Hidden> hidden, std::span<float> scores);
+// Scores each row, and keeps its hidden units. A row's result does not depend on the others. The
+// hidden layer reads only `columns`.
+void Forward(const RankerWeights& weights, std::span<const uint8_t> columns,
+             std::span<const FeatureRow> rows, std::span<Hidden> hidden, std::span<float> scores);
 
 // Adds to `gradient` that of the sum of errors[r] * score[r]. Overwrites `hidden`.
-void Backward(const RankerWeights& weights, std::span<const FeatureRow> rows,
-              std::span<Hidden> hidden, std::span<const float> errors, RankerWeights& gradient);
+void Backward(const RankerWeights& weights, std::span<const uint8_t> columns,
+              std::span<const FeatureRow> rows, std::span<Hidden> hidden,
+              std::span<const float> errors, RankerWeights& gradient);
 
 struct AdamState {
   RankerWeights weights;

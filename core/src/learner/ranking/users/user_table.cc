@@ -12,17 +12,31 @@ enum UserField : uint8_t { kUserCounts = 1, kUserHistory, kUserCounted, kUserRej
 
 }  // namespace
 
-void UserRecord::Remember(Index cell, float weight, uint64_t now, size_t capacity) {
+Visit* RecordVisit(History& history, Index cell, const Stamp& stamp, uint64_t now,
+                   size_t capacity) {
+  Visit* visit = history.Touch(cell.item, capacity, stamp.newer);
+  if (visit == nullptr) return nullptr;
+  const bool is_latest = std::cmp_equal(&history.visits().back() - visit, stamp.newer);
+  if (stamp.type != 0) visit->types |= 1U << (stamp.type - 1);
+  if (stamp.type != 0 && (is_latest || visit->type == 0)) visit->type = stamp.type;
+  if (!is_latest) return visit;
+  visit->tick = now - std::min(now, stamp.age);
+  visit->time = stamp.time;
+  visit->slice = cell.slice;
+  return visit;
+}
+
+void UserRecord::Remember(Index cell, float weight, const Stamp& stamp, uint64_t now,
+                          size_t capacity) {
   const bool again = !history.empty() && history.visits().back().item == cell.item;
-  Visit& visit = history.Touch(cell.item, capacity);
   counts.engagements += 1;
-  counts.repeats += visit.weight > 0 ? 1 : 0;
-  counts.streak = again ? counts.streak + 1 : 0;
-  visit.weight += weight;
-  visit.tick = now;
-  visit.slice = cell.slice;
-  visit.strength =
-      std::max<uint64_t>(visit.strength, std::ceil(StrengthOf(weight) / kStrengthUnit));
+  if (stamp.newer == 0) counts.streak = again ? counts.streak + 1 : 0;
+  Visit* visit = RecordVisit(history, cell, stamp, now, capacity);
+  if (visit == nullptr) return;
+  counts.repeats += visit->weight > 0 ? 1 : 0;
+  visit->weight += weight;
+  visit->strength =
+      std::max<uint64_t>(visit->strength, std::ceil(StrengthOf(weight) / kStrengthUnit));
 }
 
 const UserRecord& UserTable::operator[](uint32_t user) const {
@@ -87,14 +101,14 @@ void UserTable::Load(Decoder& in, int format) {
       in.Require(
           std::ranges::all_of(std::array{burst.events, engagements, repeats, streak}, IsCount),
           kProblem);
-      if (fields.Has(kUserHistory)) record.history.Load(in, history_length, items);
+      if (fields.Has(kUserHistory)) record.history.Load(in, format, history_length, items);
       if (has(kUserCounted)) record.counted = std::make_unique<CountedSet>(in.Get<CountedSet>());
       if (has(kUserRejections)) {
         record.rejections = std::make_unique<Rejections>();
         record.rejections->burst = in.Get<Burst>();
         in.Require(IsCount(record.rejections->burst.events), kProblem);
-        record.rejections->passes.Load(in, history_length, items);
-        record.rejections->dislikes.Load(in, kMaxHistoryLength, items);
+        record.rejections->passes.Load(in, format, history_length, items);
+        record.rejections->dislikes.Load(in, format, kMaxHistoryLength, items);
       }
       fields.End();
     });

@@ -7,12 +7,16 @@
 #include "learner/burst.h"
 #include "learner/history.h"
 #include "learner/learner.h"
+#include "learner/ranking/engagement.h"
 #include "learner/ranking/users/counted_set.h"
 
 namespace oteg {
 
 // What an engagement counts for in others' lists: at the cap, about three clicks.
 inline float StrengthOf(float weight) { return std::min(weight, std::sqrt(weight)); }
+
+// Adds an event to a history, with no weight. Returns its visit, as History::Touch does.
+Visit* RecordVisit(History& history, Index cell, const Stamp& stamp, uint64_t now, size_t capacity);
 
 // What a user has turned down. Most have nothing here.
 struct Rejections {
@@ -41,17 +45,18 @@ struct UserRecord {
     if (!counted) counted = std::make_unique<CountedSet>();
     counted->Add(kind, item);
   }
-  // Call it before `item` is touched in one of the histories.
-  void NoteEviction(CountedSet::Kind kind, const History& from, uint32_t item, size_t capacity) {
+  // Call it before `item` is touched in one of the histories, with the same arguments.
+  void NoteEviction(CountedSet::Kind kind, const History& from, uint32_t item, size_t capacity,
+                    size_t newer) {
     if (from.size() >= capacity && from.Find(item) == nullptr)
-      NoteCounted(kind, from.visits()[0].item);
+      NoteCounted(kind, newer == from.size() ? item : from.visits()[0].item);
   }
 
-  // Adds an engagement at tick `now`.
-  void Remember(Index cell, float weight, uint64_t now, size_t capacity);
+  // Adds an engagement, which the model learns of at tick `now`.
+  void Remember(Index cell, float weight, const Stamp& stamp, uint64_t now, size_t capacity);
   // Ticks since the newest engagement, which no other user's flood can add to.
   uint64_t PauseAt(uint64_t now) const {
-    return history.empty() ? 0 : now - std::min<uint64_t>(now, history.visits().back().tick);
+    return history.empty() ? 0 : TicksSince(history.visits().back(), now);
   }
   // Removes the items that have been forgotten.
   void Sweep(const ItemCatalog& catalog) {

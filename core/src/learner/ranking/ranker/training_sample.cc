@@ -1,0 +1,35 @@
+#include "learner/ranking/ranker/training_sample.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace oteg {
+namespace {
+
+constexpr double kEventsAtFullChance = 40'000;
+constexpr double kLeastChance = 0.03;
+// In lessons.
+constexpr double kRecentLessons = 200;
+constexpr double kUsualLessons = 4000;
+// A change is a recent loss that is this many of one lesson's standard deviations above the usual.
+constexpr double kChangeInDeviations = 0.4;
+
+}  // namespace
+
+double TrainingSample::chance() const {
+  return std::max(kLeastChance, kEventsAtFullChance / std::max(kEventsAtFullChance, state_.age));
+}
+
+void TrainingSample::Note(Ranker::Outcome outcome) {
+  auto& [age, lessons, recent_loss, usual_loss, variance] = state_;
+  const double share = 1 / std::clamp(++lessons, 1.0, kUsualLessons);
+  const double excess = outcome.loss - usual_loss;
+  usual_loss += share * excess;
+  variance += share * (excess * excess - variance);
+  recent_loss += std::max(share, 1 / kRecentLessons) * (outcome.loss - recent_loss);
+  const bool changed = recent_loss - usual_loss > kChangeInDeviations * std::sqrt(variance);
+  if (changed || outcome.new_feature) age = std::min(age, kEventsAtFullChance);
+  if (changed) lessons = 0;
+}
+
+}  // namespace oteg

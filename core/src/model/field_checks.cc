@@ -1,0 +1,102 @@
+#include "model/field_checks.h"
+
+#include "base/checks.h"
+#include "learner/learner.h"
+
+namespace oteg {
+namespace {
+
+bool IsLabel(std::string_view text) {
+  return !text.empty() && text.size() <= kMaxTagBytes && IsUtf8(text);
+}
+
+absl::Status BadLabel(std::string_view field, std::string_view text) {
+  return Invalid("{} = {}: must be 1 to {} bytes of UTF-8", field, Quoted(text), kMaxTagBytes);
+}
+
+std::string UtcText(absl::Time time) {
+  return absl::FormatTime("%Y-%m-%dT%H:%M:%SZ", time, absl::UTCTimeZone());
+}
+
+}  // namespace
+
+absl::Status CheckTags(std::string_view field, const std::vector<std::string>& tags, size_t most) {
+  if (tags.size() > most) {
+    return Invalid("{} has {} entries: at most {} are allowed", field, tags.size(), most);
+  }
+  for (size_t at = 0; at < tags.size(); ++at) {
+    if (!IsLabel(tags[at])) return BadLabel(fmt::format("{}[{}]", field, at), tags[at]);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckTagsInCall(std::string_view field, size_t tags) {
+  if (tags <= kMaxTagsInCall) return absl::OkStatus();
+  return Invalid("{} has {} tags in all, numbers included: at most {} fit in one call", field, tags,
+                 kMaxTagsInCall);
+}
+
+absl::Status CheckFilter(const TagFilter& filter) {
+  OTEG_RETURN_IF_ERROR(CheckTags("filter.all", filter.all, kMaxTags));
+  OTEG_RETURN_IF_ERROR(CheckTags("filter.any", filter.any, kMaxTags));
+  return CheckTags("filter.none", filter.none, kMaxTags);
+}
+
+absl::Status CheckTime(std::string_view field, std::optional<absl::Time> time) {
+  constexpr absl::Time kYear1 = absl::FromUnixSeconds(-62'135'596'800);
+  constexpr absl::Time kYear10000 = absl::FromUnixSeconds(253'402'300'800);
+  if (!time || (*time >= kYear1 && *time < kYear10000)) return absl::OkStatus();
+  return Invalid("{}: must be a valid time in the years 1 to 9999", field);
+}
+
+absl::Status CheckTimeAndTags(const ModelConfig& config, std::optional<absl::Time> time,
+                              const std::vector<std::string>& tags) {
+  constexpr absl::Time kYear2200 = absl::FromUnixSeconds(7'258'118'400);
+  OTEG_RETURN_IF_ERROR(CheckTime("time", time));
+  if (time && config.loss == Loss::kRanking && (*time < kEarliestEventTime || *time >= kYear2200))
+    return Invalid("time = {}: must be in the years 1900 to 2199", UtcText(*time));
+  return CheckTags("tags", tags, kMaxContextTags);
+}
+
+absl::Status CheckEventFields(const ModelConfig& config, const Event& event) {
+  OTEG_RETURN_IF_ERROR(CheckTimeAndTags(config, event.time, event.tags));
+  if (!event.type.empty() && !IsLabel(event.type)) return BadLabel("type", event.type);
+  return CheckFeedback(config, event);
+}
+
+absl::Status CheckNotAhead(const ModelConfig& config, const Event& event, absl::Time now) {
+  if (config.loss != Loss::kRanking || event.time <= now + absl::Seconds(kMaxSecondsAhead))
+    return absl::OkStatus();
+  return Invalid(
+      "time = {}: is over an hour ahead of the clock, which says {}; check its unit and time zone",
+      UtcText(*event.time), UtcText(now));
+}
+
+absl::Status CheckItemFields(const Item& item, ItemFields fields) {
+  OTEG_RETURN_IF_ERROR(CheckTags("tags", item.tags, kMaxTags));
+  OTEG_RETURN_IF_ERROR(CheckTime("expire_time", item.expire_time));
+  if (item.title.size() > kMaxTitleBytes || !IsUtf8(item.title)) {
+    return Invalid("title = {}: must be at most {} bytes of UTF-8", Quoted(item.title),
+                   kMaxTitleBytes);
+  }
+  for (const auto& [name, value] : item.numbers) {
+    if (!IsLabel(name)) return BadLabel("numbers has a name", name);
+    if (const absl::Status status = CheckNumber("", value); !status.ok())
+      return Prefixed(fmt::format("numbers[{}]", Quoted(name)), status);
+  }
+  for (const auto& [field, ignored] :
+       {std::pair("tags", !fields.tags && !item.tags.empty()),
+        {"hidden", !fields.hidden && item.hidden},
+        {"expire_time", !fields.expire_time && item.expire_time},
+        {"title", !fields.has_title() && !item.title.empty()},
+        {"numbers", !fields.has_numbers() && !item.numbers.empty()}}) {
+    if (ignored) return Invalid("{} is set: it is not among the fields to change", field);
+  }
+  return absl::OkStatus();
+}
+
+std::string EventPrefix(size_t at, size_t size) {
+  return size == 1 ? "event." : fmt::format("events[{}].", at);
+}
+
+}  // namespace oteg
