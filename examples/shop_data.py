@@ -1,5 +1,6 @@
 """Makes up a shop's clicks.csv and products.csv, for docs/shop.md. Usage: shop_data.py FOLDER"""
 
+import datetime
 import random
 import sys
 from pathlib import Path
@@ -8,10 +9,12 @@ CATEGORIES = ["tea", "coffee", "jam", "bread", "cheese", "soap"]
 PRODUCTS_EACH = 40
 VISITORS = 2000
 CLICKS = 30_000
+START = datetime.datetime(2024, 3, 1)
 
 
 def products() -> list[str]:
-    return [f"{category}-{number},{category}|brand-{number % 5}"
+    return [f"{category}-{number},{category.title()} no. {number},{2 + number % 7}.50,"
+            f"{category}|brand-{number % 5}"
             + ("|clearance" if number % 10 == 9 else "")
             for category in CATEGORIES for number in range(PRODUCTS_EACH)]
 
@@ -21,7 +24,7 @@ def clicks() -> list[str]:
     draw = random.Random(1)
     last: dict[int, int] = {}
     rows = []
-    for _ in range(CLICKS):
+    for minute in range(CLICKS):
         visitor = draw.randrange(VISITORS)
         loyal = draw.random() < 0.9
         category = CATEGORIES[visitor % len(CATEGORIES)] if loyal else draw.choice(CATEGORIES)
@@ -29,13 +32,14 @@ def clicks() -> list[str]:
             last[visitor] = (last[visitor] + draw.randint(1, 3)) % PRODUCTS_EACH
         else:
             last[visitor] = int(PRODUCTS_EACH * draw.random() ** 2)
-        rows.append(f"visitor-{visitor},{category}-{last[visitor]}")
+        time = START + datetime.timedelta(minutes=minute)
+        rows.append(f"visitor-{visitor},{category}-{last[visitor]},{time.isoformat()}Z")
     return rows
 
 
 def main(folder: Path) -> None:
-    for name, rows in [("products", ["item,tags", *products()]),
-                       ("clicks", ["user,item", *clicks()])]:
+    for name, rows in [("products", ["item,title,price,tags", *products()]),
+                       ("clicks", ["user,item,time", *clicks()])]:
         (folder / f"{name}.csv").write_text("\n".join(rows) + "\n")
 
 

@@ -44,7 +44,7 @@ absl::StatusOr<uint64_t> Weigh(std::string_view bytes, const Message& request) {
   constexpr size_t kInnerEntryBytes = 80;
   uint64_t weight = kCopies * bytes.size();
   // Beside its tags, an event has a cell, a request id, a time and a type.
-  constexpr size_t kMostInnerEntries = kMaxTagsInCall + 4 * kMaxBatchSize;
+  constexpr size_t kOtherInnerEntries = 4;
   struct Tally {
     std::string_view name = "an unknown field";
     bool has_lists = false;
@@ -73,7 +73,7 @@ absl::StatusOr<uint64_t> Weigh(std::string_view bytes, const Message& request) {
   for (const Tally& tally : tallies) {
     OTEG_RETURN_IF_ERROR(CheckBatchSize(tally.name, tally.entries));
     weight += kEntryBytes * tally.entries + kInnerEntryBytes * tally.inner_entries;
-    if (tally.inner_entries <= kMostInnerEntries) continue;
+    if (tally.inner_entries <= kMaxTagsInCall + kOtherInnerEntries * tally.entries) continue;
     return Invalid("{} has too many tags or other entries: at most {} fit in one call", tally.name,
                    kMaxTagsInCall);
   }

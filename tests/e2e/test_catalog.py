@@ -36,7 +36,7 @@ def test_every_call_over_http(start_either):
     cell = {"user": "ann", "time": "2024-03-04T09:00:00Z"}
     post(server, "PredictionService/Feedback", model="m", event={"cell": cell | {"item": "tea"}})
     assert post(server, "CatalogService/GetItem", model="m", item="tea")["item"] == tea | {
-        "events": "1"}
+        "events": "1", "title": "", "numbers": {}}
     first = post(server, "CatalogService/ListItems", model="m", pageSize=3)
     rest = post(server, "CatalogService/ListItems", model="m", pageToken=first["nextPageToken"])
     assert (names(first["items"]), names(rest["items"])) == (["tea", "chai", "jam"], ["ice"])
@@ -90,7 +90,7 @@ def test_every_command(server, tmp_path):
     server.cli("model", "create", "v1", "--loss", "ranking", "--max-users", 2)
     server.cli("alias", "set", "m", "v1")
     loaded = server.cli("item", "load", "m", tmp_path / "movies.csv")
-    assert "item = movieId, tags = genres; not used: title" in loaded.stderr
+    assert "item = movieId, tags = genres, title = title" in loaded.stderr
     assert len(server.json("item", "list", "m")["items"]) == 2599
     assert names(server.json("item", "list", "m", "--no-tags", "War,Comedy")["items"]) == ["2", "3"]
     for user in ("ann", "bob", "cy"):

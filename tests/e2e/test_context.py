@@ -35,13 +35,14 @@ def test_every_transport_stores_and_shows_the_same(start_either):
     item = {"item": "tea", "title": "Thé vert", "numbers": {"price": 4.5, "stock": 0}}
     user = {"user": "ann", "tags": ["plan:gold"]}
     event = {"cell": {"user": "ann", "item": "tea"}, "time": STAMP, "type": "buy",
-             "tags": ["country:1", "app"]}
+             "tags": ["country:1", "app"], "request_id": "r"}
     for name in ("python", "http", "command"):
-        client.create_model(name, oteg.ModelConfig(loss="ranking", request_window=0))
+        client.create_model(name, RANKING)
 
     client.set_items("python", [oteg.Item(**item)])
     client.set_users("python", [oteg.User(**user)])
-    client.feedback("python", oteg.Event("ann", "tea", time=NOON, type="buy", tags=event["tags"]))
+    client.feedback("python", oteg.Event("ann", "tea", request_id="r", time=NOON, type="buy",
+                                         tags=event["tags"]))
     post(server, "SetItems", model="http", items=[item])
     post(server, "SetUsers", model="http", users=[user])
     post(server, "Feedback", model="http", event=event)
@@ -49,7 +50,7 @@ def test_every_transport_stores_and_shows_the_same(start_either):
                "--numbers", "price=4.5,stock=0")
     server.cli("user", "set", "command", "ann", "--tags", "plan:gold")
     server.cli("feedback", "command", "ann", "tea", "--time", STAMP, "--type", "buy",
-               "--tags", "country:1,app")
+               "--tags", "country:1,app", "--request-id", "r")
     states = [state_of(client, name) for name in ("python", "http", "command")]
     assert states[0] == states[1] == states[2]
 
@@ -75,7 +76,7 @@ def test_a_requests_time_and_tags_reach_the_model_over_every_transport(start_ser
     later = NOON + datetime.timedelta(days=1)
     reply = client.recommend("m", count=5, time=later, tags=["country:1"])
     assert {each.item for each in reply.items} == {f"m{n}" for n in range(5, 10)}
-    assert reply.items != client.recommend("m", count=5, tags=["country:1"]).items[:]
+    assert reply.items[:] != client.recommend("m", count=5, tags=["country:1"]).items[:]
     for other in (
             post(server, "Recommend", model="m", count=5, time="2024-03-05T14:00:00+02:00",
                  tags=["country:1"]),
@@ -121,7 +122,7 @@ def test_files_give_their_fields_with_no_flag(local_server, tmp_path):
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     for name in ("loaded", "sent"):
-        client.create_model(name, oteg.ModelConfig(loss="ranking", request_window=0))
+        client.create_model(name, RANKING)
     local_server.cli("item", "load", "loaded", tmp_path / "items")
     local_server.cli("user", "load", "loaded", tmp_path / "users")
     local_server.cli("load", "loaded", tmp_path / "events", "--tags", "country")
@@ -130,7 +131,11 @@ def test_files_give_their_fields_with_no_flag(local_server, tmp_path):
     client.set_users("sent", [oteg.User("u1", ["country:DE", "plan:gold"]),
                               oteg.User("u2", ["country:FR"])])
     client.load("sent", events)
-    assert state_of(client, "loaded") == state_of(client, "sent")
+    for read in (lambda name: list(client.list_items(name)),
+                 lambda name: list(client.list_users(name)),
+                 lambda name: client.get_user(name, "u9").history[:],
+                 lambda name: client.recommend(name, "u1", tags=["country:1"]).items[:]):
+        assert read("loaded") == read("sent")
 
     client.create_model("bare", RANKING)
     client.load("bare", events)

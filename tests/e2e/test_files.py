@@ -129,6 +129,7 @@ def test_a_dry_run_shows_the_first_rows_and_needs_no_server():
              "--time-zone", "Europe/Paris", "--weights", "view=1,Cart=3,*=skip", "--dry-run"]
     rows = json.loads(run("oteg", "evaluate", *flags, "--json").stdout)["rows"]
     assert len(rows) == 10 and rows[0] == {
-        "line": 2, "user": "166", "item": "2081", "slice": "2024-03-01T05:00:00+01:00", "value": 3}
+        "line": 2, "user": "166", "item": "2081", "slice": "2024-03-01T05:00:00+01:00", "value": 3,
+        "time": "2024-03-01T05:00:00+01:00", "type": "cart"}
     assert "2024-03-01T05:00" in run("oteg", "load", "m", "--create", *flags).stdout
     run("oteg", "evaluate", FILES / "twin.csv", "--weights", "view", code=2)

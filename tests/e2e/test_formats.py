@@ -6,15 +6,16 @@ import shutil
 import pytest
 
 import oteg
-from harness import CONFIGS, ROOT, holdings_of
+from harness import CONFIGS, ROOT, holdings_of, state_of
 from nats_cluster import NatsNode
-from oteg.v1.model_pb2 import ENGINE_FACTORED
+from oteg.v1.model_pb2 import ENGINE_FACTORED, LOSS_RANKING
+from record_lists_fixture import clicks, lists_of
 
 FORMATS = ROOT / "tests/formats"
 
 
 def recorded_in(name):
-    return json.loads((FORMATS / name / "expected.json").read_text())
+    return json.loads((FORMATS / name / "expected.json").read_text()) | {"format": int(name[1])}
 
 
 def assert_learns_on(client, recorded):
@@ -25,6 +26,10 @@ def assert_learns_on(client, recorded):
         assert holdings_of(client) == recorded["holdings"]
     assert client.feedback("m", oteg.Event(**recorded["repeat"])).duplicate
     results = client.batch_feedback("m", [oteg.Event(**each) for each in recorded["events"]])
+    if model.config.loss == LOSS_RANKING and recorded["format"] == 2:
+        # It is migrated, and learns on by today's rules. migration_test.cc checks its predictions.
+        assert results[-1].step == model.step + len(results)
+        return
     has_floats = model.config.engine == ENGINE_FACTORED or model.config.learning_rule == 2
     assert [each.prediction for each in results] == pytest.approx(
         recorded["predictions"], abs=1e-4 if has_floats else 1e-6)
@@ -69,6 +74,39 @@ def test_a_group_in_nats(start_server, tmp_path, name):
         assert_recovered(client, recorded_in(name))
         assert [model.name for model in client.list_models()] == ["m"]
         replica.stop()
+    finally:
+        node.kill()
+
+
+@pytest.mark.parametrize("stored", ["data", "store"])
+def test_a_migrated_ranking_model_gives_the_same_lists(start_server, tmp_path, stored):
+    shutil.unpack_archive(FORMATS / f"v2-lists/{stored}.tar.xz",
+                          tmp_path / ("server0/data" if stored == "data" else "nats"))
+    node = NatsNode(tmp_path / "nats")
+    try:
+        server = start_server(*([] if stored == "data" else ["--nats", node.url]))
+        client = server.client()
+        recorded = json.loads((FORMATS / "v2-lists/lists.json").read_text())
+        for _ in range(2):
+            for now, then in zip(lists_of(client), recorded, strict=True):
+                assert list(now) == list(then) and now == pytest.approx(then, abs=1e-3)
+            client.create_snapshot("m")
+            server.restart()
+
+        # Its first change brings in today's rules, which hardly move its lists.
+        client.set_users("m", [oteg.User("new", ["country:DE"])])
+        kept = [len(now.keys() & then.keys()) for now, then in zip(lists_of(client), recorded)]
+        assert min(kept) >= 8 and sum(kept) >= 9.8 * len(kept)
+
+        # Then it learns from the new fields, and its mixed journal replays.
+        client.load("m", (oteg.Event(f"v{at}", f"m{300 + at % 5}", tags=["country:DE"])
+                          if at % 24 == 0 else event for at, event in enumerate(clicks(6000, 2))))
+        assert "m300" in [each.item for each in client.recommend("m", "new").items[:5]]
+        assert "m300" not in [each.item for each in client.recommend("m", "other").items[:5]]
+        before = state_of(client, "m")
+        server.kill()
+        assert state_of(server.start().client(), "m") == before
+        server.stop()
     finally:
         node.kill()
 

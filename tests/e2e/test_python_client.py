@@ -83,7 +83,9 @@ def test_every_call_works(connect, start_server):
     assert [each.item for each in call("recommend", "m", "bob", exclude_seen=True).items] == ["jam"]
     assert [each.item for each in call("similar_items", "m", "tea").items] == ["jam"]
     assert [each.item for each in call("get_user", "m", "ann").history] == ["jam", "tea"]
-    assert {each.user for each in call("list_users", "m")} == {"ann", "bob"}
+    call("set_users", "m", [oteg.User("ann", ["gold"])])
+    assert {each.user: each.tags for each in call("list_users", "m")} == {
+        "ann": ["gold"], "bob": []}
 
     # Enough for several pages, and for a backup of several chunks.
     revision = call("set_items", "m", [oteg.Item(f"{n:01000}", ["new"]) for n in range(2500)])

@@ -74,7 +74,8 @@ class Player:
     def event(self):
         self.sent += 1
         return {"cell": self.cell(), "value": self.draw.uniform(-1, 1),
-                "request_id": str(self.sent)}
+                "request_id": str(self.sent), "type": self.draw.choice(["", "view", "buy"]),
+                "time": f"2024-03-{1 + self.sent // 500 % 28:02}T{self.draw.randrange(3):02}:00:00Z"}
 
     def learn(self):
         method = self.draw.choice(["Feedback", "BatchFeedback", "StreamFeedback"])
@@ -92,6 +93,7 @@ class Player:
         self.draw.choice([
             lambda: self.both("SetItems",
                               items=[self.item() | {"tags": [str(self.draw.random())]}]),
+            lambda: self.both("SetUsers", users=[self.user() | {"tags": [str(self.sent % 3)]}]),
             lambda: self.both("ForgetItem", **self.item()),
             lambda: self.both("ForgetUser", purge=self.draw.random() < 0.3, **self.user()),
         ])()

@@ -155,7 +155,9 @@ void RankingLearner::Train(const FeatureExtractor& extractor, const Engagement& 
       stranger_ranker_.Learn(batch.rows, offsets, engagement.weight);
   }
   if (!stranger) DisguiseAsNew(extractor, batch, random);
-  const Ranker::Outcome outcome = ranker.Learn(batch.rows, offsets, engagement.weight);
+  const Ranker::Outcome outcome =
+      ranker.Learn(batch.rows, offsets, engagement.weight,
+                   store_.as_format_2 ? Ranker::kScheduleOfFormat2 : Ranker::kSchedule);
   if (!late) sample.Note(outcome);
 }
 

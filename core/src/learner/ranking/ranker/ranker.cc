@@ -15,13 +15,9 @@ namespace {
 constexpr float kInputSpread = 0.4;
 constexpr float kOutputSpread = 0.1;
 constexpr float kLeastSlope = 0.02;  // Of a column that rises or falls.
-constexpr int kLessonsInStep = 2;
-constexpr float kRate = 0.004;
-constexpr float kLessonsAtFullRate = 5000;  // It then falls as 1 / sqrt(lessons).
 constexpr float kLeastShareOfRate = 0.15;
 constexpr float kMeanShare = 0.2;
 constexpr float kSquareShare = 0.002;
-constexpr float kAverageShare = 0.004;
 constexpr float kFloor = 1e-4;
 // An item is never thought less likely than e^-this of the best.
 constexpr float kWidestGap = 20;
@@ -96,7 +92,7 @@ void Ranker::Score(std::span<const FeatureRow> rows, std::span<float> scores) co
 }
 
 Ranker::Outcome Ranker::Learn(std::span<const FeatureRow> rows, std::span<const float> offsets,
-                              float weight) {
+                              float weight, const Schedule& schedule) {
   FeatureRow sizes{};
   for (const FeatureRow& row : rows) {
     for (size_t column = 0; column < kColumns; ++column) sizes[column] += std::abs(row[column]);
@@ -118,15 +114,15 @@ Ranker::Outcome Ranker::Learn(std::span<const FeatureRow> rows, std::span<const 
   for (size_t column = 0; column < kColumns; ++column) {
     if (!used_[column]) state_->gradient.linear[column] = 0;
   }
-  if (++lessons_ % kLessonsInStep != 0) return outcome;
+  if (++lessons_ % schedule.lessons_in_step != 0) return outcome;
 
   const auto lessons = static_cast<float>(lessons_);
-  const float steps = lessons / kLessonsInStep;
-  const float share_of_rate = 1 / std::sqrt(1 + lessons / kLessonsAtFullRate);
-  TakeAdamStep({.rate = kRate * std::max(kLeastShareOfRate, share_of_rate),
+  const float steps = lessons / static_cast<float>(schedule.lessons_in_step);
+  const float share_of_rate = 1 / std::sqrt(1 + lessons / schedule.lessons_at_full_rate);
+  TakeAdamStep({.rate = schedule.rate * std::max(kLeastShareOfRate, share_of_rate),
                 .mean_share = kMeanShare,
                 .square_share = std::max(kSquareShare, 1 / steps),
-                .average_share = std::max(kAverageShare, 10 / (9 + steps)),
+                .average_share = std::max(schedule.average_share, 10 / (9 + steps)),
                 .floor = kFloor},
                *state_);
   KeepSlopes(state_->weights);

@@ -25,12 +25,22 @@ class Ranker {
   uint64_t lessons() const { return lessons_; }
   void Score(std::span<const FeatureRow> rows, std::span<float> scores) const;
 
+  struct Schedule {
+    uint64_t lessons_in_step;
+    float rate;
+    float lessons_at_full_rate;  // The rate then falls as 1 / sqrt(lessons).
+    float average_share;         // Of each step's weights, in the moving average.
+  };
+  static constexpr Schedule kSchedule = {1, 0.003, 2000, 0.005};
+  static constexpr Schedule kScheduleOfFormat2 = {2, 0.004, 5000, 0.004};
+
   struct Outcome {
     float loss;
     bool new_feature;  // A column was not zero for the first time.
   };
   // A step of softmax loss in which row 0 was the one chosen. `offsets` are added to the scores.
-  Outcome Learn(std::span<const FeatureRow> rows, std::span<const float> offsets, float weight);
+  Outcome Learn(std::span<const FeatureRow> rows, std::span<const float> offsets, float weight,
+                const Schedule& schedule = kSchedule);
   // For an ablation, before it has learnt anything.
   void DropHiddenLayer();
 

@@ -6,7 +6,7 @@
 namespace oteg {
 namespace {
 
-constexpr double kEventsAtFullChance = 40'000;
+constexpr double kEventsAtFullChance = 50'000;
 constexpr double kLeastChance = 0.03;
 // In lessons.
 constexpr double kRecentLessons = 200;
