@@ -19,6 +19,7 @@ int main(int argc, char** argv) {
       {"ranking", oteg::BenchRanking},
       {"ranking-digest", oteg::BenchRankingDigest},
       {"ranking-memory", oteg::BenchRankingMemory},
+      {"placements", oteg::BenchPlacements},
       {"filters", oteg::BenchFilters},
       {"new-items", oteg::BenchNewItems},
       {"ranking-cap", oteg::BenchRankingCap},
@@ -28,18 +29,22 @@ int main(int argc, char** argv) {
       {"empty-server", [] { oteg::ServeEmpty(1); }},
       {"empty-server-2", [] { oteg::ServeEmpty(2); }}};
   const std::vector<std::string> words(argv + 1, argv + argc);
-  const bool ablation = words.size() > 1 && words[0] == "ablation";
-  if (!ablation && (words.size() != 1 || !groups.contains(words[0]))) {
-    fmt::print(stderr,
-               "usage: oteg-bench GROUP, as bench/run lists them; or oteg-bench ablation "
-               "LOG.csv... [PART...]\n");
+  const std::map<std::string, void (*)(std::span<const std::string>)> on_logs = {
+      {"ablation", oteg::BenchAblation}, {"live", oteg::BenchLiveShop}};
+  const bool has_logs = words.size() > 1 && on_logs.contains(words[0]);
+  if (!has_logs && (words.size() != 1 || !groups.contains(words[0]))) {
+    fmt::print(
+        stderr,
+        "usage: oteg-bench GROUP, as bench/run lists them\n"
+        "       oteg-bench ablation LOG.csv... [PART...]\n"
+        "       oteg-bench live LOG.csv... [nothing|values] [late] [lost] [similar] [SEED]\n");
     return 2;
   }
   spdlog::set_level(spdlog::level::warn);
   // As the real server does. It speeds the empty one and the load alike.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   try {
-    ablation ? oteg::BenchAblation(std::span(words).subspan(1)) : groups.at(words[0])();
+    has_logs ? on_logs.at(words[0])(std::span(words).subspan(1)) : groups.at(words[0])();
   } catch (const std::exception& error) {
     fmt::print(stderr, "oteg-bench: {}\n", error.what());
     return 1;

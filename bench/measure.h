@@ -55,11 +55,13 @@ struct ScratchDirectory {
 };
 
 void BenchAblation(std::span<const std::string> words);
+void BenchLiveShop(std::span<const std::string> words);
 void BenchExact();
 void BenchProjected();
 void BenchFactored();
 void BenchFiles();
 void BenchRanking();
+void BenchPlacements();
 void BenchRankingDigest();
 void BenchRankingMemory();
 void BenchFilters();

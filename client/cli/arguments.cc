@@ -120,6 +120,7 @@ class Grammar {
     Add(app, "ls", "List the models", &RunModelList);
     AddNamed(app, "rm", "Delete a model, with its snapshots", &RunModelDelete);
     AddCellCommands(app);
+    AddResultCommands(app);
     AddItemCommands(Group(app, "item", "Describe, hide, load, show, list or forget items"));
     AddUserCommands(Group(app, "user", "Tag, load, show or list users"));
     AddAliasCommands(Group(app, "alias", "Set, list or delete second names for models"));
@@ -221,7 +222,28 @@ class Grammar {
          {&set, &Add(group, "delete", "Delete an alias, and leave its model", &RunAliasDelete)}) {
       each->add_option("ALIAS", arguments_.alias, "The alias")->required();
     }
-    set.add_option("NAME", arguments_.model, "The model")->required();
+    set.add_option("NAME", arguments_.arms,
+                   "The model; or several, each with its percentage of the users, as in old=90 "
+                   "new=10. 0 makes a shadow, and old:best-sellers=10 a control")
+        ->required();
+  }
+
+  void AddResultCommands(CLI::App& app) {
+    CLI::App& shown = AddNamed(app, "shown", "Report that a list was shown", &RunShown);
+    shown.add_option("LIST_ID", arguments_.event.list_id, "As the list came with it")->required();
+    shown.add_option("ITEMS", arguments_.candidates, "Those shown, in order")->required();
+    shown.add_option("--user", arguments_.user, "The user that it was made for");
+    shown.add_option("--time", arguments_.time, "When; by default, when it was made");
+    CLI::App& report =
+        AddNamed(app, "report",
+                 "Show the clicks and money that lists have brought, and an experiment's verdict",
+                 &RunReport);
+    report.add_option("--placement", arguments_.placement, "Only this one");
+    AddChoice(report, "--by", arguments_.by_hour, {{"day", false}, {"hour", true}},
+              "The period of a row");
+    report.add_option("--since", arguments_.time, "The first day or hour");
+    report.add_option("--plot", arguments_.plot_path,
+                      "Write the click-through rates to this SVG file");
   }
 
   void AddCellCommands(CLI::App& app) {
@@ -264,8 +286,15 @@ class Grammar {
                          "The share of the places, from 0 to 1, for items seldom shown");
     recommend.add_option("--explore-seed", arguments_.explore_seed, "Seeds that draw")
         ->check(CLI::NonNegativeNumber);
-    AddListFlags(AddAboutItem(app, "similar", "List the items most like one", &RunSimilar),
-                 arguments_);
+    CLI::App& similar = AddAboutItem(app, "similar", "List the items most like one", &RunSimilar);
+    AddListFlags(similar, arguments_);
+    similar.add_option("--user", arguments_.user, "Who is looking");
+    similar.add_option("--time", arguments_.time, "When");
+    for (CLI::App* each : {&recommend, &similar})
+      each->add_option("--placement", arguments_.placement,
+                       "Where the list will stand, such as home; it then has an id to report");
+    feedback.add_option("--list-id", event.list_id, "The list in which the item was clicked");
+    feedback.add_option("--amount", event.amount, "The money paid; negative for a refund");
     AddAboutUser(app, "forget", "Remove a user's id and parameters", &RunForget)
         .add_flag("--purge", arguments_.purge, "Also drop every older snapshot, and the journal");
   }

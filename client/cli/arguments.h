@@ -53,7 +53,11 @@ struct Arguments {
   double explore = 0;
   uint64_t explore_seed = 0;
 
+  std::string placement;
+  bool by_hour = false;
+
   std::string alias;
+  std::vector<std::string> arms;  // Each MODEL[:best-sellers][=PERCENT].
   // The parts of an item, or a user, that are to change.
   std::optional<std::vector<std::string>> tags;
   std::optional<bool> hidden;

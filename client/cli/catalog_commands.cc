@@ -70,6 +70,10 @@ Line LineOf(const HistoryEntry& entry) {
                            entry.weight)};
   line.json.update(
       {{"reaction", NameOf(entry.reaction)}, {"weight", entry.weight}, {"types", entry.types}});
+  if (entry.from_list) {
+    line.json["from_list"] = true;
+    line.text += "\tin lists";
+  }
   if (entry.time) {
     line.json["time"] = UtcOf(*entry.time);
     line.text += '\t' + UtcOf(*entry.time);

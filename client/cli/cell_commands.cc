@@ -38,7 +38,10 @@ absl::Status ReportList(const Arguments& arguments, const Answer<List>& answer, 
   }
   json.update({{"step", answer.step},
                {"revision", answer.revision},
-               {"next_page_token", answer.value.next_page_token}});
+               {"next_page_token", answer.value.next_page_token},
+               {"list_id", answer.value.list_id},
+               {"model", answer.value.model}});
+  if (!answer.value.list_id.empty() && !arguments.json) Tell("list id: " + answer.value.list_id);
   return Report(arguments, json, text);
 }
 
@@ -99,6 +102,7 @@ absl::Status RunRecommend(const Arguments& arguments) {
   query.explore_seed = arguments.explore_seed;
   query.time = target.time;
   query.tags = arguments.event.tags;
+  query.placement = arguments.placement;
   OTEG_ASSIGN_OR_RETURN(const auto answer, target.client.Recommend(arguments.model, query));
   TellIfUnknown(arguments, answer.value.unknown_user && !arguments.user.empty(), "user");
   return ReportList(arguments, answer, {{"unknown_user", answer.value.unknown_user}});
@@ -109,7 +113,10 @@ absl::Status RunSimilar(const Arguments& arguments) {
   SimilarQuery query = {.item = target.cell.item,
                         .count = arguments.count,
                         .filter = arguments.filter,
-                        .page_token = arguments.page_token};
+                        .page_token = arguments.page_token,
+                        .user = target.cell.user,
+                        .time = target.time,
+                        .placement = arguments.placement};
   OTEG_ASSIGN_OR_RETURN(query.candidates,
                         ParseItems(target, arguments.model, arguments.candidates));
   OTEG_ASSIGN_OR_RETURN(query.excluded, ParseItems(target, arguments.model, arguments.excluded));
@@ -117,6 +124,16 @@ absl::Status RunSimilar(const Arguments& arguments) {
   if (answer.value.unknown_item && !arguments.json)
     Tell("the model knows nothing of this item to compare by");
   return ReportList(arguments, answer, {{"unknown_item", answer.value.unknown_item}});
+}
+
+absl::Status RunShown(const Arguments& arguments) {
+  OTEG_ASSIGN_OR_RETURN(Target target, TargetOf(arguments, false));
+  ListReport report = {arguments.event.list_id, target.cell.user, {}, target.time};
+  OTEG_ASSIGN_OR_RETURN(report.items, ParseItems(target, arguments.model, arguments.candidates));
+  OTEG_ASSIGN_OR_RETURN(const ReportReply reply,
+                        target.client.ReportLists(arguments.model, {&report, 1}));
+  return Report(arguments, {{"duplicate", reply.duplicates > 0}, {"revision", reply.revision}},
+                reply.duplicates > 0 ? "already reported" : "reported");
 }
 
 absl::Status RunForget(const Arguments& arguments) {

@@ -5,6 +5,9 @@
 
 namespace oteg {
 
+// Asks first, at a terminal.
+absl::Status ConfirmDeletion(const Arguments& arguments, const std::string& what);
+
 absl::Status RunModelCreate(const Arguments& arguments);
 absl::Status RunModelList(const Arguments& arguments);
 absl::Status RunModelShow(const Arguments& arguments);
@@ -22,6 +25,8 @@ absl::Status RunPredict(const Arguments& arguments);
 absl::Status RunFeedback(const Arguments& arguments);
 absl::Status RunRecommend(const Arguments& arguments);
 absl::Status RunSimilar(const Arguments& arguments);
+absl::Status RunShown(const Arguments& arguments);
+absl::Status RunReport(const Arguments& arguments);
 absl::Status RunForget(const Arguments& arguments);
 
 absl::Status RunItemSet(const Arguments& arguments);

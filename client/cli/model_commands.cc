@@ -6,14 +6,11 @@
 #include "oteg/text.h"
 
 namespace oteg {
-namespace {
 
 absl::Status ConfirmDeletion(const Arguments& arguments, const std::string& what) {
   if (arguments.yes || IsAgreed(fmt::format("Delete {}?", what))) return absl::OkStatus();
   return absl::CancelledError("nothing was deleted");
 }
-
-}  // namespace
 
 absl::Status RunModelCreate(const Arguments& arguments) {
   OTEG_ASSIGN_OR_RETURN(const ModelConfig config, ConfigOf(arguments.model_flags));
@@ -88,32 +85,6 @@ absl::Status RunSnapshotRestore(const Arguments& arguments) {
                         client.RestoreSnapshot(arguments.model, arguments.snapshot));
   return Report(arguments, JsonOf(info),
                 fmt::format("restored {} to step {}", info.name, info.step));
-}
-
-absl::Status RunAliasSet(const Arguments& arguments) {
-  OTEG_ASSIGN_OR_RETURN(Client client, Connect(arguments));
-  OTEG_RETURN_IF_ERROR(client.SetAlias(arguments.alias, arguments.model));
-  return Report(arguments, {{"alias", arguments.alias}, {"model", arguments.model}},
-                fmt::format("{} now stands for {}", arguments.alias, arguments.model));
-}
-
-absl::Status RunAliasList(const Arguments& arguments) {
-  OTEG_ASSIGN_OR_RETURN(Client client, Connect(arguments));
-  OTEG_ASSIGN_OR_RETURN(const Aliases aliases, client.ListAliases());
-  Json list = Json::array();
-  std::string text;
-  for (const auto& [alias, model] : aliases) {
-    list.push_back({{"alias", alias}, {"model", model}});
-    text += (text.empty() ? "" : "\n") + Printable(alias) + '\t' + Printable(model);
-  }
-  return Report(arguments, {{"aliases", list}}, aliases.empty() ? "no aliases" : text);
-}
-
-absl::Status RunAliasDelete(const Arguments& arguments) {
-  OTEG_ASSIGN_OR_RETURN(Client client, Connect(arguments));
-  OTEG_RETURN_IF_ERROR(ConfirmDeletion(arguments, "the alias " + Quoted(arguments.alias)));
-  OTEG_RETURN_IF_ERROR(client.DeleteAlias(arguments.alias));
-  return Report(arguments, {{"deleted", arguments.alias}}, "deleted " + arguments.alias);
 }
 
 absl::Status RunHealth(const Arguments& arguments) {

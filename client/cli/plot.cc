@@ -60,7 +60,8 @@ std::pair<Axis, Axis> AxesOf(const Plot& plot) {
   Axis x{0, 1};
   Axis y{INFINITY, 0};
   for (const Series& series : plot.series) {
-    for (size_t at = series.points.size() > 1 ? 1 : 0; at < series.points.size(); ++at) {
+    for (size_t at = plot.trims_start && series.points.size() > 1 ? 1 : 0;
+         at < series.points.size(); ++at) {
       x.high = std::max(x.high, series.points[at].first);
       y = {std::min(y.low, series.points[at].second), std::max(y.high, series.points[at].second)};
     }
@@ -108,6 +109,10 @@ std::string ToSvg(const Plot& plot) {
       svg += fmt::format("{:.1f},{:.1f} ", kWidth * x_axis.Place(x),
                          kHeight * (1 - std::min(y_axis.Place(y), 100.0)));
     }
+    // A line of one point would not show.
+    if (const auto& points = plot.series[at].points; points.size() == 1)
+      svg += fmt::format("{:.1f},{:.1f}", kWidth * x_axis.Place(points[0].first) + 8,
+                         kHeight * (1 - std::min(y_axis.Place(points[0].second), 100.0)));
     const double y = kTop + 12 + 22 * static_cast<double>(at);
     svg += fmt::format("'/></svg>\n<path d='M{} {}h22' {}/>\n", kLeft + kWidth + 14, y, stroke);
     svg += Label(kLeft + kWidth + 42, y + 4, "", plot.series[at].name);

@@ -16,10 +16,12 @@ struct Plot {
   std::string x_label;
   std::string y_label;
   std::vector<Series> series;
+  bool trims_start = true;
 };
 
-// A line chart as a self-contained SVG file. The y axis leaves out each line's first point, which
-// for a learning curve can dwarf the rest, and is logarithmic if the others span a wide range.
+// A line chart as a self-contained SVG file. With `trims_start` the y axis leaves out each line's
+// first point, which for a learning curve can dwarf the rest. It is logarithmic if the others span
+// a wide range.
 std::string ToSvg(const Plot& plot);
 
 }  // namespace oteg

@@ -3,6 +3,7 @@
 #include "connection.h"
 #include "oteg/status.h"
 #include "oteg/v1/model_service.pb.h"
+#include "reporter.h"
 #include "wire/convert.h"
 
 namespace oteg {
@@ -43,7 +44,8 @@ absl::Status Download(Connection& connection, const char* path, const WireMessag
 }  // namespace
 
 Client::Client(ClientOptions options)
-    : connection_(std::make_unique<Connection>(std::move(options))) {}
+    : reporter_(std::make_unique<Reporter>(options)),
+      connection_(std::make_unique<Connection>(std::move(options))) {}
 Client::Client(Client&&) noexcept = default;
 Client& Client::operator=(Client&&) noexcept = default;
 Client::~Client() = default;

@@ -24,6 +24,7 @@ absl::StatusOr<Answer<List>> AskForList(Connection& connection, const char* meth
     const bool was_cut = page.items_size() < request.count() &&
                          std::cmp_greater_equal(request.count(), kMaxExplainedItems);
     response.clear_next_page_token();
+    if (!response.list_id().empty()) page.clear_list_id();
     response.MergeFrom(page);
     if (!was_cut || page.next_page_token().empty()) break;
   }

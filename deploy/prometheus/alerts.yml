@@ -61,6 +61,11 @@ groups:
         for: 1h
         labels: {severity: warn}
         annotations: {summary: "{{ $labels.model }} predicts worse than the running mean."}
+      - alert: OtegClickModelFellBack
+        expr: oteg_placement_fallback == 1
+        for: 1h
+        labels: {severity: warn}
+        annotations: {summary: "{{ $labels.model }} is back in the usual order at {{ $labels.placement }}."}
       - alert: OtegDataChanged
         expr: oteg_model_changes_detected > oteg_model_changes_detected offset 30m
         labels: {severity: warn}

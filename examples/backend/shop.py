@@ -1,134 +1,186 @@
-"""A shop's backend: it recommends, shows, learns the outcome later, and works without oteg.
+"""A small shop to click through in a browser. Its lists come from oteg, and it works without it.
 
-    GET  /recommendations?user=ann&recent=tea   -> {"page": ID, "items": [...], "personal": true}
-    POST /outcome {"page": ID, "clicked": [ITEM, ...]}
-
-`recent` lists what the visitor has just looked at, which counts before any event has been sent.
-Each item shown becomes an event: a click, or else an item passed over.
+The whole loop is in `Shop`: ask for a list with a placement, report that it was shown, and send its
+id back with each click. Then `oteg report shop` says what the lists have brought.
 """
 
 import argparse
-import collections
 import datetime
+import html
+import http.cookies
 import http.server
-import json
 import logging
 import os
-import queue
+import random
 import threading
 import time
 import urllib.parse
 import uuid
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import grpc
 
 import oteg
-from oteg.v1.model_pb2 import LOSS_RANKING
+from oteg.v1.prediction_service_pb2 import RecommendResponse, SimilarItemsResponse
 
 MODEL = "shop"
-BESTSELLERS = ["coffee", "tea", "cocoa", "mate", "chai", "rooibos"]
-PAGE_SIZE = 3
-OPEN_PAGES = 100_000
-# The slices are the days of the week.
-CONFIG = oteg.ModelConfig(d=7, loss=LOSS_RANKING)
-CONFIG.clock.period.FromTimedelta(datetime.timedelta(weeks=1))
+LIST_LENGTH = 4
+PATIENCE = 0.2  # In seconds. A visitor is waiting.
+RANGES = {
+    "tea": ["Assam", "Sencha", "Oolong", "Rooibos", "Teapot", "Strainer"],
+    "coffee": ["Espresso", "Mocha", "Decaf", "Grinder", "Filters", "Cups"],
+    "baking": ["Flour", "Yeast", "Cocoa", "Whisk", "Tin", "Stand"],
+}
+PRODUCTS = {
+    name.lower(): oteg.Item(name.lower(), [kind], title=name, numbers={"price": 3.5 + 2 * at})
+    for kind, names in RANGES.items() for at, name in enumerate(names)}
+STYLE = """body { font: 1rem sans-serif; max-width: 42rem; margin: 2rem auto }
+ul { display: flex; flex-wrap: wrap; gap: .5rem; padding: 0; list-style: none }
+li a { display: block; padding: 1rem; border: 1px solid #888; border-radius: .4rem }"""
 
 
 @dataclass(frozen=True)
-class Page:
-    id: str
-    user: str
-    time: datetime.datetime
+class Shelf:
     items: list[str]
-    personal: bool
+    list_id: str = ""
 
 
-class Recommender:
-    def __init__(self, servers: str, api_key: str) -> None:
-        # A visitor is waiting for a read, so it gets one short try. Nobody waits for a write.
-        self._reader = oteg.Client(servers, api_key=api_key, timeout=0.2, retry_for=0)
-        self._writer = oteg.Client(servers, api_key=api_key, retry_for=float("inf"))
-        self._lock = threading.Lock()
-        self._open_pages: collections.OrderedDict[str, Page] = collections.OrderedDict()
-        # To outlive this process too, the outbox would be a table in the shop's own database.
-        self._outbox: queue.Queue[list[oteg.Event]] = queue.Queue(OPEN_PAGES)
-        threading.Thread(target=self._send_outcomes, daemon=True).start()
+class Shop:
+    """All that the shop says to oteg. None of it holds up a page for longer than PATIENCE."""
 
-    def recommend(self, user: str, recent: list[str]) -> Page:
-        now = datetime.datetime.now(datetime.timezone.utc)
+    def __init__(self, client: oteg.Client) -> None:
+        self._client = client
+
+    def home(self, user: str) -> Shelf:
+        return self._show(user, lambda: self._client.recommend(
+            MODEL, user, placement="home", count=LIST_LENGTH, timeout=PATIENCE))
+
+    def beside(self, user: str, item: str) -> Shelf:
+        return self._show(user, lambda: self._client.similar_items(
+            MODEL, item, user=user, placement="product", count=LIST_LENGTH, timeout=PATIENCE))
+
+    def for_cart(self, user: str, cart: list[str]) -> Shelf:
+        return self._show(user, lambda: self._client.recommend(
+            MODEL, user, placement="cart", recent=cart, exclude=cart, count=LIST_LENGTH,
+            timeout=PATIENCE))
+
+    def _show(
+        self, user: str, ask: Callable[[], RecommendResponse | SimilarItemsResponse]
+    ) -> Shelf:
         try:
-            best = self._reader.recommend(
-                MODEL, user, now, count=PAGE_SIZE, candidates=BESTSELLERS, recent=recent)
-            items, personal = [each.item for each in best.items], not best.unknown_user
+            reply = ask()
         except oteg.OtegError as error:
-            logging.warning("showing the bestsellers: %s", error)
-            items, personal = BESTSELLERS[:PAGE_SIZE], False
-        page = Page(uuid.uuid4().hex, user, now, items, personal)
-        with self._lock:
-            self._open_pages[page.id] = page
-            if len(self._open_pages) > OPEN_PAGES:
-                self._open_pages.popitem(last=False)
-        return page
+            logging.warning("showing a fixed list: %s", error)
+            return Shelf(list(PRODUCTS)[:LIST_LENGTH])
+        self._client.report(MODEL, reply, user)
+        return Shelf([each.item for each in reply.items if each.item in PRODUCTS], reply.list_id)
 
-    def record(self, page_id: str, clicked: list[str]) -> None:
-        """Raises KeyError for a page that is not open, and queue.Full after a long outage."""
-        with self._lock:
-            page = self._open_pages.pop(page_id)
-        self._outbox.put_nowait([
-            oteg.Event(page.user, item, page.time, value=float(item in clicked),
-                       request_id=f"{page.id}/{item}") for item in page.items])
+    def tell(self, user: str, item: str, type: str, list_id: str = "") -> None:
+        self._client.report_event(MODEL, oteg.Event(
+            user, item, time=datetime.datetime.now(datetime.timezone.utc), type=type,
+            value={"view": 1, "cart": 3, "buy": 5}[type], list_id=list_id,
+            amount=PRODUCTS[item].numbers["price"] if type == "buy" else None))
 
-    def _send_outcomes(self) -> None:
-        self._create_model()
+    def open(self) -> None:
+        """Makes the model if there is none, with the products and some made-up history."""
+        draw = random.Random(1)
+        history = [oteg.Event(f"past-{visitor}", name.lower(), request_id=f"{visitor}/{name}")
+                   for visitor in range(300)
+                   for name in draw.sample(draw.choice(list(RANGES.values())), 3)]
         while True:
             try:
-                self._writer.batch_feedback(MODEL, self._outbox.get())
-            except oteg.OtegError as error:
-                logging.error("an outcome was refused: %s", error)
-
-    def _create_model(self) -> None:
-        while True:
-            try:
-                self._writer.create_model(MODEL, CONFIG)
-                return
+                if MODEL not in self._client.list_aliases():
+                    self._client.create_model(MODEL, oteg.ModelConfig(loss="ranking"))
+                break
             except oteg.OtegError as error:
                 if error.code == grpc.StatusCode.ALREADY_EXISTS:
-                    return
+                    break
                 logging.warning("the model was not created: %s", error)
                 time.sleep(1)
+        self._client.set_items(MODEL, PRODUCTS.values())
+        self._client.load(MODEL, history)
 
 
-class Handler(http.server.BaseHTTPRequestHandler):
-    recommender: Recommender
+def links(heading: str, shelf: Shelf, id: str = "suggested") -> str:
+    query = f"?list={shelf.list_id}" if shelf.list_id else ""
+    entries = "".join(f'<li><a href="/product/{item}{query}">{PRODUCTS[item].title}</a></li>'
+                      for item in shelf.items)
+    return f'<h2>{heading}</h2><ul id="{id}">{entries}</ul>'
+
+
+def button(action: str, label: str) -> str:
+    return f'<form method="post" action="{action}"><button>{label}</button></form>'
+
+
+class Pages(http.server.BaseHTTPRequestHandler):
+    """A visitor's id and their cart are in cookies."""
+
+    shop: Shop
+    user: str
+    cart: list[str]
 
     def do_GET(self) -> None:
+        self._read_cookies()
         url = urllib.parse.urlsplit(self.path)
-        query = urllib.parse.parse_qs(url.query)
-        if url.path != "/recommendations" or "user" not in query:
-            return self._reply(404, {"error": "try /recommendations?user=ann"})
-        page = self.recommender.recommend(query["user"][0], query.get("recent", []))
-        self._reply(200, {"page": page.id, "items": page.items, "personal": page.personal})
+        item = url.path.removeprefix("/product/")
+        if url.path == "/":
+            self._page("Home", links("For you", self.shop.home(self.user))
+                       + links("Everything", Shelf(list(PRODUCTS)), "everything"))
+        elif item in PRODUCTS and url.query:
+            self.shop.tell(self.user, item, "view", url.query.removeprefix("list="))
+            # The id is for this visitor alone, so it must not stay in an address that is shared.
+            self._reply(303, location=f"{url.path}/")
+        elif item.rstrip("/") in PRODUCTS:
+            if item in PRODUCTS:
+                self.shop.tell(self.user, item, "view")
+            self._product(item.rstrip("/"))
+        elif url.path == "/cart":
+            self._page("Cart", links("In your cart", Shelf(self.cart), "cart")
+                       + button("/buy", "Buy")
+                       + links("Anything else?", self.shop.for_cart(self.user, self.cart)))
+        else:
+            self._reply(404, "There is no such page.")
 
     def do_POST(self) -> None:
-        try:
-            outcome = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            page, clicked = str(outcome["page"]), list(outcome["clicked"])
-        except (KeyError, TypeError, ValueError):
-            return self._reply(400, {"error": 'the body must be {"page": ID, "clicked": [...]}'})
-        try:
-            self.recommender.record(page, clicked)
-        except KeyError:
-            return self._reply(404, {"error": "there is no such open page"})
-        except queue.Full:
-            return self._reply(503, {"error": "too many outcomes are waiting"})
-        self._reply(202, {})
+        self._read_cookies()
+        if (item := self.path.removeprefix("/add/")) in PRODUCTS:
+            self.shop.tell(self.user, item, "cart")
+            self.cart = [*self.cart, item][-50:]
+            self._reply(303, location="/cart")
+        elif self.path == "/buy":
+            for item in self.cart:
+                self.shop.tell(self.user, item, "buy")
+            self.cart = []
+            self._page("Thank you", "<p>Now try <code>oteg report shop</code>.</p>")
+        else:
+            self._reply(404, "There is no such page.")
 
-    def _reply(self, status: int, body: dict[str, object]) -> None:
+    def _product(self, item: str) -> None:
+        self._page(PRODUCTS[item].title, f"<p>{PRODUCTS[item].numbers['price']:.2f}</p>"
+                   + button(f"/add/{item}", "Add to cart")
+                   + links("Goes with", self.shop.beside(self.user, item)))
+
+    def _read_cookies(self) -> None:
+        cookies = {name: each.value for name, each in
+                   http.cookies.SimpleCookie(self.headers.get("Cookie", "")).items()}
+        self.user = cookies["visitor"] if cookies.get("visitor", "").isalnum() else uuid.uuid4().hex
+        self.cart = [item for item in cookies.get("cart", "").split(".") if item in PRODUCTS]
+
+    def _page(self, title: str, body: str) -> None:
+        self._reply(200, f'<!doctype html><meta charset="utf-8"><title>{html.escape(title)}</title>'
+                         f'<style>{STYLE}</style><nav><a href="/">Home</a> <a href="/cart">Cart '
+                         f"({len(self.cart)})</a></nav><h1>{html.escape(title)}</h1>{body}")
+
+    def _reply(self, status: int, body: str = "", location: str = "") -> None:
         self.send_response(status)
-        self.send_header("Content-Type", "application/json")
+        self.send_header("Content-Type", "text/html; charset=utf-8")
+        self.send_header("Set-Cookie", f"visitor={self.user}; Path=/; SameSite=Lax")
+        self.send_header("Set-Cookie", f"cart={'.'.join(self.cart)}; Path=/; SameSite=Lax")
+        if location:
+            self.send_header("Location", location)
         self.end_headers()
-        self.wfile.write(json.dumps(body).encode())
+        self.wfile.write(body.encode())
 
 
 def main() -> None:
@@ -137,9 +189,10 @@ def main() -> None:
     parser.add_argument("--port", type=int, default=8000)
     parser.add_argument("--oteg", default="127.0.0.1:50051", help="HOST:PORT[,HOST:PORT]")
     arguments = parser.parse_args()
-    Handler.recommender = Recommender(arguments.oteg, os.environ.get("OTEG_API_KEY", ""))
-    server = http.server.ThreadingHTTPServer(("127.0.0.1", arguments.port), Handler)
-    print(f"try http://127.0.0.1:{arguments.port}/recommendations?user=ann", flush=True)
+    Pages.shop = Shop(oteg.Client(arguments.oteg, api_key=os.environ.get("OTEG_API_KEY", "")))
+    threading.Thread(target=Pages.shop.open, daemon=True).start()
+    server = http.server.ThreadingHTTPServer(("127.0.0.1", arguments.port), Pages)
+    print(f"open http://127.0.0.1:{arguments.port}/", flush=True)
     server.serve_forever()
 
 

@@ -132,7 +132,9 @@ Event FromWire(const v1::Event& wire) {
           wire.request_id(),
           TimeOf(wire),
           wire.type(),
-          {wire.tags().begin(), wire.tags().end()}};
+          {wire.tags().begin(), wire.tags().end()},
+          wire.list_id(),
+          If(wire.has_amount(), wire.amount())};
 }
 
 void ToWire(const Event& event, v1::Event& wire) {
@@ -144,6 +146,8 @@ void ToWire(const Event& event, v1::Event& wire) {
   if (event.time) ToWire(*event.time, *wire.mutable_time());
   if (!event.type.empty()) wire.set_type(event.type);
   wire.mutable_tags()->Assign(event.tags.begin(), event.tags.end());
+  if (!event.list_id.empty()) wire.set_list_id(event.list_id);
+  if (event.amount) wire.set_amount(*event.amount);
 }
 
 RecommendQuery FromWire(const v1::RecommendRequest& wire) {
@@ -161,7 +165,8 @@ RecommendQuery FromWire(const v1::RecommendRequest& wire) {
           .explore = wire.explore(),
           .explore_seed = wire.explore_seed(),
           .time = TimeOf(wire),
-          .tags = {wire.tags().begin(), wire.tags().end()}};
+          .tags = {wire.tags().begin(), wire.tags().end()},
+          .placement = wire.placement()};
 }
 
 void ToWire(const RecommendQuery& query, v1::RecommendRequest& wire) {
@@ -178,16 +183,20 @@ void ToWire(const RecommendQuery& query, v1::RecommendRequest& wire) {
   wire.set_explore_seed(query.explore_seed);
   if (query.time) ToWire(*query.time, *wire.mutable_time());
   wire.mutable_tags()->Assign(query.tags.begin(), query.tags.end());
+  wire.set_placement(query.placement);
 }
 
 Recommendation FromWire(const v1::RecommendResponse& wire) {
-  return {ScoresOf(wire.items()), wire.unknown_user(), wire.next_page_token()};
+  return {ScoresOf(wire.items()), wire.unknown_user(), wire.next_page_token(), wire.list_id(),
+          wire.model()};
 }
 
 void ToWire(const Recommendation& recommendation, v1::RecommendResponse& wire) {
   SetScores(recommendation.items, *wire.mutable_items());
   wire.set_unknown_user(recommendation.unknown_user);
   wire.set_next_page_token(recommendation.next_page_token);
+  wire.set_list_id(recommendation.list_id);
+  wire.set_model(recommendation.model);
 }
 
 SimilarQuery FromWire(const v1::SimilarItemsRequest& wire) {
@@ -196,7 +205,11 @@ SimilarQuery FromWire(const v1::SimilarItemsRequest& wire) {
           ItemsOf(wire.candidates()),
           ItemsOf(wire.exclude()),
           FromWire(wire.filter()),
-          wire.page_token()};
+          wire.page_token(),
+          {},
+          UserOf(wire),
+          TimeOf(wire),
+          wire.placement()};
 }
 
 void ToWire(const SimilarQuery& query, v1::SimilarItemsRequest& wire) {
@@ -206,16 +219,22 @@ void ToWire(const SimilarQuery& query, v1::SimilarItemsRequest& wire) {
   SetItems(query.excluded, *wire.mutable_exclude());
   ToWire(query.filter, *wire.mutable_filter());
   wire.set_page_token(query.page_token);
+  SetUser(query.user, wire);
+  if (query.time) ToWire(*query.time, *wire.mutable_time());
+  wire.set_placement(query.placement);
 }
 
 Similars FromWire(const v1::SimilarItemsResponse& wire) {
-  return {ScoresOf(wire.items()), wire.unknown_item(), wire.next_page_token()};
+  return {ScoresOf(wire.items()), wire.unknown_item(), wire.next_page_token(), wire.list_id(),
+          wire.model()};
 }
 
 void ToWire(const Similars& similars, v1::SimilarItemsResponse& wire) {
   SetScores(similars.items, *wire.mutable_items());
   wire.set_unknown_item(similars.unknown_item);
   wire.set_next_page_token(similars.next_page_token);
+  wire.set_list_id(similars.list_id);
+  wire.set_model(similars.model);
 }
 
 ModelConfig FromWire(const v1::ModelConfig& wire) {

@@ -37,11 +37,8 @@ void ToWire(const User& user, v1::User& wire) {
 }
 
 HistoryEntry FromWire(const v1::HistoryEntry& wire) {
-  return {ItemOf(wire),
-          static_cast<Reaction>(wire.reaction()),
-          wire.weight(),
-          TimeOf(wire),
-          {wire.types().begin(), wire.types().end()}};
+  return {ItemOf(wire), static_cast<Reaction>(wire.reaction()),     wire.weight(),
+          TimeOf(wire), {wire.types().begin(), wire.types().end()}, wire.from_list()};
 }
 
 void ToWire(const HistoryEntry& entry, v1::HistoryEntry& wire) {
@@ -50,6 +47,7 @@ void ToWire(const HistoryEntry& entry, v1::HistoryEntry& wire) {
   wire.set_weight(entry.weight);
   if (entry.time) ToWire(*entry.time, *wire.mutable_time());
   wire.mutable_types()->Assign(entry.types.begin(), entry.types.end());
+  wire.set_from_list(entry.from_list);
 }
 
 absl::StatusOr<ItemFields> FieldsOf(const v1::SetItemsRequest& wire) {

@@ -3,6 +3,7 @@
 #include "method.h"
 #include "oteg/internal/guarded.h"
 #include "oteg/text.h"
+#include "oteg/v1/model_service.pb.h"
 
 namespace oteg {
 namespace {
@@ -14,7 +15,7 @@ size_t Cores() { return std::max(2U, std::thread::hardware_concurrency()); }
 size_t WidthOf(Lane lane) {
   constexpr size_t kWaiters = 16;
   constexpr size_t kAdmins = 4;
-  if (lane == Lane::kWait) return kWaiters;
+  if (lane == Lane::kWait || lane == Lane::kSplitWrite) return kWaiters;
   static const size_t kCores = Cores();
   return lane == Lane::kAdmin ? kAdmins : kCores;
 }
@@ -50,12 +51,18 @@ void Call::Finish(const absl::Status& status) {
   IfMemoryAllows([&] { caller_->Answer(status, status.ok() ? response_ : nullptr); });
 }
 
-absl::Status Call::CheckScope(Message& request) const {
+absl::Status Call::CheckScope(Message& request) {
   if (scope_.unlimited()) return absl::OkStatus();
   const google::protobuf::Reflection& fields = *request.GetReflection();
   if (const auto* field = request.GetDescriptor()->FindFieldByName("alias")) {
     const std::string alias = fields.GetString(request, field);
     if (!scope_.Covers(alias)) return NotForThisKey("alias", alias);
+  }
+  if (const auto* set = dynamic_cast<const v1::SetAliasRequest*>(&request)) {
+    for (const v1::Arm& arm : set->arms()) {
+      if (!scope_.Covers(arm.model())) return NotForThisKey("arms.model", arm.model());
+    }
+    if (set->model().empty()) return absl::OkStatus();
   }
   const auto* field = request.GetDescriptor()->FindFieldByName("model");
   if (field == nullptr) return absl::OkStatus();
@@ -64,7 +71,12 @@ absl::Status Call::CheckScope(Message& request) const {
   const std::string model = serving().ModelOf(name);
   if (!method_.takes_alias || model.empty() || !scope_.Covers(model))
     return NotForThisKey("model", name);
+  if (serving().IsSplit(name)) {
+    return Error(Code::kPermissionDenied,
+                 "model = {}: has arms, so a key must be for the alias itself", Quoted(name));
+  }
   // Someone else may move the alias before the call is done.
+  alias_ = name;
   fields.SetString(&request, field, model);
   return absl::OkStatus();
 }

@@ -45,6 +45,7 @@ enum class Lane : uint8_t {
   kLongRead,
   kBulkRead,
   kWait,  // For a revision.
+  kSplitWrite,
   kAdmin,
 };
 
@@ -74,7 +75,11 @@ class Call : public std::enable_shared_from_this<Call> {
   // Parses the request, checks that the key is for its model, and starts the method.
   void Start();
   // Refuses a request about a model that the key is not for.
-  absl::Status CheckScope(Message& request) const;
+  absl::Status CheckScope(Message& request);
+  // The name that the caller gave, where CheckScope may have put `model` in its place.
+  const std::string& Asked(const std::string& model) const {
+    return alias_.empty() ? model : alias_;
+  }
   // Runs `work` on another thread, unless the caller has gone by then. If it gives a status, that
   // finishes the call.
   void Defer(Lane lane, const std::string& model,
@@ -89,6 +94,7 @@ class Call : public std::enable_shared_from_this<Call> {
   Host host_;
   const Method& method_;
   Scope scope_;
+  std::string alias_;
   std::shared_ptr<Caller> caller_;
   Patience patience_;
   MemoryLease lease_;

@@ -1,7 +1,5 @@
 #include "method.h"
 
-#include "oteg/internal/shared_log.h"
-
 namespace oteg {
 
 std::nullopt_t Commit(Call& call, const std::string& model, Change change,
@@ -11,14 +9,14 @@ std::nullopt_t Commit(Call& call, const std::string& model, Change change,
     if (reply.ok()) respond(*reply);
     own->Finish(reply.status());
   };
-  if (call.serving().TryPost(model, change, call.patience(), done)) return std::nullopt;
-  // It may just have been made on another replica.
+  if (call.serving().TryPost(model, call.Asked(model), change, call.patience(), done))
+    return std::nullopt;
+  // The name is split, or its model may just have been made on another replica.
   call.Defer(
-      Lane::kWait, model,
+      call.serving().IsSplit(model) ? Lane::kSplitWrite : Lane::kWait, model,
       [&call, model, done, change = std::move(change)]() mutable -> std::optional<absl::Status> {
-        OTEG_RETURN_IF_ERROR(call.registry().Get(model, call.patience()).status());
-        if (call.serving().TryPost(model, change, call.patience(), done)) return std::nullopt;
-        return NoSuchModel(model);
+        done(call.serving().Submit(model, call.Asked(model), std::move(change), call.patience()));
+        return std::nullopt;
       });
   return std::nullopt;
 }

@@ -57,7 +57,8 @@ std::nullopt_t Defer(Call& call, Lane lane, Handler<absl::Status, Request, Respo
   std::string model;
   if constexpr (requires { request.model(); }) model = request.model();
   if constexpr (requires { request.min_revision(); }) {
-    if (request.min_revision() > 0 && !call.serving().HasReached(model, request.min_revision()))
+    if (request.min_revision() > 0 &&
+        std::cmp_less(call.serving().RevisionOf(model), request.min_revision()))
       lane = Lane::kWait;
   }
   call.Defer(lane, model, [&call, &request, handler] {

@@ -25,6 +25,33 @@ class Gauges {
   prometheus::Registry registry_;
 };
 
+void Describe(const std::string& model, const PlacementResults& results, Gauges& gauges) {
+  prometheus::Labels labels = {
+      {"model", model},
+      {"placement", results.placement},
+      {"best_sellers", results.ordering == Ordering::kBestSellers ? "true" : "false"}};
+  const auto set = [&](const std::string& name, const char* help, auto value) {
+    gauges.Set("placement_" + name, help, labels, value);
+  };
+  const Outcomes& outcomes = results.total.outcomes;
+  set("lists", "Lists that the model made, and that were reported.", outcomes.lists);
+  set("unreported_clicks", "Clicks on items that no report has named.", outcomes.unreported_clicks);
+  set("purchases", "Purchases within 7 days of a click on the same item.", outcomes.purchases);
+  set("amount", "The money of those, less refunds.", outcomes.amount);
+  set("catalog_share", "The share of the items that was shown on the latest day.",
+      results.total.catalog_share);
+  set("click_model", "1 while its click model orders its lists.",
+      results.ordering == Ordering::kClickModel);
+  set("fallback", "1 while it is back in the usual order, since its click model did worse.",
+      results.ordering == Ordering::kFallback);
+  for (size_t at = 0; at < results.total.places.size(); ++at) {
+    labels["place"] = std::to_string(at + 1);
+    set("impressions", "Items shown. Place 20 stands for all later ones too.",
+        results.total.places[at].impressions);
+    set("clicks", "Those clicked.", results.total.places[at].clicks);
+  }
+}
+
 void Describe(const ModelInfo& info, Gauges& gauges) {
   const auto set = [&](const std::string& name, const char* help, auto value) {
     gauges.Set("model_" + name, help, {{"model", info.name}}, value);
@@ -47,6 +74,8 @@ void Describe(const ModelInfo& info, Gauges& gauges) {
         absl::ToDoubleSeconds(absl::Now() - snapshot->create_time));
     set("unsnapshotted_steps", "Events learnt since then.", info.step - snapshot->step);
   }
+  for (const PlacementResults& placement : statistics.placements)
+    Describe(info.name, placement, gauges);
   if (const auto& recent = statistics.recent) {
     for (const auto& [predictor, loss] : {std::pair("model", recent->model),
                                           {"baseline", recent->baseline},

@@ -3,8 +3,7 @@
 #include "absl/strings/numbers.h"
 #include "method.h"
 #include "oteg/text.h"
-#include "oteg/v1/model_service.pb.h"
-#include "wire/convert.h"
+#include "wire/convert_results.h"
 
 namespace oteg {
 namespace {
@@ -120,8 +119,24 @@ absl::Status ForgetUser(Call& call, const v1::ForgetUserRequest& request,
 
 absl::Status SetAlias(Call& call, const v1::SetAliasRequest& request, v1::Alias& response) {
   response.set_alias(request.alias());
-  response.set_model(request.model());
-  return call.registry().SetAlias(request.alias(), request.model());
+  if (request.arms().empty()) {
+    response.set_model(request.model());
+    return call.registry().SetAlias(request.alias(), request.model());
+  }
+  if (!request.model().empty()) return Invalid("model and arms are both set: set exactly one");
+  return Respond(
+      call.registry().SetArms(request.alias(), AllFromWire<Arm>(request.arms(), FromWire)),
+      response);
+}
+
+absl::Status GetResults(Call& call, const v1::GetResultsRequest& request,
+                        v1::GetResultsResponse& response) {
+  OTEG_RETURN_IF_ERROR(Respond(
+      call.registry().GetResults(request.model(), FromWire(request), call.patience()), response));
+  if (response.ByteSizeLong() <= kMaxReplyBytes) return absl::OkStatus();
+  return Error(
+      Code::kResourceExhausted,
+      "these results do not fit in one reply: ask for one placement, or a later start_time");
 }
 
 absl::Status DeleteAlias(Call& call, const v1::DeleteAliasRequest& request,
@@ -131,11 +146,12 @@ absl::Status DeleteAlias(Call& call, const v1::DeleteAliasRequest& request,
 
 absl::Status ListAliases(Call& call, const v1::ListAliasesRequest& /*request*/,
                          v1::ListAliasesResponse& response) {
-  for (const auto& [alias, model] : call.registry().ListAliases()) {
-    if (!call.scope().Covers(alias) && !call.scope().Covers(model)) continue;
+  for (const auto& [alias, split] : call.registry().ListSplits()) {
+    const auto is_covered = [&](const Arm& arm) { return call.scope().Covers(arm.model); };
+    if (!call.scope().Covers(alias) && !std::ranges::all_of(split.arms, is_covered)) continue;
     v1::Alias& added = *response.add_aliases();
     added.set_alias(alias);
-    added.set_model(model);
+    ToWire(split, added);
   }
   return absl::OkStatus();
 }
@@ -155,6 +171,7 @@ std::vector<Method> ModelMethods() {
       Blocking(service, "RestoreSnapshot", Role::kAdmin, Lane::kAdmin, &RestoreSnapshot)
           .ByOwnName(),
       Blocking(service, "ForgetUser", Role::kAdmin, Lane::kAdmin, &ForgetUser),
+      Blocking(service, "GetResults", Role::kRead, Lane::kBulkRead, &GetResults),
       Blocking(service, "SetAlias", Role::kAdmin, Lane::kAdmin, &SetAlias).ByOwnName(),
       Blocking(service, "DeleteAlias", Role::kAdmin, Lane::kAdmin, &DeleteAlias),
       Blocking(service, "ListAliases", Role::kRead, Lane::kQuickRead, &ListAliases),

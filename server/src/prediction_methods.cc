@@ -1,6 +1,6 @@
 #include "method.h"
 #include "oteg/internal/slice_clock.h"
-#include "wire/convert.h"
+#include "wire/convert_results.h"
 
 namespace oteg {
 namespace {
@@ -51,11 +51,54 @@ absl::Status PredictFrom(const Model& model, uint64_t revision, const v1::Predic
   return absl::OkStatus();
 }
 
+using Reading = absl::FunctionRef<absl::Status(const Model&, const Patience&)>;
+
+// Answers from one state of the model. If the paper's engines take long over it, the work is done
+// again on a copy, which holds no one up.
+absl::Status ReadAtOneStep(Call& call, const std::string& name, uint64_t& revision, Reading read) {
+  const auto in_place = [&](const Model& model, uint64_t seen) {
+    revision = seen;
+    if (model.config().engine == EngineKind::kFactored) return read(model, {});
+    SliceClock clock;
+    return read(model, [&] { return clock.IsDue() ? absl::AbortedError("") : absl::OkStatus(); });
+  };
+  absl::Status status = call.registry().Read(name, in_place, call.patience());
+  if (!absl::IsAborted(status)) return status;
+  return call.serving().ReadCopy(name, "", call.patience(), [&](const Model& model, uint64_t seen) {
+    revision = seen;
+    return read(model, call.patience());
+  });
+}
+
+// Reads the model that is to answer the user, once `route` has been set to it.
+template <typename Request, typename Response>
+absl::Status ReadFor(Call& call, const Request& request, const Id& user, Response& response,
+                     Route& route, Reading read) {
+  OTEG_RETURN_IF_ERROR(AwaitRevision(call, request));
+  const std::string& name = request.model();
+  absl::Status status;
+  // Meanwhile an alias may have been moved, and its old model deleted.
+  for (int tries = 0; tries == 0 || (tries == 1 && absl::IsNotFound(status)); ++tries) {
+    OTEG_ASSIGN_OR_RETURN(route,
+                          call.serving().RouteFor(name, call.Asked(name), user, call.patience()));
+    // An alias's revisions are those of its first arm.
+    const uint64_t of_alias = route.origin.experiment != 0 ? call.serving().RevisionOf(name) : 0;
+    uint64_t revision = 0;
+    status = ReadAtOneStep(call, route.model, revision, read);
+    response.set_revision(static_cast<int64_t>(of_alias != 0 ? of_alias : revision));
+  }
+  return status;
+}
+
 absl::Status PredictInTurn(Call& call, const v1::PredictRequest& request,
                            v1::PredictResponse& response) {
-  return ReadModel(call, request, response, [&](const Model& model) {
-    return PredictFrom(model, response.revision(), request, response);
-  });
+  Route route;
+  OTEG_RETURN_IF_ERROR(ReadFor(call, request, UserOf(request.cell()), response, route,
+                               [&](const Model& model, const Patience& /*patience*/) {
+                                 return PredictFrom(model, 0, request, response);
+                               }));
+  if (call.serving().IsSplit(request.model())) response.set_model(route.model);
+  return absl::OkStatus();
 }
 
 // In place, if that means no waiting.
@@ -66,42 +109,53 @@ std::optional<absl::Status> Predict(Call& call, const v1::PredictRequest& reques
     if (PredictsQuickly(model.config())) status = PredictFrom(model, revision, request, response);
     return absl::OkStatus();
   };
-  call.serving().TryRead(request.model(), request.min_revision(), read);
+  if (!call.serving().IsSplit(request.model()))
+    call.serving().TryRead(request.model(), request.min_revision(), read);
   return status ? status : Defer(call, Lane::kQuickRead, &PredictInTurn);
 }
 
-// Answers from one state of the model. If the paper's engines take long over it, the work is done
-// again on a copy, which holds no one up.
-template <typename Request, typename Response>
-absl::Status ReadAtOneStep(Call& call, const Request& request, Response& response,
-                           absl::FunctionRef<absl::Status(const Model&, const Patience&)> read) {
-  absl::Status status = ReadModel(call, request, response, [&](const Model& model) {
-    if (model.config().engine == EngineKind::kFactored) return read(model, {});
-    SliceClock clock;
-    return read(model, [&] { return clock.IsDue() ? absl::AbortedError("") : absl::OkStatus(); });
-  });
-  if (!absl::IsAborted(status)) return status;
-  return call.serving().ReadCopy(request.model(), "", call.patience(),
-                                 [&](const Model& model, uint64_t revision) {
-                                   response.set_revision(static_cast<int64_t>(revision));
-                                   return read(model, call.patience());
-                                 });
-}
-
+// Each arm that has one of the users is asked for all the cells, so that an error names its own.
 absl::Status BatchPredict(Call& call, const v1::BatchPredictRequest& request,
                           v1::BatchPredictResponse& response) {
   const std::vector<Cell> cells = AllFromWire<Cell>(request.cells(), FromWire);
-  std::vector<Prediction> predictions;
-  int64_t step = 0;
-  const auto predict = [&](const Model& model, const Patience& patience) -> absl::Status {
-    OTEG_ASSIGN_OR_RETURN(predictions, model.PredictWithin(cells, request.coverage(), patience));
-    step = model.step();
-    return absl::OkStatus();
-  };
-  OTEG_RETURN_IF_ERROR(ReadAtOneStep(call, request, response, predict));
-  for (const Prediction& prediction : predictions)
-    Fill(prediction, step, response.revision(), *response.add_predictions());
+  const std::string& name = request.model();
+  const bool is_split = call.serving().IsSplit(name);
+  std::map<std::string, std::pair<std::vector<Prediction>, int64_t>> answers;
+  for (size_t at = 0; at < std::max<size_t>(1, cells.size()); ++at) {
+    const Id user = cells.empty() ? Id() : cells[at].user;
+    Route route;
+    if (is_split) {
+      OTEG_ASSIGN_OR_RETURN(route, call.serving().RouteFor(name, name, user, call.patience()));
+    }
+    const auto [answer, is_new] = answers.try_emplace(route.model);
+    auto& [predictions, step] = answer->second;
+    const auto predict = [&, &predictions = predictions, &step = step](
+                             const Model& model, const Patience& patience) -> absl::Status {
+      OTEG_ASSIGN_OR_RETURN(predictions, model.PredictWithin(cells, request.coverage(), patience));
+      step = model.step();
+      return absl::OkStatus();
+    };
+    if (is_new) OTEG_RETURN_IF_ERROR(ReadFor(call, request, user, response, route, predict));
+    if (!cells.empty())
+      Fill(predictions[at], step, response.revision(), *response.add_predictions());
+  }
   return absl::OkStatus();
+}
+
+absl::Status AnswerWithList(Call& call, const auto& request, auto& response,
+                            const auto& make_list) {
+  auto query = FromWire(request);
+  OTEG_RETURN_IF_ERROR(LeaseList(call, query.count));
+  Route route;
+  return ReadFor(call, request, query.user, response, route,
+                 [&](const Model& model, const Patience& patience) -> absl::Status {
+                   query.origin = route.origin;
+                   OTEG_ASSIGN_OR_RETURN(auto list, make_list(model, query, patience));
+                   list.model = route.model;
+                   ToWire(list, response);
+                   response.set_step(model.step());
+                   return absl::OkStatus();
+                 });
 }
 
 absl::Status Recommend(Call& call, const v1::RecommendRequest& request,
@@ -111,27 +165,16 @@ absl::Status Recommend(Call& call, const v1::RecommendRequest& request,
         "cell.{} is set: Recommend chooses the item; to limit its choice, use candidates",
         request.cell().has_j() ? "j" : "item");
   }
-  const RecommendQuery query = FromWire(request);
-  OTEG_RETURN_IF_ERROR(LeaseList(call, query.count));
-  const auto recommend = [&](const Model& model, const Patience& patience) -> absl::Status {
-    OTEG_ASSIGN_OR_RETURN(const Recommendation recommendation, model.Recommend(query, patience));
-    ToWire(recommendation, response);
-    response.set_step(model.step());
-    return absl::OkStatus();
-  };
-  return ReadAtOneStep(call, request, response, recommend);
+  return AnswerWithList(call, request, response,
+                        [](const Model& model, const RecommendQuery& query,
+                           const Patience& patience) { return model.Recommend(query, patience); });
 }
 
 absl::Status SimilarItems(Call& call, const v1::SimilarItemsRequest& request,
                           v1::SimilarItemsResponse& response) {
-  const SimilarQuery query = FromWire(request);
-  OTEG_RETURN_IF_ERROR(LeaseList(call, query.count));
-  return ReadModel(call, request, response, [&](const Model& model) -> absl::Status {
-    OTEG_ASSIGN_OR_RETURN(const Similars similars, model.SimilarItems(query));
-    ToWire(similars, response);
-    response.set_step(model.step());
-    return absl::OkStatus();
-  });
+  return AnswerWithList(call, request, response,
+                        [](const Model& model, const SimilarQuery& query,
+                           const Patience& /*patience*/) { return model.SimilarItems(query); });
 }
 
 std::optional<absl::Status> StartBatchPredict(Call& call, const v1::BatchPredictRequest& request,
@@ -164,6 +207,26 @@ std::optional<absl::Status> BatchFeedback(Call& call, const v1::BatchFeedbackReq
                 });
 }
 
+std::optional<absl::Status> ReportList(Call& call, const v1::ReportListRequest& request,
+                                       v1::ReportListResponse& response) {
+  return Commit(call, request.model(), ShownLists{{ReportIn(request)}},
+                [&](const FeedbackReply& reply) {
+                  response.set_duplicate(reply.results[0].duplicate);
+                  response.set_revision(static_cast<int64_t>(reply.revision));
+                });
+}
+
+std::optional<absl::Status> BatchReportLists(Call& call, const v1::BatchReportListsRequest& request,
+                                             v1::BatchReportListsResponse& response) {
+  return Commit(
+      call, request.model(),
+      ShownLists{AllFromWire<ListReport>(request.reports(), &ReportIn<v1::ListReport>)},
+      [&](const FeedbackReply& reply) {
+        response.set_duplicates(std::ranges::count_if(reply.results, &FeedbackResult::duplicate));
+        response.set_revision(static_cast<int64_t>(reply.revision));
+      });
+}
+
 }  // namespace
 
 std::vector<Method> PredictionMethods() {
@@ -178,6 +241,8 @@ std::vector<Method> PredictionMethods() {
       Immediate(service, "Feedback", Role::kWrite, &Feedback),
       Immediate(service, "BatchFeedback", Role::kWrite, &BatchFeedback),
       stream,
+      Immediate(service, "ReportList", Role::kWrite, &ReportList),
+      Immediate(service, "BatchReportLists", Role::kWrite, &BatchReportLists),
   };
 }
 

@@ -43,8 +43,8 @@ absl::StatusOr<uint64_t> Weigh(std::string_view bytes, const Message& request) {
   constexpr size_t kEntryBytes = 480;
   constexpr size_t kInnerEntryBytes = 80;
   uint64_t weight = kCopies * bytes.size();
-  // Beside its tags, an event has a cell, a request id, a time and a type.
-  constexpr size_t kOtherInnerEntries = 4;
+  // Beside its tags, an event has a cell, a request id, a time, a type and a list's id.
+  constexpr size_t kOtherInnerEntries = 5;
   struct Tally {
     std::string_view name = "an unknown field";
     bool has_lists = false;

@@ -1,9 +1,12 @@
 import functools
+import os
 import signal
 import subprocess
 import uuid
 
 import pytest
+from selenium import webdriver
+from selenium.webdriver.chrome.service import Service
 
 from harness import Server
 from nats_cluster import NatsCluster
@@ -83,3 +86,16 @@ def certificates(tmp_path_factory):
              "-nodes", "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.pem",
              *extra], cwd=folder, check=True, capture_output=True)
     return folder
+
+
+@pytest.fixture
+def browser():
+    options = webdriver.ChromeOptions()
+    for flag in ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
+                 "--disable-background-networking", "--disable-component-update", "--disable-sync",
+                 "--disable-dev-shm-usage", "--no-proxy-server", "--window-size=1200,800"]:
+        options.add_argument(flag)
+    if os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    with webdriver.Chrome(service=Service("/usr/bin/chromedriver"), options=options) as driver:
+        yield driver

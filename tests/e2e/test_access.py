@@ -18,7 +18,7 @@ ROLE_NEEDED = {
     "ListModels": "read", "ListSnapshots": "read", "SimilarItems": "read", "GetItem": "read",
     "ListItems": "read", "GetUser": "read", "ListAliases": "read",
     "Feedback": "write", "BatchFeedback": "write", "StreamFeedback": "write", "SetItems": "write",
-    "SetUsers": "write",
+    "SetUsers": "write", "ReportList": "write", "BatchReportLists": "write", "GetResults": "read",
     "CreateModel": "admin", "DeleteModel": "admin", "CreateSnapshot": "admin",
     "RestoreSnapshot": "admin", "ExportModel": "admin", "ImportModel": "admin",
     "ExportTensor": "admin", "ForgetUser": "admin", "ForgetItem": "admin", "ListUsers": "admin",

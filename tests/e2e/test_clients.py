@@ -9,9 +9,10 @@ import sys
 import threading
 
 import pytest
+from selenium.webdriver.common.by import By
 
 import oteg
-from harness import ENVIRONMENT, ROOT, fetch, free_port, refused, wait_for
+from harness import ENVIRONMENT, ROOT, free_port, refused, wait_for
 
 WEEKLY = oteg.ModelConfig(d=7, clock={"period": {"seconds": 7 * 86400}})
 MONDAY = datetime.datetime(2024, 3, 4, 1, tzinfo=datetime.timezone(datetime.timedelta(hours=-5)))
@@ -70,34 +71,49 @@ def test_the_node_example(start_server):
         assert server.client(api_key="secret").get_model("cafe").step == 3 * run
 
 
-def test_the_backend_example_learns_late_and_falls_back(local_server):
-    class Backend:
-        http = f"127.0.0.1:{free_port()}"
-
+def test_the_example_shop_in_a_browser_with_and_without_a_server(local_server, browser):
+    port, client = free_port(), local_server.client()
     process = subprocess.Popen(
-        [sys.executable, ROOT / "examples/backend/shop.py", "--port", Backend.http.split(":")[1],
+        [sys.executable, ROOT / "examples/backend/shop.py", "--port", str(port),
          "--oteg", local_server.address], stdout=subprocess.PIPE,
         env=ENVIRONMENT | {"PYTHONPATH": os.fspath(ROOT / "client/python/src")})
 
-    def visit(click):
-        page = json.loads(fetch(Backend, "/recommendations?user=ann").text)
-        assert fetch(Backend, "/outcome", {"page": page["page"], "clicked": [click]}).status == 202
-        return page
+    def click(selector):
+        old = browser.find_element(By.TAG_NAME, "h1").id
+        browser.find_element(By.CSS_SELECTOR, selector).click()
+        wait_for(lambda: [each for each in browser.find_elements(By.TAG_NAME, "h1")
+                          if each.id != old])
+
+    def suggested():
+        return [each.text for each in browser.find_elements(By.CSS_SELECTOR, "#suggested a")]
+
+    def buy_what_goes_with(product):
+        click("nav a")
+        click(f"#everything [href='/product/{product}']")
+        shown = suggested()
+        click("#suggested a")
+        price = float(browser.find_element(By.TAG_NAME, "p").text)
+        click("button")
+        assert len(suggested()) == 4 and browser.title == "Cart"
+        click("button")
+        return shown, price
 
     try:
         process.stdout.readline()
-        client = local_server.client()
-        liked = visit(None)["items"][-1]
-        for _ in range(15):
-            visit(liked)
-        wait_for(lambda: client.list_models() and client.get_model("shop").step == 16 * 3)
-        assert wait_for(lambda: (page := visit(liked))["personal"] and page)["items"][0] == liked
+        wait_for(lambda: client.list_models() and client.get_model("shop").step == 900)
+        browser.get(f"http://127.0.0.1:{port}/")
+        shown, price = buy_what_goes_with("sencha")
+        assert set(shown) < {"Assam", "Oolong", "Rooibos", "Teapot", "Strainer"}
+        wait_for(lambda: client.get_model("shop").step == 904)
+        totals = {each.placement: each.total
+                  for each in client.get_results("shop").models[0].placements}
+        assert totals.keys() == {"home", "product", "cart"} and totals["home"].clicks == 0
+        assert (totals["product"].clicks, totals["product"].amount) == (1, price)
 
         local_server.stop()
-        assert not visit(liked)["personal"]
-        assert fetch(Backend, "/outcome", {"page": "unknown", "clicked": []}).status == 404
+        assert buy_what_goes_with("flour")[0] == ["Assam", "Sencha", "Oolong", "Rooibos"]
         local_server.start()
-        wait_for(lambda: client.get_model("shop").step >= 18 * 3)
+        wait_for(lambda: client.get_model("shop").step == 908)
     finally:
         process.kill()
         process.wait()

@@ -117,7 +117,7 @@ def test_files_give_their_fields_with_no_flag(local_server, tmp_path):
         "items": "sku,name,price\n" + "".join(f'm{n},"Tea, no. {n}",${n}.50\n' for n in range(10)),
         "users": "user_id,country,plan,email\nu1,DE,gold,a@example.com\nu2,FR,,b@example.com\n",
         "events": "timestamp,user_id,item_id,event_type,country\n" + "".join(
-            f"{each.time:%Y-%m-%d %H:%M:%S},{each.user},{each.item},{each.type},{each.tags[0][-1]}\n"
+            f"{each.time:%Y-%m-%d %H:%M},{each.user},{each.item},{each.type},{each.tags[0][-1]}\n"
             for each in events)}
     for name, text in files.items():
         (tmp_path / name).write_text(text)

@@ -104,6 +104,12 @@ def test_every_call_works(connect, start_server):
     assert snapshot.name in [each.name for each in call("list_snapshots", "m")]
     assert call("forget_user", "m", "bob") < call("forget_item", "m", "jam")
     assert call("restore_snapshot", "m", snapshot.name).statistics.users == 2
+    shown = oteg.ListReport(call("recommend", "m", placement="home").list_id, None, ["tea"])
+    assert call("report_lists", "m", [shown, shown]) == 1
+    assert call("get_results", "m").models[0].placements[0].total.lists == 1
+    assert call("flush") == oteg.ReportCounts()
+    call("set_arms", "live", arms := [oteg.Arm("m", 1), oteg.Arm("copy", 0)])
+    assert call("list_arms") == {"live": arms}
     call("set_alias", "live", "copy")
     assert call("list_aliases") == {"live": "copy"}
     assert call("get_model", "live").name == "copy"

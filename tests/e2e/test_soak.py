@@ -75,7 +75,7 @@ class Player:
         self.sent += 1
         return {"cell": self.cell(), "value": self.draw.uniform(-1, 1),
                 "request_id": str(self.sent), "type": self.draw.choice(["", "view", "buy"]),
-                "time": f"2024-03-{1 + self.sent // 500 % 28:02}T{self.draw.randrange(3):02}:00:00Z"}
+                "time": f"2024-03-{1 + self.sent // 500 % 28:02}T0{self.draw.randrange(3)}:00:00Z"}
 
     def learn(self):
         method = self.draw.choice(["Feedback", "BatchFeedback", "StreamFeedback"])
@@ -88,6 +88,20 @@ class Player:
         for ours, twins in filter(None, pairs):
             assert (ours.step, ours.prediction) == (twins.step, twins.prediction)
             self.counts["events"] += 1
+
+    def show(self):
+        user, name = self.user(), {"model": self.name}
+        replies = self.insist("Recommend", name | {"cell": user | {"k": 0}, "placement": "home"})
+        if not replies:
+            return
+        about, item = {"list_id": replies[0].list_id}, self.item()
+        report = about | user | {"items": [self.item(), item]}
+        moves = [lambda: self.both("ReportList", **report),
+                 lambda: self.both("BatchReportLists", reports=[report, report]),
+                 lambda: self.both("Feedback", event=self.event() | about | {
+                     "cell": user | item | {"k": 0}, "amount": 2.5})]
+        for move in self.draw.sample(moves, 2):
+            move()
 
     def edit(self):
         self.draw.choice([
@@ -103,7 +117,7 @@ class Player:
             ("Predict", {"cell": self.cell()}), ("BatchPredict", {"cells": [self.cell()] * 2}),
             ("Recommend", {"cell": self.user() | {"k": 0}}), ("SimilarItems", self.item()),
             ("GetItem", self.item()), ("GetUser", self.user()), ("ListItems", {}),
-            ("ListUsers", {}),
+            ("ListUsers", {}), ("GetResults", {}),
             ("GetModel", {}), ("ListSnapshots", {}), ("ExportTensor", {})])
         if method == "Predict":
             ours, twins = self.both(method, **request)
@@ -175,8 +189,8 @@ class Player:
         self.begin()
 
     def play(self, done):
-        moves = {self.learn: 40, self.read: 25, self.edit: 12, self.compare: 3, self.snapshot: 4,
-                 self.go_back: 5, self.rename: 2, self.start_again: 1}
+        moves = {self.learn: 40, self.read: 25, self.edit: 12, self.show: 10, self.compare: 3,
+                 self.snapshot: 4, self.go_back: 5, self.rename: 2, self.start_again: 1}
         self.begin()
         while not done.is_set():
             self.draw.choices(list(moves), list(moves.values()))[0]()

@@ -15,6 +15,7 @@
 namespace oteg {
 
 class Connection;
+class Reporter;
 
 struct ClientOptions {
   // HOST:PORT of one server, or of several replicas to fail over between.
@@ -31,6 +32,17 @@ struct ClientOptions {
   absl::Duration timeout = absl::Seconds(60);
   // How long a call keeps trying after its first failure, while no server is available.
   absl::Duration retry_for = absl::Seconds(10);
+  // The events, and items in reports, that may wait to be sent in the background.
+  size_t report_queue_size = 200'000;
+};
+
+// What has become of the reports and events that were given to Client::Report.
+struct ReportCounts {
+  int64_t sent = 0;
+  int64_t waiting = 0;
+  int64_t dropped = 0;  // The queue was full.
+  int64_t refused = 0;
+  absl::Status last_refusal;
 };
 
 // An answer, and the state of the model that gave it.
@@ -51,10 +63,9 @@ struct TensorLabels {
 
 // Calls an oteg server. Thread-safe. Errors carry the server's code and message.
 //
-// Reads, feedback, changes to items and users, and forgetting are retried while the server is
-// unavailable.
-// Events with no request id are given one first, so a retry is never learnt twice. Other changes
-// are sent at most once.
+// Reads, feedback, reports, changes to items and users, and forgetting are retried while the server
+// is unavailable. Events with no request id are given one first, so a retry is never learnt twice.
+// Other changes are sent at most once.
 class Client {
  public:
   // Takes the next piece of a download, and the size of the whole.
@@ -98,6 +109,17 @@ class Client {
   absl::Status StreamFeedback(const std::string& model, BatchSource next_batch,
                               absl::FunctionRef<void(const FeedbackReply&)> on_reply);
 
+  absl::StatusOr<ReportReply> ReportLists(const std::string& model,
+                                          std::span<const ListReport> reports);
+  // These two return at once. A thread sends what they are given, and keeps trying while no server
+  // is available. Nothing is durable until it has been sent. For example:
+  //   client.Report("shop", ReportOf(list, "ann"));
+  void Report(const std::string& model, ListReport report);
+  void Report(const std::string& model, Event event);
+  // Waits until nothing is left to send. The destructor does so for five seconds.
+  ReportCounts Flush(absl::Duration timeout = absl::InfiniteDuration());
+  absl::StatusOr<Results> GetResults(const std::string& model, const ResultsQuery& query = {});
+
   // These three return the revision.
   absl::StatusOr<uint64_t> SetUsers(const std::string& model, std::span<const User> users);
   absl::StatusOr<uint64_t> SetItems(const std::string& model, std::span<const Item> items,
@@ -114,6 +136,8 @@ class Client {
   absl::Status SetAlias(const std::string& alias, const std::string& model);
   absl::Status DeleteAlias(const std::string& alias);
   absl::StatusOr<Aliases> ListAliases();
+  absl::StatusOr<Split> SetArms(const std::string& alias, const std::vector<Arm>& arms);
+  absl::StatusOr<Splits> ListSplits();
 
   absl::StatusOr<ModelInfo> CreateModel(const std::string& model, const ModelConfig& config);
   absl::StatusOr<ModelInfo> GetModel(const std::string& model);
@@ -138,6 +162,7 @@ class Client {
   absl::Status CheckHealth();
 
  private:
+  std::unique_ptr<Reporter> reporter_;
   std::unique_ptr<Connection> connection_;
 };
 

@@ -56,6 +56,7 @@ struct HistoryEntry {
   // Only a ranking model keeps these.
   std::optional<absl::Time> time;  // Of the latest event, to the second, if it had one.
   std::vector<std::string> types;  // Of all the events. The latest to have one comes first.
+  bool from_list = false;          // It was clicked, or passed over, in lists that were reported.
 };
 
 struct User {

@@ -48,6 +48,10 @@ struct Event {
   std::optional<absl::Time> time;  // When it happened; the model's present by default.
   std::string type;                // What kind of event it was, such as "buy".
   std::vector<std::string> tags;   // Its context, such as "device:mobile".
+
+  // The list in which the item was clicked. It is no click if `value` is 0 or less.
+  std::string list_id;
+  std::optional<double> amount;  // The money that was paid, or if negative, refunded.
 };
 
 struct Interval {
@@ -77,6 +81,16 @@ struct TagFilter {
   std::vector<std::string> none;
 };
 
+// How a list was asked for. Registry::RouteFor fills it in, and the list's id carries it.
+struct ListOrigin {
+  uint32_t name = 0;  // Hashes of the name that was asked, and of the model that answers.
+  uint32_t model = 0;
+  bool best_sellers = false;  // For a ranking model: list the most popular items.
+  uint64_t experiment = 0;    // When it started, in Unix microseconds; zero for none.
+  uint32_t salt = 0;
+  uint64_t bucket = 0;
+};
+
 struct RecommendQuery {
   Id user;
   Slice slice;
@@ -102,6 +116,11 @@ struct RecommendQuery {
   // model's present. Items that expire by `time` are left out too.
   std::optional<absl::Time> time;
   std::vector<std::string> tags;
+
+  // Where the list will stand, such as "home". With one, the list has an id to report it by, and a
+  // ranking model orders it by what is clicked there.
+  std::string placement;
+  ListOrigin origin;
 };
 
 struct SimilarQuery {
@@ -113,6 +132,10 @@ struct SimilarQuery {
   TagFilter filter;
   std::string page_token;
   std::optional<absl::Time> now;
+  Id user;  // May be missing. Their dislikes are left out, and a placement allows for them.
+  std::optional<absl::Time> time;
+  std::string placement;
+  ListOrigin origin;
 };
 
 // Why an item was recommended.
@@ -139,12 +162,16 @@ struct Recommendation {
   std::vector<ScoredItem> items;
   bool unknown_user = false;
   std::string next_page_token;  // Empty on the last page.
+  std::string list_id;          // Empty unless the query had a placement.
+  std::string model;            // The one that answered, if that was on a server.
 };
 
 struct Similars {
   std::vector<ScoredItem> items;  // The most similar first.
   bool unknown_item = false;      // The model knows nothing to compare by, so there are none.
   std::string next_page_token;
+  std::string list_id;
+  std::string model;
 };
 
 }  // namespace oteg

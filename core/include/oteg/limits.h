@@ -24,8 +24,9 @@ inline constexpr int64_t kMaxRank = 256;
 inline constexpr int64_t kMaxRequestWindow = 100'000'000;
 // Distinct items in one user's history, and that user's dislikes.
 inline constexpr int64_t kMaxHistoryLength = 20'000;
-// Items in a Recommend's `recent`.
+// Items in a Recommend's `recent`, and those of a history that vote for others.
 inline constexpr size_t kMaxRecentItems = 1000;
+inline constexpr size_t kRecentItemsUsed = 20;
 // A heavier engagement counts as this heavy.
 inline constexpr double kMaxEngagementWeight = 10;
 // A tag, in bytes of UTF-8; an item's tags, and those in each part of a filter; those in one call,
@@ -47,6 +48,20 @@ inline constexpr size_t kMaxTitleWords = 32;
 inline constexpr size_t kMaxNumbers = 64;
 inline constexpr size_t kMaxLearntNumbers = 16;
 inline constexpr size_t kMaxAliases = 1000;
+// The arms of one alias, the least share of one that has any, and the experiments that a model is
+// in.
+inline constexpr size_t kMaxArms = 8;
+inline constexpr double kLeastArmShare = 0.01;
+inline constexpr size_t kMaxExperiments = 8;
+// Placements in one model, each named as a model is; and the items in one report.
+inline constexpr size_t kMaxPlacements = 64;
+inline constexpr size_t kMaxReportedItems = 1000;
+// Results tell this many places apart, and are kept for this many hours and days that have any.
+inline constexpr size_t kReportedPlaces = 20;
+inline constexpr size_t kKeptHours = 336;
+inline constexpr size_t kKeptDays = 400;
+// A purchase is attributed to a list for this long after the click.
+inline constexpr int64_t kAttributionSeconds = int64_t{7} * 86'400;
 // What a gRPC client receives by default, and the cells whose predictions fit there with intervals.
 inline constexpr size_t kMaxReplyBytes = size_t{4} << 20;
 inline constexpr size_t kMaxCellsWithIntervals = 50'000;

@@ -13,6 +13,7 @@
 #include "oteg/event.h"
 #include "oteg/machine.h"
 #include "oteg/patience.h"
+#include "oteg/results.h"
 #include "oteg/row_sink.h"
 #include "oteg/statistics.h"
 #include "oteg/tensor.h"
@@ -73,7 +74,8 @@ class Model {
   absl::StatusOr<std::vector<Prediction>> PredictWithin(std::span<const Cell> cells,
                                                         double coverage,
                                                         const Patience& patience = {}) const;
-  // Values are exactly those that Predict gives. A page ends early rather than pass kMaxReplyBytes.
+  // With no placement, values are exactly those that Predict gives. A page ends early rather than
+  // pass kMaxReplyBytes.
   absl::StatusOr<Recommendation> Recommend(const RecommendQuery& query,
                                            const Patience& patience = {}) const;
   // For a ranking model, or the factored engine.
@@ -102,7 +104,17 @@ class Model {
                                                     const Preview& preview,
                                                     const Patience& between = {});
 
-  // Whether feedback or SetUsers has named `user` since it was last forgotten.
+  // Counts and learns from lists that were shown, in order, all or nothing. Returns for each
+  // whether it had already been reported. A ranking model adds a new user. `between` is as for
+  // Learn.
+  absl::StatusOr<std::vector<bool>> ReportLists(std::span<const ListReport> reports,
+                                                const Patience& between = {});
+  // Fails as ReportLists would. Nothing if it would change nothing.
+  absl::StatusOr<std::optional<Growth>> CheckReports(std::span<const ListReport> reports) const;
+  // Of the lists that this model made.
+  absl::StatusOr<std::vector<PlacementResults>> GetResults(const ResultsQuery& query = {}) const;
+
+  // Whether feedback, a report or SetUsers has named `user` since it was last forgotten.
   absl::StatusOr<bool> Knows(const Id& user) const;
   // Removes the user's id and parameters. What the user taught other parameters stays.
   absl::Status ForgetUser(const Id& user);

@@ -79,8 +79,20 @@ struct FeedbackReply {
   uint64_t revision = 0;
 };
 
-// The model that each alias stands for.
+struct ReportReply {
+  int64_t duplicates = 0;  // The lists that had already been reported.
+  uint64_t revision = 0;
+};
+
+// The model that each alias stands for: that of its first arm, if it has several.
 using Aliases = std::map<std::string, std::string>;
+using Splits = std::map<std::string, Split>;
+
+// The model that is to answer a user, and the `origin` for the query of their list.
+struct Route {
+  std::string model;
+  ListOrigin origin;
+};
 
 // Where a replica stands in a shared journal. A local journal is always current.
 struct JournalStatus {
@@ -96,7 +108,9 @@ struct JournalStatus {
 // A change is admitted only if the memory that it would add is free. One that takes more than some
 // milliseconds is applied in slices, and readers see it grow by `step`.
 //
-// A `name` may be an alias, except in the calls that create, replace or delete a model.
+// A `name` may be an alias, except in the calls that create, replace or delete a model. If that has
+// several arms, a change to what is learnt goes to them all, and any other call to the first. Such
+// a change that ends in UNAVAILABLE may have reached only some, until it is sent again.
 class Registry {
  public:
   using Reader = absl::FunctionRef<absl::Status(const Model& model, uint64_t revision)>;
@@ -128,6 +142,11 @@ class Registry {
   // As Model::Learn, but a ranking model refuses a time that is over kMaxSecondsAhead from now.
   absl::StatusOr<FeedbackReply> Feedback(const std::string& name, std::vector<Event> events,
                                          const Patience& patience = {});
+  absl::StatusOr<ReportReply> ReportLists(const std::string& name, std::vector<ListReport> reports,
+                                          const Patience& patience = {});
+  // Of each model behind the name, and of its experiment.
+  absl::StatusOr<Results> GetResults(const std::string& name, const ResultsQuery& query = {},
+                                     const Patience& patience = {}) const;
   // With `purge`, also replaces every stored snapshot and the journal with one new snapshot.
   // Returns the new revision.
   absl::StatusOr<uint64_t> ForgetUser(const std::string& name, const Id& user, bool purge,
@@ -144,8 +163,15 @@ class Registry {
   // Makes or moves an alias, in one step. No model may have its name, and a model that has an alias
   // cannot be deleted.
   absl::Status SetAlias(const std::string& alias, const std::string& model);
+  // The same, for an alias that splits users among arms. Their shares sum to 1, and the first has
+  // one. A change to those with a share starts a new experiment.
+  absl::StatusOr<Split> SetArms(const std::string& alias, const std::vector<Arm>& arms);
   absl::Status DeleteAlias(const std::string& alias);
   Aliases ListAliases() const;
+  Splits ListSplits() const;
+  // A user always gets the same arm. With no user, it is drawn at random.
+  absl::StatusOr<Route> RouteFor(const std::string& name, const Id& user,
+                                 const Patience& patience = {}) const;
 
   // The latest snapshot, if the model has not changed since. Either way it now counts as requested.
   absl::StatusOr<SnapshotInfo> CreateSnapshot(const std::string& name,

@@ -5,6 +5,8 @@
 #include <optional>
 #include <vector>
 
+#include "oteg/results.h"
+
 namespace oteg {
 
 // Mean progressive loss: each event is scored on the prediction made before it was learnt.
@@ -54,6 +56,8 @@ struct Statistics {
   std::vector<RankingPoint> ranking_curve;
   // The events whose values were so far off that the model learnt them in part, or not at all.
   int64_t outliers_tamed = 0;
+  // Each has only a total: of its whole life, but for the items shown, which are its latest day's.
+  std::vector<PlacementResults> placements;
 };
 
 }  // namespace oteg

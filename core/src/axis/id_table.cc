@@ -63,14 +63,22 @@ absl::StatusOr<uint32_t> IdTable::Require(const Id& id) const {
   return Error(Code::kNotFound, "{}: the model has no such {}", Spell(id), fields_.key);
 }
 
-uint32_t IdTable::Find(const Id& id, uint64_t hash) const {
+uint32_t IdTable::FindIf(uint64_t hash, const auto& matches) const {
   const uint32_t tag = TagOf(hash);
   const size_t mask = buckets_.size() - 1;
   for (size_t at = tag & mask;; at = (at + 1) & mask) {
     const Bucket bucket = buckets_[at];
-    if (bucket.slot == kNoSlot || (bucket.tag == tag && ids_[bucket.slot] == id))
+    if (bucket.slot == kNoSlot || (bucket.tag == tag && matches(ids_[bucket.slot])))
       return bucket.slot;
   }
+}
+
+uint32_t IdTable::Find(const Id& id, uint64_t hash) const {
+  return FindIf(hash, [&](const Id& other) { return other == id; });
+}
+
+uint32_t IdTable::FindByHash(uint64_t hash) const {
+  return FindIf(hash, [&](const Id& other) { return HashOf(other) == hash; });
 }
 
 uint32_t IdTable::Find(const Id& id) const { return Find(id, HashOf(id)); }

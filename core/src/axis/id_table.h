@@ -42,6 +42,8 @@ class IdTable {
   // `hash` is HashOf(id). kNoSlot if the id is absent.
   uint32_t Find(const Id& id, uint64_t hash) const;
   uint32_t Find(const Id& id) const;
+  // For an id of which only the hash is known.
+  uint32_t FindByHash(uint64_t hash) const;
   // Check and Find, with NOT_FOUND for an absent id.
   absl::StatusOr<uint32_t> Require(const Id& id) const;
   // Find takes two loads: the first is started for the hash `later`, the second for `soon`.
@@ -88,6 +90,7 @@ class IdTable {
   bool slot_is_index() const { return fixed_ && kind_ == IdKind::kIndex; }
   // "user = \"ann\"", or "i = 7".
   std::string Spell(const Id& id) const;
+  uint32_t FindIf(uint64_t hash, const auto& matches) const;
   void Place(Bucket bucket);
   // Makes the id that is in `slot` findable.
   void Occupy(uint32_t slot, uint64_t hash);

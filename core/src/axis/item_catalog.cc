@@ -35,9 +35,14 @@ void ItemCatalog::Remove(uint32_t item) {
 
 void ItemCatalog::CountEvent(uint32_t item, uint32_t user) {
   Tally& tally = tallies_[item];
-  if (tally.events == UINT32_MAX) return;
-  ++tally.events;
-  if (std::exchange(tally.last_user, user) == user) return;
+  if (tally.events < UINT32_MAX) ++tally.events;
+  CountShowing(item, user);
+}
+
+void ItemCatalog::CountShowing(uint32_t item, uint32_t user) {
+  Tally& tally = tallies_[item];
+  const bool again = std::exchange(tally.last_user, user) == user && user != kNoSlot;
+  if (again || tally.showings == UINT32_MAX) return;
   const bool moves = RankOf(tally.showings + 1) != RankOf(tally.showings);
   if (moves) Unlist(item);
   ++tally.showings;

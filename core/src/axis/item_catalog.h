@@ -31,6 +31,8 @@ class ItemCatalog {
   void Remove(uint32_t item);
   void Set(uint32_t item, const Item& description, ItemFields fields);
   void CountEvent(uint32_t item, uint32_t user);
+  // The same, for an impression that is no event. `user` may be kNoSlot.
+  void CountShowing(uint32_t item, uint32_t user);
   void Prefetch(uint32_t item) const { __builtin_prefetch(&tallies_[item]); }
 
   // These take any slot, and kNoSlot.

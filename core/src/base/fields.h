@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "oteg/internal/codec.h"
@@ -38,7 +39,7 @@ class FieldReader {
   bool Has(uint64_t tag) {
     if (!tagged_) return tag <= untagged_fields_ && in_.ok();
     if (Peek() != tag) return false;
-    next_.reset();
+    has_next_ = false;
     return true;
   }
   bool Require(uint64_t tag) { return in_.Require(Has(tag), "a stored field is missing"); }
@@ -51,14 +52,15 @@ class FieldReader {
 
  private:
   uint64_t Peek() {
-    if (!next_) next_ = in_.GetVarint();
-    return *next_;
+    if (!std::exchange(has_next_, true)) next_ = in_.GetVarint();
+    return next_;
   }
 
   Decoder& in_;
   bool tagged_ = true;
   uint64_t untagged_fields_ = 0;
-  std::optional<uint64_t> next_;
+  bool has_next_ = false;
+  uint64_t next_ = 0;
 };
 
 inline void PutStrings(Encoder& out, std::span<const std::string> strings) {

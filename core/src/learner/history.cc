@@ -50,6 +50,11 @@ bool History::Remove(uint32_t item) {
   return std::erase_if(visits_, [item](const Visit& visit) { return visit.item == item; }) > 0;
 }
 
+void History::TakeBack(uint32_t item) {
+  const auto found = std::ranges::find(visits_, item, &Visit::item);
+  if (found != visits_.end() && (found->weight -= 1) <= 0) visits_.erase(found);
+}
+
 void History::Sweep(const ItemCatalog& catalog) {
   const auto is_gone = [&](const Visit& visit) { return !catalog.Holds(visit.item); };
   if (std::erase_if(visits_, is_gone) > 0) visits_.shrink_to_fit();

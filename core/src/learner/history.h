@@ -22,8 +22,9 @@ struct Visit {
   uint32_t tick;   // Of the latest event, modulo 2^32; and that event's time and slice.
   int64_t time : 34 = kNoTime;
   uint64_t slice : 14;
-  uint64_t strength : 8;  // Of the heaviest event, in kStrengthUnit.
-  uint64_t type : 8;      // Of the latest event that had one.
+  uint64_t strength : 8;      // Of the heaviest event, in kStrengthUnit.
+  uint64_t type : 7;          // Of the latest event that had one.
+  uint64_t among_passes : 1;  // Every event was; see Stamp.
 };
 static_assert(sizeof(Visit) == 24);
 
@@ -52,6 +53,12 @@ class History {
   Visit* Touch(uint32_t item, size_t capacity, size_t newer = 0);
   // Returns whether it was there.
   bool Remove(uint32_t item);
+  void DropThoseAmongPasses() {
+    std::erase_if(visits_, [](const Visit& visit) { return visit.among_passes != 0; });
+  }
+  void DropNewest(size_t count) { visits_.resize(size() - count); }
+  // Takes 1 from the item's weight, and removes it if that leaves none.
+  void TakeBack(uint32_t item);
   // Removes the items that have been forgotten.
   void Sweep(const ItemCatalog& catalog);
 
@@ -68,6 +75,8 @@ struct Histories {
   const History* seen = nullptr;
   const History* passed = nullptr;
   const History* disliked = nullptr;
+  const History* clicked_in_lists = nullptr;
+  const History* passed_in_lists = nullptr;
 };
 
 }  // namespace oteg

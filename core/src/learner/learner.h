@@ -8,6 +8,7 @@
 #include "axis/user_tags.h"
 #include "engine/engine.h"
 #include "learner/search.h"
+#include "learner/shown_list.h"
 #include "oteg/config.h"
 #include "oteg/event.h"
 #include "oteg/row_sink.h"
@@ -26,6 +27,8 @@ struct EventContext {
   uint64_t item_hash;
   Pauses& pauses;
   uint32_t type = 0;  // As in Visit.
+  bool led = false;   // It is a click in a list, or soon follows one on the same item.
+  std::optional<ListClick> click;
 
   bool has_new_id() const { return new_user || new_item; }
 };
@@ -36,6 +39,7 @@ struct Workload {
   size_t items;          // That the model will have.
   size_t tags;           // The events' and their users', in all.
   size_t distinct_tags;  // Among those.
+  ListWork lists;
 };
 
 // The statistics of a model: all that turns events into predictions. A learner works on slots and
@@ -81,6 +85,8 @@ class Learner {
 
   // Returns the prediction from before the event.
   virtual double Learn(const EventContext& context, const Event& event) = 0;
+  virtual void LearnList(const ShownList& /*list*/) {}
+  virtual Ordering OrderingAt(uint32_t /*placement*/) const { return Ordering::kUsual; }
   // Hints that `soon` is about to be learnt, and `later` after that. Both have their slots.
   virtual void Prefetch(Index soon, Index later) const = 0;
 

@@ -36,6 +36,8 @@ struct Search {
   Patience patience;
   int64_t time = kNoTime;
   std::span<const std::string> tags;
+  std::optional<uint32_t> placement;  // kNoSlot for one that has had no report.
+  bool best_sellers = false;
 
   bool Allows(const ItemCatalog& catalog, uint32_t slot) const {
     return catalog.Offers(slot, filter) && !excluded.contains(slot);

@@ -7,11 +7,22 @@
 #include "base/fields.h"
 #include "base/split_mix.h"
 #include "oteg/limits.h"
+#include "results/list_id.h"
 
 namespace oteg {
 namespace {
 
-enum EventField : uint8_t { kGradient = 1, kValue, kServed, kRequestId, kTime, kType, kTags };
+enum EventField : uint8_t {
+  kGradient = 1,
+  kValue,
+  kServed,
+  kRequestId,
+  kTime,
+  kType,
+  kTags,
+  kListId,
+  kAmount
+};
 enum EventFlag : uint8_t { kHasGradient = 1, kHasValue = 2, kHasServed = 4 };
 
 uint8_t FlagsOf(const Event& event) {
@@ -35,6 +46,8 @@ void PutEvent(Encoder& out, const Event& event) {
   if (event.time) fields.Field(kTime).Put(absl::ToUnixMicros(*event.time));
   if (!event.type.empty()) fields.Field(kType).PutString(event.type);
   if (!event.tags.empty()) PutStrings(fields.Field(kTags), event.tags);
+  if (!event.list_id.empty()) fields.Field(kListId).PutString(event.list_id);
+  if (event.amount) fields.Field(kAmount).Put(*event.amount);
   fields.End();
 }
 
@@ -48,6 +61,8 @@ Event GetEvent(Decoder& in) {
   if (fields.Has(kTime)) event.time = absl::FromUnixMicros(in.Get<int64_t>());
   if (fields.Has(kType)) event.type = in.GetString();
   if (fields.Has(kTags)) event.tags = GetStrings(in, kMaxContextTags);
+  if (fields.Has(kListId)) event.list_id = in.GetString();
+  if (fields.Has(kAmount)) event.amount = in.Get<double>();
   fields.End();
   return event;
 }
@@ -81,6 +96,13 @@ uint64_t WithContext(uint64_t content_hash, const Event& event) {
   for (const std::string_view tag : event.tags) tags += HashOf(tag);
   add(tags);
   return content_hash;
+}
+
+uint64_t WithList(uint64_t content_hash, const Event& event) {
+  if (!event.list_id.empty())
+    content_hash = SplitMix(content_hash, ListId::Parse(event.list_id)->nonce).Next();
+  return event.amount ? SplitMix(~content_hash, std::bit_cast<uint64_t>(*event.amount)).Next()
+                      : content_hash;
 }
 
 }  // namespace oteg

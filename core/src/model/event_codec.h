@@ -18,5 +18,7 @@ Event GetFormat2Event(Decoder& in);
 // adds its time, type and tags to that, if it has any.
 uint64_t ContentHash(const Event& event, uint32_t slice);
 uint64_t WithContext(uint64_t content_hash, const Event& event);
+// The same with its list, whose id is sound, and its amount.
+uint64_t WithList(uint64_t content_hash, const Event& event);
 
 }  // namespace oteg

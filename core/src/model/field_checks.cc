@@ -2,6 +2,7 @@
 
 #include "base/checks.h"
 #include "learner/learner.h"
+#include "results/list_id.h"
 
 namespace oteg {
 namespace {
@@ -61,15 +62,31 @@ absl::Status CheckTimeAndTags(const ModelConfig& config, std::optional<absl::Tim
 absl::Status CheckEventFields(const ModelConfig& config, const Event& event) {
   OTEG_RETURN_IF_ERROR(CheckTimeAndTags(config, event.time, event.tags));
   if (!event.type.empty() && !IsLabel(event.type)) return BadLabel("type", event.type);
+  OTEG_RETURN_IF_ERROR(CheckNumber("amount", event.amount));
+  if (!event.list_id.empty())
+    OTEG_RETURN_IF_ERROR(ListId::Parse(event.list_id, event.cell.user).status());
   return CheckFeedback(config, event);
 }
 
-absl::Status CheckNotAhead(const ModelConfig& config, const Event& event, absl::Time now) {
-  if (config.loss != Loss::kRanking || event.time <= now + absl::Seconds(kMaxSecondsAhead))
-    return absl::OkStatus();
+absl::Status CheckNotAhead(std::optional<absl::Time> time, absl::Time now) {
+  if (time <= now + absl::Seconds(kMaxSecondsAhead)) return absl::OkStatus();
   return Invalid(
       "time = {}: is over an hour ahead of the clock, which says {}; check its unit and time zone",
-      UtcText(*event.time), UtcText(now));
+      UtcText(*time), UtcText(now));
+}
+
+absl::Status CheckNotAhead(const ModelConfig& config, const Event& event, absl::Time now) {
+  return config.loss == Loss::kRanking ? CheckNotAhead(event.time, now) : absl::OkStatus();
+}
+
+absl::Status CheckIds(std::string_view field, const IdTable& items, const std::vector<Id>& ids) {
+  OTEG_RETURN_IF_ERROR(CheckBatchSize(field, ids.size()));
+  for (size_t at = 0; at < ids.size(); ++at) {
+    if (const absl::Status status = items.Check(ids[at]); !status.ok()) {
+      return Prefixed(fmt::format("{}[{}].", field, at), status);
+    }
+  }
+  return absl::OkStatus();
 }
 
 absl::Status CheckItemFields(const Item& item, ItemFields fields) {
@@ -97,6 +114,10 @@ absl::Status CheckItemFields(const Item& item, ItemFields fields) {
 
 std::string EventPrefix(size_t at, size_t size) {
   return size == 1 ? "event." : fmt::format("events[{}].", at);
+}
+
+std::string ReportPrefix(size_t at, size_t size) {
+  return size == 1 ? "" : fmt::format("reports[{}].", at);
 }
 
 }  // namespace oteg

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "axis/id_table.h"
 #include "oteg/catalog.h"
 #include "oteg/config.h"
 
@@ -21,10 +22,13 @@ absl::Status CheckTimeAndTags(const ModelConfig& config, std::optional<absl::Tim
 absl::Status CheckEventFields(const ModelConfig& config, const Event& event);
 // This depends on a clock, so it is made before an event is journalled, and never on replay.
 absl::Status CheckNotAhead(const ModelConfig& config, const Event& event, absl::Time now);
+absl::Status CheckNotAhead(std::optional<absl::Time> time, absl::Time now);
+absl::Status CheckIds(std::string_view field, const IdTable& items, const std::vector<Id>& ids);
 // All of an item but its id.
 absl::Status CheckItemFields(const Item& item, ItemFields fields);
 
 // What an error about the event at `at`, in a batch of `size`, starts with.
 std::string EventPrefix(size_t at, size_t size);
+std::string ReportPrefix(size_t at, size_t size);
 
 }  // namespace oteg

@@ -58,6 +58,7 @@ uint64_t DigestOf(const RecommendQuery& query) {
   add(std::bit_cast<uint64_t>(query.explore));
   add(query.explore_seed);
   for (const std::string_view tag : query.tags) add(HashOf(tag));
+  if (!query.placement.empty()) add(HashOf(std::string_view(query.placement)));
   return digest;
 }
 

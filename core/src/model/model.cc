@@ -19,7 +19,7 @@ namespace {
 // From this many, a load indexes the ids on another thread while it reads the parameters.
 constexpr size_t kIdsWorthAThread = 10'000;
 
-enum ModelField : uint8_t { kFormat2Steps = 1, kEventTypes, kUserTags };
+enum ModelField : uint8_t { kFormat2Steps = 1, kEventTypes, kUserTags, kLists };
 
 bool HasFixedAxes(const ModelConfig& config) { return config.engine != EngineKind::kFactored; }
 
@@ -62,7 +62,8 @@ Model::State::State(ModelConfig resolved)
       users(IdTable::kUsers, config.ids, config.m, HasFixedAxes(config)),
       items(IdTable::kItems, config.ids, config.n, HasFixedAxes(config)),
       learner(MakeLearner(axes())),
-      requests(*config.request_window) {}
+      requests(*config.request_window),
+      lists(*config.request_window) {}
 
 void Model::State::Upgrade() {
   if (format_2_steps != kNotUpgraded) return;
@@ -99,7 +100,7 @@ Prediction Model::State::Predict(Index cell, double coverage) const {
 size_t Model::State::MemoryBytes() const {
   return sizeof(State) + users.MemoryBytes() + items.MemoryBytes() + learner->MemoryBytes() +
          requests.MemoryBytes() + catalog.MemoryBytes() + user_tags.MemoryBytes() +
-         eviction_order.MemoryBytes();
+         eviction_order.MemoryBytes() + lists.MemoryBytes();
 }
 
 // Measured on an empty model, so that it follows whatever a learner keeps for each id.
@@ -189,6 +190,10 @@ Statistics Model::GetStatistics() const {
   statistics.items = static_cast<int64_t>(state_->items.size());
   statistics.memory_bytes = MemoryBytes();
   state_->learner->Report(statistics);
+  state_->ForEachPlacement([&](PlacementResults results, const PlacementTally& tally) {
+    results.total = tally.Summary();
+    statistics.placements.push_back(std::move(results));
+  });
   return statistics;
 }
 
@@ -207,6 +212,7 @@ void Model::Save(Encoder& out) const {
   fields.Field(kFormat2Steps).Put(state_->format_2_steps);
   PutStrings(fields.Field(kEventTypes), state_->types);
   state_->user_tags.Save(fields.Field(kUserTags));
+  if (state_->lists.placements() > 0) state_->lists.Save(fields.Field(kLists));
   fields.End();
 }
 
@@ -238,6 +244,7 @@ absl::StatusOr<Model> Model::Load(Decoder& in, uint64_t memory_limit) {
   if (fields.Has(kEventTypes)) state.types = GetStrings(in, kMaxEventTypes);
   in.Require(std::ranges::all_of(state.types, IsUtf8), "a stored type is invalid");
   if (fields.Has(kUserTags)) state.user_tags.Load(in, state.users);
+  if (fields.Has(kLists)) state.lists.Load(in);
   fields.End();
   in.Require(indexed.get(), "a stored id is invalid");
   in.Require(std::cmp_less_equal(state.users.size(), config.max_users.value_or(kMaxIds)),

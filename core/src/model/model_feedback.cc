@@ -3,6 +3,7 @@
 #include "base/flat_hash.h"
 #include "model/event_codec.h"
 #include "model/field_checks.h"
+#include "model/list_planner.h"
 #include "model/model_state.h"
 #include "model/newcomers.h"
 
@@ -63,7 +64,7 @@ absl::Status Model::State::PlanEvent(const Event& event, Plan& plan) const {
 
   OTEG_RETURN_IF_ERROR(CheckKey("request_id", event.request_id));
   const uint64_t plain_hash = ContentHash(event, plan.cell.slice);
-  plan.content_hash = ranks() ? WithContext(plain_hash, event) : plain_hash;
+  plan.content_hash = WithList(ranks() ? WithContext(plain_hash, event) : plain_hash, event);
   if (const RequestWindow::Entry* entry = requests.Find(plan.id_hash)) {
     // A sender that was upgraded with the model may retry with fields that it could not send
     // before.
@@ -94,6 +95,7 @@ absl::StatusOr<Growth> Model::State::PlanBatch(std::span<const Event> events,
   FlatSet<std::string_view> distinct_tags;
   std::optional<std::vector<std::string>> all_types;
   size_t with_id = 0;
+  ListPlanner planner(lists);
   const auto plan_one = [&](size_t at) -> absl::Status {
     const Event& event = events[at];
     Plan& plan = plans[at];
@@ -119,6 +121,7 @@ absl::StatusOr<Growth> Model::State::PlanBatch(std::span<const Event> events,
       if (!all_types) all_types = types;
       OTEG_RETURN_IF_ERROR(AddType(event, *all_types).status());
     }
+    if (!event.list_id.empty()) planner.AddClick(*ListId::Parse(event.list_id));
     with_id += event.request_id.empty() ? 0 : 1;
     OTEG_RETURN_IF_ERROR(Prefixed("cell.", new_users.Admit(event.cell.user, plan.cell.user)));
     return Prefixed("cell.", new_items.Admit(event.cell.item, plan.cell.item));
@@ -138,10 +141,12 @@ absl::StatusOr<Growth> Model::State::PlanBatch(std::span<const Event> events,
   OTEG_RETURN_IF_ERROR(CheckTagsInCall("events", own_tags));
   work.items = items.slots() + new_items.count();
   work.distinct_tags = distinct_tags.size();
+  work.lists = planner.work();
   const bool adds_ids = new_users.grows() || new_items.grows();
   const RowBytes rows = adds_ids ? row_bytes() : RowBytes{};
   return Growth{new_users.Bytes(rows.user) + new_items.Bytes(rows.item) +
-                    learner->GrowthOver(work) + requests.GrowthOver(with_id),
+                    learner->GrowthOver(work) + lists.GrowthOver(work.lists) +
+                    requests.GrowthOver(with_id),
                 adds_ids};
 }
 
@@ -172,6 +177,7 @@ FeedbackResult Model::State::Apply(const Event& event, const Plan& plan, Pauses&
   context.new_item = catalog.EventsOf(cell.item) == 0;
   context.ids = users.size() + items.size();
 
+  FollowLists(event, plan.user_hash, context);
   const double prediction = learner->Learn(context, event);
   TouchUser(cell.user);
   catalog.CountEvent(cell.item, cell.user);

@@ -108,6 +108,7 @@ absl::Status Model::ForgetItem(const Id& item, const Patience& between) {
   const uint32_t slot = state.items.Find(item);
   if (slot == kNoSlot) return absl::OkStatus();
   state.learner->ForgetItem(slot);
+  state.lists.ForgetItem(slot);
   state.catalog.Remove(slot);
   state.items.Retire(slot);
   Pauses pauses(between);

@@ -12,16 +12,6 @@
 namespace oteg {
 namespace {
 
-absl::Status CheckIds(std::string_view field, const IdTable& items, const std::vector<Id>& ids) {
-  OTEG_RETURN_IF_ERROR(CheckBatchSize(field, ids.size()));
-  for (size_t at = 0; at < ids.size(); ++at) {
-    if (const absl::Status status = items.Check(ids[at]); !status.ok()) {
-      return Prefixed(fmt::format("{}[{}].", field, at), status);
-    }
-  }
-  return absl::OkStatus();
-}
-
 absl::Status CheckList(const IdTable& items, const RecommendQuery& query) {
   if (query.count < 1 || query.count > static_cast<int64_t>(kMaxBatchSize)) {
     return Invalid("count = {}: must be from 1 to {}", query.count, kMaxBatchSize);
@@ -36,6 +26,7 @@ absl::Status CheckList(const IdTable& items, const RecommendQuery& query) {
   if (!(query.explore >= 0 && query.explore <= 1)) {
     return Invalid("explore = {}: must be a share from 0 to 1", query.explore);
   }
+  if (!query.placement.empty()) OTEG_RETURN_IF_ERROR(CheckName("placement", query.placement));
   return CheckFilter(query.filter);
 }
 
@@ -54,16 +45,18 @@ std::vector<Id> FirstUnseenIndices(const IdTable& items, const FlatSet<Id>& excl
 // One page of a ranked list, in the making. Its arguments outlive it.
 class Listing {
  public:
-  // The page has `count` places, which may be fewer than the query asks for.
-  Listing(const Axes& axes, const RecommendQuery& query, int64_t count)
+  // The page has `count` places, which may be fewer than the query asks for. A list of `similar`
+  // items leaves out the query's `recent`.
+  Listing(const Axes& axes, const RecommendQuery& query, int64_t count, bool similar = false)
       : axes_(axes),
         query_(query),
         count_(count),
+        excludes_recent_(similar || query.exclude_seen),
         clock_(query.now ? *query.now : absl::Now()),
         now_(absl::ToUnixMicros(std::max(clock_, query.time.value_or(clock_)))) {}
 
   // Checks the query, and makes the search that reaches just past the page's end.
-  absl::Status Open(const Learner& learner, uint32_t user, uint32_t slice,
+  absl::Status Open(const Learner& learner, const ListLedger& lists, uint32_t user, uint32_t slice,
                     const Patience& patience = {}) {
     OTEG_RETURN_IF_ERROR(CheckList(axes_.items, query_));
     cursor_ = {0,
@@ -85,16 +78,22 @@ class Listing {
     search_.patience = patience;
     search_.time = cursor_.time;
     search_.tags = query_.tags;
+    if (!query_.placement.empty()) search_.placement = lists.FindPlacement(query_.placement);
+    search_.best_sellers = query_.origin.best_sellers;
     const Histories histories = learner.HistoriesOf(user);
     search_.filter.now = cursor_.expired_by;
     search_.Exclude(histories.disliked);
-    if (query_.exclude_seen) search_.Exclude(histories.seen);
+    if (query_.exclude_seen) {
+      search_.Exclude(histories.seen);
+      search_.Exclude(histories.clicked_in_lists);
+    }
     FindItems();
     return absl::OkStatus();
   }
 
   const Search& search() const { return search_; }
   const ListCursor& cursor() const { return cursor_; }
+  absl::Time clock() const { return clock_; }
   double places_to_explore() const {
     return query_.explore * static_cast<double>(cursor_.first_count);
   }
@@ -131,7 +130,7 @@ class Listing {
     const IdTable& items = axes_.items;
     FlatSet<Id> passed_over;
     passed_over.insert(query_.excluded.begin(), query_.excluded.end());
-    if (query_.exclude_seen) passed_over.insert(query_.recent.begin(), query_.recent.end());
+    if (excludes_recent_) passed_over.insert(query_.recent.begin(), query_.recent.end());
     for (const Id& item : passed_over) search_.excluded.insert(items.Find(item));
     search_.excluded.erase(kNoSlot);
     for (const Id& item : query_.recent) search_.recent.push_back(items.Find(item));
@@ -150,6 +149,7 @@ class Listing {
   Axes axes_;
   const RecommendQuery& query_;
   int64_t count_;
+  bool excludes_recent_;
   absl::Time clock_;
   int64_t now_;  // What expiry times are compared with.
   ListCursor cursor_;
@@ -173,7 +173,9 @@ Exploration SetAside(const Axes& axes, const Learner& learner, const Listing& li
                               .recent = search.recent,
                               .patience = search.patience,
                               .time = search.time,
-                              .tags = search.tags});
+                              .tags = search.tags,
+                              .placement = search.placement,
+                              .best_sellers = search.best_sellers});
   FlatSet<const Id*> taken;
   for (const ScoredCandidate& each : drawn.items) taken.insert(each.item);
   std::erase_if(order, [&](const ScoredCandidate& each) { return taken.contains(each.item); });
@@ -184,7 +186,7 @@ Exploration SetAside(const Axes& axes, const Learner& learner, const Listing& li
 // and the rest of its message.
 std::optional<int64_t> CountToFit(std::span<const ScoredCandidate> page, bool explores) {
   const size_t overhead = explores ? 31 : 19;
-  size_t bytes = kMaxKeyBytes;
+  size_t bytes = 2 * kMaxKeyBytes;
   for (size_t at = 0; at < page.size(); ++at) {
     const auto* key = std::get_if<std::string>(page[at].item);
     bytes += overhead + (key != nullptr ? key->size() : 10);
@@ -222,7 +224,7 @@ absl::StatusOr<Recommendation> Model::Recommend(const RecommendQuery& query,
   int64_t count = query.explain ? std::min<int64_t>(query.count, kMaxExplainedItems) : query.count;
   while (true) {
     Listing listing(state.axes(), query, count);
-    OTEG_RETURN_IF_ERROR(listing.Open(learner, user, *slice, patience));
+    OTEG_RETURN_IF_ERROR(listing.Open(learner, state.lists, user, *slice, patience));
     std::vector<ScoredCandidate> page = learner.Best(listing.search());
     SplitMix random(listing.cursor().digest, state.step);
     Exploration drawn = SetAside(state.axes(), learner, listing, page, random);
@@ -237,6 +239,8 @@ absl::StatusOr<Recommendation> Model::Recommend(const RecommendQuery& query,
     }
 
     list.items = listing.ItemsOf(page);
+    list.list_id =
+        state.NewListId(query, listing.search(), listing.cursor().offset, listing.clock(), false);
     for (ScoredItem& item : std::span(list.items).last(drawn.items.size())) {
       item.explored = true;
       item.probability = drawn.probability;
@@ -257,24 +261,32 @@ absl::StatusOr<Similars> Model::SimilarItems(const SimilarQuery& query) const {
                    NameOf(state.config.engine));
   }
   OTEG_RETURN_IF_ERROR(state.items.Check(query.item));
-  const RecommendQuery after_item = {.count = query.count,
+  if (query.user != Id()) OTEG_RETURN_IF_ERROR(state.users.Check(query.user));
+  OTEG_RETURN_IF_ERROR(CheckTimeAndTags(state.config, query.time, {}));
+  const RecommendQuery after_item = {.user = query.user,
+                                     .count = query.count,
                                      .candidates = query.candidates,
                                      .excluded = query.excluded,
                                      .recent = {query.item},
-                                     .exclude_seen = true,
                                      .filter = query.filter,
                                      .page_token = query.page_token,
-                                     .now = query.now};
+                                     .now = query.now,
+                                     .time = query.time,
+                                     .placement = query.placement,
+                                     .origin = query.origin};
   for (int64_t count = query.count;;) {
-    Listing listing(state.axes(), after_item, count);
-    OTEG_RETURN_IF_ERROR(listing.Open(*state.learner, kNoSlot, 0));
+    Listing listing(state.axes(), after_item, count, true);
+    OTEG_RETURN_IF_ERROR(
+        listing.Open(*state.learner, state.lists, state.users.Find(query.user), 0));
     const uint32_t item = state.items.Find(query.item);
-    if (!state.learner->CanCompare(item)) return Similars{.unknown_item = true};
+    std::string id = state.NewListId(after_item, listing.search(), listing.cursor().offset,
+                                     listing.clock(), true);
+    if (!state.learner->CanCompare(item)) return Similars{.unknown_item = true, .list_id = id};
 
     std::vector<ScoredCandidate> page = state.learner->MostSimilar(item, listing.search());
     std::string token = listing.Cut(page, 0);
     const std::optional<int64_t> fewer = CountToFit(page, false);
-    if (!fewer) return Similars{listing.ItemsOf(page), false, std::move(token)};
+    if (!fewer) return Similars{listing.ItemsOf(page), false, std::move(token), std::move(id)};
     count = *fewer;
   }
 }

@@ -11,6 +11,7 @@
 #include "learner/learner.h"
 #include "model/request_window.h"
 #include "oteg/model.h"
+#include "results/list_ledger.h"
 
 namespace oteg {
 
@@ -43,6 +44,17 @@ struct Model::State {
                                                          const Patience& between,
                                                          bool upgrades = true);
 
+  // Empty if the query has no placement. `offset` is the page's.
+  std::string NewListId(const RecommendQuery& query, const Search& search, size_t offset,
+                        absl::Time now, bool similar) const;
+  // The report has passed every check, and is not a duplicate.
+  void Report(const ListReport& report, const ListId& id);
+  // Counts an event's click and its amount, and tells the context whether a list led to it.
+  void FollowLists(const Event& event, uint64_t user_hash, EventContext& context);
+  // The results have only their name and ordering.
+  void ForEachPlacement(
+      absl::FunctionRef<void(PlacementResults, const PlacementTally&)> visit) const;
+
   // What each further user, and item, takes outside its IdTable.
   struct RowBytes {
     size_t user;
@@ -64,6 +76,7 @@ struct Model::State {
   EvictionOrder eviction_order;    // Kept only under max_users.
   std::unique_ptr<Learner> learner;
   RequestWindow requests;
+  ListLedger lists;
   int64_t step = 0;
   // The events that were learnt in format 2 or earlier: all, until the model has been upgraded.
   static constexpr int64_t kNotUpgraded = INT64_MAX;
@@ -84,6 +97,7 @@ struct ModelInternals {
                                                             std::span<const Event> events,
                                                             const Patience& between = {});
   static Learner& LearnerOf(Model& model) { return *model.state_->learner; }
+  static const ListLedger& ListsOf(const Model& model) { return model.state_->lists; }
 };
 
 }  // namespace oteg

@@ -19,7 +19,8 @@ User Summarise(const Axes& axes, uint32_t user, Histories histories) {
     return std::ranges::count_if(
         visits, [&](const Visit& visit) { return axes.catalog.Holds(visit.item); });
   };
-  User summary = {axes.users.At(user), count(histories.seen), count(histories.passed),
+  User summary = {axes.users.At(user), count(histories.seen) + count(histories.clicked_in_lists),
+                  count(histories.passed) + count(histories.passed_in_lists),
                   count(histories.disliked)};
   for (const uint32_t tag : axes.user_tags.Of(user))
     summary.tags.push_back(axes.user_tags.NameOf(tag));
@@ -58,6 +59,7 @@ void Model::State::ForgetUser(uint32_t slot) {
   learner->ForgetUser(slot);
   eviction_order.Remove(slot);
   user_tags.Set(slot, {});
+  lists.ForgetUser(slot);
   users.Erase(slot);
 }
 
@@ -123,23 +125,36 @@ absl::StatusOr<UserDetails> Model::GetUser(const Id& user, const PageQuery& page
   const State& state = *state_;
   OTEG_ASSIGN_OR_RETURN(const uint32_t slot, state.users.Require(user));
   const Histories histories = state.learner->HistoriesOf(slot);
-  std::vector<std::pair<Reaction, const Visit*>> visits;
-  for (const auto& [reaction, history] : {std::pair(Reaction::kSeen, histories.seen),
-                                          {Reaction::kPassed, histories.passed},
-                                          {Reaction::kDisliked, histories.disliked}}) {
-    const std::span<const Visit> oldest_first = VisitsOf(history);
-    for (size_t at = oldest_first.size(); at-- > 0;)
-      visits.emplace_back(reaction, &oldest_first[at]);
+  struct Found {
+    Reaction reaction;
+    const History* history;
+    const Visit* visit = nullptr;
+  };
+  std::vector<Found> visits;
+  for (Found found : {Found{Reaction::kSeen, histories.seen},
+                      {Reaction::kSeen, histories.clicked_in_lists},
+                      {Reaction::kPassed, histories.passed},
+                      {Reaction::kPassed, histories.passed_in_lists},
+                      {Reaction::kDisliked, histories.disliked}}) {
+    const std::span<const Visit> oldest_first = VisitsOf(found.history);
+    for (size_t at = oldest_first.size(); at-- > 0;) {
+      found.visit = &oldest_first[at];
+      visits.push_back(found);
+    }
   }
   UserDetails details = {Summarise(state.axes(), slot, histories)};
   OTEG_ASSIGN_OR_RETURN(
       details.history,
       PageOf<HistoryEntry>(
           page, visits.size(),
-          [&](size_t at) { return state.catalog.Holds(visits[at].second->item); },
+          [&](size_t at) { return state.catalog.Holds(visits[at].visit->item); },
           [&](size_t at) {
-            const auto [reaction, visit] = visits[at];
-            return EntryOf(state.items.At(visit->item), reaction, *visit, state.types);
+            const auto [reaction, history, visit] = visits[at];
+            HistoryEntry entry =
+                EntryOf(state.items.At(visit->item), reaction, *visit, state.types);
+            entry.from_list =
+                history == histories.clicked_in_lists || history == histories.passed_in_lists;
+            return entry;
           },
           [](const HistoryEntry& entry) { return BytesOf(entry.item, entry.types); }));
   return details;

@@ -18,18 +18,18 @@ absl::StatusOr<std::shared_ptr<HostedModel>> Catalog::Find(const std::string& na
   const std::shared_lock lock(mutex_);
   if (const auto found = models_.find(name); found != models_.end()) return found->second;
   OTEG_RETURN_IF_ERROR(CheckModelName(name));
-  if (const auto alias = aliases_.find(name); alias != aliases_.end()) {
+  if (const auto alias = splits_.find(name); alias != splits_.end()) {
     return Error(Code::kFailedPrecondition,
                  "model = {}: is an alias; this call needs the model's own name, {}", Quoted(name),
-                 Quoted(alias->second));
+                 Quoted(alias->second.arms[0].model));
   }
   return NoSuchModel(name);
 }
 
 absl::StatusOr<std::shared_ptr<HostedModel>> Catalog::Resolve(const std::string& name) const {
   const std::shared_lock lock(mutex_);
-  const auto alias = aliases_.find(name);
-  const auto found = models_.find(alias != aliases_.end() ? alias->second : name);
+  const auto alias = splits_.find(name);
+  const auto found = models_.find(alias != splits_.end() ? alias->second.arms[0].model : name);
   if (found != models_.end()) return found->second;
   OTEG_RETURN_IF_ERROR(CheckModelName(name));
   return NoSuchModel(name);
@@ -37,8 +37,19 @@ absl::StatusOr<std::shared_ptr<HostedModel>> Catalog::Resolve(const std::string&
 
 std::string Catalog::TargetOf(const std::string& name) const {
   const std::shared_lock lock(mutex_);
-  const auto alias = aliases_.find(name);
-  return alias != aliases_.end() ? alias->second : name;
+  const auto alias = splits_.find(name);
+  return alias != splits_.end() ? alias->second.arms[0].model : name;
+}
+
+Split Catalog::SplitOf(const std::string& name) const {
+  const std::shared_lock lock(mutex_);
+  const auto alias = splits_.find(name);
+  return alias != splits_.end() ? alias->second : Split{{{name, 1}}};
+}
+
+Splits Catalog::splits() const {
+  const std::shared_lock lock(mutex_);
+  return splits_;
 }
 
 Aliases Catalog::aliases() const {
@@ -47,8 +58,11 @@ Aliases Catalog::aliases() const {
 }
 
 void Catalog::SetAliases(Aliases aliases) {
+  Splits splits;
+  for (const auto& [alias, stored] : aliases) splits[alias] = SplitFrom(stored);
   const std::scoped_lock lock(mutex_);
   aliases_ = std::move(aliases);
+  splits_ = std::move(splits);
 }
 
 std::vector<std::shared_ptr<HostedModel>> Catalog::List(const std::string& after,

@@ -24,6 +24,10 @@ class Catalog {
   absl::StatusOr<std::shared_ptr<HostedModel>> Resolve(const std::string& name) const;
   // The model that `name` stands for; itself unless it is an alias.
   std::string TargetOf(const std::string& name) const;
+  // The same in full. A name that is no alias is its own only arm.
+  Split SplitOf(const std::string& name) const;
+  Splits splits() const;
+  // In their stored form.
   Aliases aliases() const;
   void SetAliases(Aliases aliases);
 
@@ -47,7 +51,8 @@ class Catalog {
   mutable std::shared_mutex mutex_;
   std::map<std::string, std::shared_ptr<HostedModel>> models_;  // Guarded by mutex_.
   Aliases aliases_;                                             // Guarded by mutex_.
-  std::set<std::string> reserved_;                              // Guarded by mutex_.
+  Splits splits_;                   // The same, parsed. Guarded by mutex_.
+  std::set<std::string> reserved_;  // Guarded by mutex_.
 };
 
 }  // namespace oteg

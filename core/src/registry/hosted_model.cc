@@ -43,10 +43,19 @@ absl::StatusOr<std::optional<Growth>> Check(const Model& model, Submission& subm
     OTEG_ASSIGN_OR_RETURN(const Growth growth, model.CheckUsers(set->users));
     return if_it_acts(!set->users.empty() && model.config().loss == Loss::kRanking, growth);
   }
+  const absl::Time now = absl::Now();
+  if (const auto* shown = std::get_if<ShownLists>(&change)) {
+    const std::vector<ListReport>& reports = shown->reports;
+    OTEG_ASSIGN_OR_RETURN(const std::optional<Growth> growth, model.CheckReports(reports));
+    for (size_t at = 0; at < reports.size() && growth; ++at)
+      OTEG_RETURN_IF_ERROR(
+          Prefixed(ReportPrefix(at, reports.size()), CheckNotAhead(reports[at].time, now)));
+    if (!growth) submission.outcome->results.assign(reports.size(), {.duplicate = true});
+    return growth;
+  }
   std::vector<Event>& events = std::get<LearnEvents>(change).events;
   Model::Preview& preview = submission.preview;
   OTEG_ASSIGN_OR_RETURN(preview, model.Prepare(events));
-  const absl::Time now = absl::Now();
   for (size_t at = 0; at < events.size() && preview.changes_model; ++at) {
     if (const absl::Status status = CheckNotAhead(model.config(), events[at], now); !status.ok())
       return Prefixed(EventPrefix(at, events.size()), status);
@@ -98,6 +107,15 @@ bool HostedModel::PublishInfo() {
   Statistics statistics = model_->GetStatistics();
   const std::scoped_lock lock(info_mutex_);
   const bool data_changed = statistics.changes_detected > info_.statistics.changes_detected;
+  for (const PlacementResults& now : statistics.placements) {
+    const auto fell_back = [&](const PlacementResults& before) {
+      return before.ordering == Ordering::kClickModel && before.placement == now.placement;
+    };
+    if (now.ordering == Ordering::kFallback &&
+        std::ranges::any_of(info_.statistics.placements, fell_back))
+      spdlog::warn("model {} is back in the usual order at {}, since its click model did worse",
+                   name_, now.placement);
+  }
   info_.statistics = std::move(statistics);
   info_.step = model_->step();
   info_.revision = revision_;

@@ -53,6 +53,8 @@ class HostedModel : public std::enable_shared_from_this<HostedModel> {
   // What it has taken to apply the changes since the latest snapshot.
   std::atomic<double> unsnapshotted_seconds = 0;
   std::atomic<bool> snapshot_scheduled = false;
+  // On a replica: it has all that a shared log held up to this revision of any model.
+  std::atomic<uint64_t> current_as_of = 0;
 
   // The rest is for the holder of a turn.
 

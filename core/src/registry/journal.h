@@ -24,7 +24,7 @@ class Journal {
   virtual absl::Status Add(const std::string& name, LeasedModel model) = 0;
   virtual absl::Status Replace(HostedModel& hosted, LeasedModel model) = 0;
   virtual absl::Status Delete(HostedModel& hosted) = 0;
-  // An empty `model` deletes the alias.
+  // `model` is a stored form, as in aliases.h. An empty one deletes the alias.
   virtual absl::Status SetAlias(const std::string& alias, const std::string& model) = 0;
   // Starts to load a model that is recovering, and has been dropped, on another thread.
   virtual void Reload(HostedModel& hosted) = 0;

@@ -1,5 +1,6 @@
 #include "registry/lookup.h"
 
+#include "oteg/internal/aliases.h"
 #include "oteg/status.h"
 #include "oteg/text.h"
 
@@ -16,8 +17,10 @@ Found Recovered(Found hosted, const Patience& patience) {
 absl::Status Lookup::CatchUp(const std::string& name) const {
   OTEG_RETURN_IF_ERROR(CheckModelName(name));
   OTEG_RETURN_IF_ERROR(journal.CatchUp(name, patience));
-  const std::string target = catalog.TargetOf(name);
-  return target == name ? absl::OkStatus() : journal.CatchUp(target, patience);
+  for (const std::string& model : ModelsOf(catalog.SplitOf(name))) {
+    if (model != name) OTEG_RETURN_IF_ERROR(journal.CatchUp(model, patience));
+  }
+  return absl::OkStatus();
 }
 
 // A replay may delete the model that a call is waiting for, and then create it anew.

@@ -9,7 +9,7 @@ namespace oteg {
 using Found = absl::StatusOr<std::shared_ptr<HostedModel>>;
 
 struct Lookup {
-  // Waits for all that other replicas have acknowledged about a model, or an alias and its model.
+  // Waits for all that other replicas have acknowledged about a model, or an alias and its models.
   absl::Status CatchUp(const std::string& name) const;
   // Catches up only if the model is not here, since it may just have been made on another replica.
   Found Find(const std::string& name) const;

@@ -1,25 +1,39 @@
 // A registry's models, their reads and their changes. Snapshots and backups are in
-// registry_snapshots.cc.
+// registry_snapshots.cc, and aliases in registry_aliases.cc.
 #include "oteg/registry.h"
 
 #include <spdlog/spdlog.h>
 
+#include "oteg/internal/aliases.h"
 #include "oteg/status.h"
 #include "oteg/text.h"
 #include "registry/caretaker.h"
 #include "registry/local_journal.h"
-#include "registry/lookup.h"
+#include "registry/routing.h"
 
 namespace oteg {
 namespace {
 
 constexpr std::chrono::seconds kLongestRevisionWait(2);
 
-absl::StatusOr<uint64_t> Commit(const Found& hosted, Change change, const Patience& patience) {
-  OTEG_RETURN_IF_ERROR(hosted.status());
+absl::StatusOr<uint64_t> Commit(const Lookup& lookup, const std::string& name, Change change) {
   OTEG_ASSIGN_OR_RETURN(const FeedbackReply reply,
-                        (*hosted)->submissions().Submit(std::move(change), patience));
+                        SubmitToAll(lookup, name, name, std::move(change)));
   return reply.revision;
+}
+
+// An alias's revisions are those of its first arm, which is given each change last. A replica may
+// still be applying the others'.
+absl::Status AwaitOtherArms(const Lookup& lookup, const std::string& name, uint64_t revision,
+                            uint64_t reached) {
+  const std::vector<std::string> models = ModelsOf(lookup.catalog.SplitOf(name));
+  for (const std::string& model : std::span(models).subspan(1)) {
+    const Found hosted = lookup.catalog.Find(model);
+    if (hosted.ok() && (*hosted)->current_as_of >= revision) continue;
+    OTEG_RETURN_IF_ERROR(lookup.CatchUp(model));
+    if (hosted.ok()) (*hosted)->current_as_of = reached;
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace
@@ -85,7 +99,7 @@ absl::Status Registry::AwaitRevision(const std::string& name, uint64_t revision,
   while (true) {
     const Found hosted = catalog_->Resolve(name);
     const uint64_t reached = hosted.ok() ? (*hosted)->Info().revision : 0;
-    if (reached >= revision) return absl::OkStatus();
+    if (reached >= revision) return AwaitOtherArms(lookup, name, revision, reached);
     // The revision may be that of the model which the alias stood for before.
     if (catalog_->TargetOf(name) != name) return lookup.CatchUp(name);
     OTEG_RETURN_IF_ERROR(Poll(patience));
@@ -113,52 +127,45 @@ absl::Status Registry::Read(const std::string& name, Reader reader,
 
 absl::StatusOr<FeedbackReply> Registry::Feedback(const std::string& name, std::vector<Event> events,
                                                  const Patience& patience) {
-  const Lookup lookup = {*catalog_, *journal_, patience};
-  OTEG_ASSIGN_OR_RETURN(const auto hosted, lookup.Find(name));
-  return hosted->submissions().Submit(LearnEvents{std::move(events)}, patience);
+  return SubmitToAll({*catalog_, *journal_, patience}, name, name, LearnEvents{std::move(events)});
+}
+
+absl::StatusOr<ReportReply> Registry::ReportLists(const std::string& name,
+                                                  std::vector<ListReport> reports,
+                                                  const Patience& patience) {
+  OTEG_ASSIGN_OR_RETURN(
+      const FeedbackReply reply,
+      SubmitToAll({*catalog_, *journal_, patience}, name, name, ShownLists{std::move(reports)}));
+  return ReportReply{std::ranges::count_if(reply.results, &FeedbackResult::duplicate),
+                     reply.revision};
 }
 
 absl::StatusOr<uint64_t> Registry::ForgetUser(const std::string& name, const Id& user, bool purge,
                                               const Patience& patience) {
-  const Found hosted = Lookup{*catalog_, *journal_, patience}.FindCurrent(name);
-  OTEG_ASSIGN_OR_RETURN(const uint64_t revision, Commit(hosted, ForgetId{user}, patience));
-  if (purge)
-    OTEG_RETURN_IF_ERROR(journal_->Snapshot(**hosted, SnapshotKind::kPurging, {}).status());
+  const Lookup lookup = {*catalog_, *journal_, patience};
+  OTEG_RETURN_IF_ERROR(lookup.CatchUp(name));
+  const std::vector<std::string> models = ModelsOf(catalog_->SplitOf(name));
+  OTEG_ASSIGN_OR_RETURN(const uint64_t revision, Commit(lookup, name, ForgetId{user}));
+  for (const std::string& model : std::span(models).first(purge ? models.size() : 0)) {
+    OTEG_ASSIGN_OR_RETURN(const auto hosted, lookup.Find(model));
+    OTEG_RETURN_IF_ERROR(journal_->Snapshot(*hosted, SnapshotKind::kPurging, {}).status());
+  }
   return revision;
 }
 
 absl::StatusOr<uint64_t> Registry::SetUsers(const std::string& name, std::vector<User> users,
                                             const Patience& patience) {
-  return Commit(Lookup{*catalog_, *journal_, patience}.Find(name), ChangeUsers{std::move(users)},
-                patience);
+  return Commit({*catalog_, *journal_, patience}, name, ChangeUsers{std::move(users)});
 }
 
 absl::StatusOr<uint64_t> Registry::SetItems(const std::string& name, std::vector<Item> items,
                                             ItemFields fields, const Patience& patience) {
-  return Commit(Lookup{*catalog_, *journal_, patience}.Find(name),
-                ChangeItems{std::move(items), fields}, patience);
+  return Commit({*catalog_, *journal_, patience}, name, ChangeItems{std::move(items), fields});
 }
 
 absl::StatusOr<uint64_t> Registry::ForgetItem(const std::string& name, const Id& item,
                                               const Patience& patience) {
-  return Commit(Lookup{*catalog_, *journal_, patience}.Find(name), ForgetItemId{item}, patience);
+  return Commit({*catalog_, *journal_, patience}, name, ForgetItemId{item});
 }
-
-absl::Status Registry::SetAlias(const std::string& alias, const std::string& model) {
-  OTEG_RETURN_IF_ERROR(CheckName("alias", alias));
-  OTEG_RETURN_IF_ERROR(CheckModelName(model));
-  OTEG_RETURN_IF_ERROR(journal_->SetAlias(alias, model));
-  spdlog::info("alias {} now stands for model {}", alias, model);
-  return absl::OkStatus();
-}
-
-absl::Status Registry::DeleteAlias(const std::string& alias) {
-  OTEG_RETURN_IF_ERROR(CheckName("alias", alias));
-  OTEG_RETURN_IF_ERROR(journal_->SetAlias(alias, ""));
-  spdlog::info("alias {} deleted", alias);
-  return absl::OkStatus();
-}
-
-Aliases Registry::ListAliases() const { return catalog_->aliases(); }
 
 }  // namespace oteg

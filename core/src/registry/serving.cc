@@ -1,6 +1,7 @@
 #include "oteg/internal/serving.h"
 
 #include "registry/replacement.h"
+#include "registry/routing.h"
 #include "registry/still_copy.h"
 
 namespace oteg {
@@ -36,12 +37,15 @@ std::string Serving::ModelOf(const std::string& name) const {
   return hosted.ok() ? (*hosted)->name() : "";
 }
 
-bool Serving::HasReached(const std::string& name, uint64_t revision) const {
+bool Serving::IsSplit(const std::string& name) const {
+  return !registry_.catalog_->SplitOf(name).is_plain();
+}
+
+uint64_t Serving::RevisionOf(const std::string& name) const {
   const Found hosted = registry_.catalog_->Resolve(name);
-  bool reached = false;
-  if (hosted.ok())
-    (*hosted)->EditInfo([&](ModelInfo& info) { reached = info.revision >= revision; });
-  return reached;
+  uint64_t revision = 0;
+  if (hosted.ok()) (*hosted)->EditInfo([&](ModelInfo& info) { revision = info.revision; });
+  return revision;
 }
 
 size_t Serving::RecoveringModels() const {
@@ -54,12 +58,32 @@ std::optional<absl::Status> Serving::TryRead(const std::string& name, uint64_t m
   return hosted.ok() ? (*hosted)->TryRead(reader, min_revision) : std::nullopt;
 }
 
-bool Serving::TryPost(const std::string& name, Change& change, Patience patience,
+absl::StatusOr<Route> Serving::RouteFor(const std::string& name, const std::string& asked,
+                                        const Id& user, const Patience& patience) const {
+  OTEG_RETURN_IF_ERROR(
+      (Lookup{*registry_.catalog_, *registry_.journal_, patience}.Find(name).status()));
+  return RouteOf(asked, registry_.catalog_->SplitOf(name), user);
+}
+
+bool Serving::TryPost(const std::string& name, const std::string& asked, Change& change,
+                      Patience patience,
                       std::function<void(absl::StatusOr<FeedbackReply>)> done) const {
-  const Found hosted = registry_.catalog_->Resolve(name);
-  if (!hosted.ok() || (*hosted)->starting()) return false;
-  (*hosted)->submissions().Post(std::move(change), std::move(patience), std::move(done));
+  const Split split = registry_.catalog_->SplitOf(name);
+  const Found hosted = registry_.catalog_->Find(split.arms[0].model);
+  if (!split.is_plain() || !hosted.ok() || (*hosted)->starting()) return false;
+  if (const absl::Status addressed = Address(change, asked, split, (*hosted)->name());
+      !addressed.ok()) {
+    done(addressed);
+  } else {
+    (*hosted)->submissions().Post(std::move(change), std::move(patience), std::move(done));
+  }
   return true;
+}
+
+absl::StatusOr<FeedbackReply> Serving::Submit(const std::string& name, const std::string& asked,
+                                              Change change, const Patience& patience) const {
+  return SubmitToAll({*registry_.catalog_, *registry_.journal_, patience}, name, asked,
+                     std::move(change));
 }
 
 absl::Status Serving::Export(const std::string& name, const std::string& snapshot,

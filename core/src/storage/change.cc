@@ -17,9 +17,11 @@ enum ChangeTag : uint8_t {
   kLearn = 5,
   kChangeItems = 6,
   kChangeUsers = 7,
+  kShownLists = 8,
 };
 // A record has just the fields that it changes.
 enum ItemChangeField : uint8_t { kNewTags = 1, kNewHidden, kNewExpiry, kNewTitle, kNewNumbers };
+enum ReportField : uint8_t { kShownItems = 1, kShownTime };
 
 void PutList(Encoder& out, ChangeTag tag, const auto& entries, const auto& put) {
   out.Put(tag);
@@ -103,6 +105,29 @@ User GetUser(Decoder& in) {
   return user;
 }
 
+void PutReport(Encoder& out, const ListReport& report) {
+  out.PutString(report.list_id);
+  PutId(out, report.user);
+  FieldWriter fields(out);
+  fields.Field(kShownItems).PutVarint(report.items.size());
+  for (const Id& item : report.items) PutId(out, item);
+  if (report.time) fields.Field(kShownTime).Put(absl::ToUnixMicros(*report.time));
+  fields.End();
+}
+
+ListReport GetReport(Decoder& in) {
+  ListReport report = {in.GetString(), GetId(in)};
+  FieldReader fields(in);
+  if (fields.Require(kShownItems)) report.items = GetList<Id>(in, GetId);
+  if (fields.Has(kShownTime)) report.time = absl::FromUnixMicros(in.Get<int64_t>());
+  fields.End();
+  return report;
+}
+
+void Put(Encoder& out, const ShownLists& shown) {
+  PutList(out, kShownLists, shown.reports, PutReport);
+}
+
 void Put(Encoder& out, const LearnEvents& learn) { PutList(out, kLearn, learn.events, PutEvent); }
 
 void Put(Encoder& out, const ChangeUsers& change) {
@@ -150,6 +175,8 @@ Change GetChange(Decoder& in) {
                          fields};
     case kChangeUsers:
       return ChangeUsers{GetList<User>(in, GetUser)};
+    case kShownLists:
+      return ShownLists{GetList<ListReport>(in, GetReport)};
   }
   in.Require(false, "a record is of an unknown kind");
   return {};
@@ -161,6 +188,13 @@ absl::StatusOr<std::vector<FeedbackResult>> ApplyChange(Model& model, const Chan
   if (const auto* learn = std::get_if<LearnEvents>(&change)) {
     return learn->from_format_2 ? ModelInternals::Replay(model, learn->events, between)
                                 : model.Learn(learn->events, preview, between);
+  }
+  if (const auto* shown = std::get_if<ShownLists>(&change)) {
+    OTEG_ASSIGN_OR_RETURN(const std::vector<bool> duplicates,
+                          model.ReportLists(shown->reports, between));
+    std::vector<FeedbackResult> results(duplicates.size());
+    for (size_t at = 0; at < results.size(); ++at) results[at].duplicate = duplicates[at];
+    return results;
   }
   if (const auto* set = std::get_if<ChangeItems>(&change)) {
     OTEG_RETURN_IF_ERROR(model.SetItems(set->items, set->fields, between));

@@ -80,6 +80,22 @@ TEST(Snapshot, ARankingModelThatLoadsIsSafeToUse) {
       Must(Model::Create({.d = 2, .ids = IdKind::kIndex, .loss = Loss::kRanking, .max_users = 4}));
   Must(model.Learn(LowRankStream({4, 20, 2}, 150, 1)));
   Must(model.SetItems(std::array{Item{2, {"a", "b"}}, Item{3, {"b"}, true, absl::UnixEpoch()}}));
+  Must(model.SetUsers(std::array{User{.id = 1, .tags = {"a"}}}));
+  Must(model.SetItems(std::array{Item{.id = 4, .title = "Tea", .numbers = {{"price", 2}}}}));
+  const RecommendQuery query = {
+      .user = 1, .slice = 0, .count = 3, .recent = {2}, .explain = true, .placement = "home"};
+  const auto show = [&](Model& to) {
+    const ListReport report = ReportOf(to.Recommend(query).value_or(Recommendation()), 1);
+    to.ReportLists({&report, 1}).IgnoreError();
+    if (report.items.empty()) return;
+    to.Learn(Event{.cell = {1, report.items[0], 0},
+                   .time = absl::UnixEpoch(),
+                   .type = "buy",
+                   .list_id = report.list_id,
+                   .amount = 1})
+        .IgnoreError();
+  };
+  for (int round = 0; round < 20; ++round) show(model);
   Must(model.ForgetItem(5));
   Encoder out;
   model.Save(out);
@@ -87,9 +103,9 @@ TEST(Snapshot, ARankingModelThatLoadsIsSafeToUse) {
   int loaded = 0;
   for (int trial = 0; trial < 3000; ++trial) {
     std::string forged = out.bytes();
-    // The mixer's weights are most of the bytes, and come last.
-    const int64_t reach = trial % 10 == 0 ? std::ssize(forged) : 16'000;
-    forged[random.Below(reach)] = static_cast<char>(random.Below(256));
+    // The networks' weights are most of the bytes, and lie between the rest.
+    const int64_t at = random.Below(trial % 5 == 0 ? std::ssize(forged) : 30'000);
+    forged[trial % 2 == 0 ? at : forged.size() - 1 - at] = static_cast<char>(random.Below(256));
     Decoder in(forged);
     absl::StatusOr<Model> result = Model::Load(in, 1 << 20);
     if (!result.ok()) continue;
@@ -97,7 +113,9 @@ TEST(Snapshot, ARankingModelThatLoadsIsSafeToUse) {
     result->Learn(LowRankStream({5, 20, 2}, 10, 3)).IgnoreError();
     result->ForgetItem(3).IgnoreError();
     result->SimilarItems({2}).IgnoreError();
-    const auto list = result->Recommend({.user = 1, .slice = 0, .recent = {2}, .explain = true});
+    show(*result);
+    result->GetResults().IgnoreError();
+    const auto list = result->Recommend(query);
     for (const ScoredItem& scored : list.value_or(Recommendation()).items) {
       ASSERT_TRUE(std::isfinite(scored.value)) << trial;
     }

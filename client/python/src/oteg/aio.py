@@ -8,8 +8,10 @@ from typing import Any, Concatenate, ParamSpec
 import grpc
 
 from oteg import operations
+from oteg.client import Client
 from oteg.connection import Tls
 from oteg.operations import Listing
+from oteg.reporter import ReportCounts, Reporter, Reporting
 from oteg.session import Attempt, Pause, Plan, Result, Session
 
 Arguments = ParamSpec("Arguments")
@@ -61,16 +63,26 @@ def _iterator(
     return method
 
 
-class AsyncClient:
-    """Every call of Client, as a coroutine. Make it inside the event loop that will use it."""
+class AsyncClient(Reporting):
+    """Every call of Client, as a coroutine but for `report` and `report_event`, which never wait.
+
+    Make it inside the event loop that will use it.
+    """
 
     def __init__(
         self, servers: str | Sequence[str] = "127.0.0.1:50051", *, api_key: str = "",
         tls: Tls | None = None, timeout: float = 60, retry_for: float = 10,
+        report_queue_size: int = 200_000,
     ) -> None:
         self._session = Session(grpc.aio, servers, api_key, tls, timeout, retry_for)
+        self._reporter = Reporter(
+            lambda: Client(servers, api_key=api_key, tls=tls), report_queue_size)
+
+    async def flush(self, timeout: float | None = None) -> ReportCounts:
+        return await asyncio.to_thread(self._reporter.flush, timeout)
 
     async def close(self) -> None:
+        await asyncio.to_thread(self._reporter.close)
         await asyncio.gather(*(channel.close() for channel in self._session.channels))
 
     async def __aenter__(self) -> "AsyncClient":
@@ -86,6 +98,8 @@ class AsyncClient:
     feedback = _method(operations.feedback)
     batch_feedback = _method(operations.batch_feedback)
     load = _method(operations.load)
+    report_lists = _method(operations.report_lists)
+    get_results = _method(operations.get_results)
     set_items = _method(operations.set_items)
     get_item = _method(operations.get_item)
     list_items = _iterator(operations.list_items)
@@ -94,6 +108,8 @@ class AsyncClient:
     get_user = _method(operations.get_user)
     list_users = _iterator(operations.list_users)
     set_alias = _method(operations.set_alias)
+    set_arms = _method(operations.set_arms)
+    list_arms = _method(operations.list_arms)
     delete_alias = _method(operations.delete_alias)
     list_aliases = _method(operations.list_aliases)
     create_model = _method(operations.create_model)

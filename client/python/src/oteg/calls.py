@@ -16,6 +16,7 @@ from oteg.v1 import catalog_service_pb2 as catalog
 from oteg.v1 import model_pb2
 from oteg.v1 import model_service_pb2 as models
 from oteg.v1 import prediction_service_pb2 as predictions
+from oteg.v1 import results_pb2
 
 Id = int | str
 """An index or a key, as the model has. To a model with keys, an integer is its decimal text."""
@@ -32,6 +33,7 @@ _CATALOG = "/oteg.v1.CatalogService/"
 _MODELS = "/oteg.v1.ModelService/"
 _CHUNK_BYTES = 1 << 20
 _PAGE_SIZE = 1000
+MAX_REPORTED_ITEMS = 1000
 _KEY_FIELDS = {"i": "user", "j": "item"}
 
 
@@ -58,6 +60,29 @@ class Event:
     """For a ranking model: what kind of event it was, such as "buy"."""
     tags: Sequence[str] = ()
     """For a ranking model: its context, such as "device:mobile"."""
+    list_id: str = ""
+    """The list in which the item was clicked."""
+    amount: float | None = None
+    """The money that was paid, or if negative, refunded."""
+
+
+@dataclass(frozen=True)
+class ListReport:
+    """Says that a list was shown: which of its items, in order."""
+
+    list_id: str
+    user: Id | None
+    items: Sequence[Id]
+    time: datetime.datetime | None = None
+
+
+@dataclass(frozen=True)
+class Arm:
+    """One of the models behind an alias. With no share it is a shadow, and only takes writes."""
+
+    model: str
+    share: float
+    best_sellers: bool = False
 
 
 @dataclass(frozen=True)
@@ -162,7 +187,8 @@ def _event(event: Event) -> predictions.Event:
     return predictions.Event(
         cell=_cell(event.user, event.item, event.slice), served=event.served,
         request_id=event.request_id or uuid.uuid4().hex, time=_timestamp("time", event.time),
-        type=event.type, tags=_words("tags", event.tags), **signal)
+        type=event.type, tags=_words("tags", event.tags), list_id=event.list_id,
+        amount=event.amount, **signal)
 
 
 def _items(ids: Iterable[Id]) -> list[predictions.ItemId]:
@@ -247,25 +273,27 @@ def recommend(
     exclude: Iterable[Id], min_revision: int, recent: Iterable[Id] = (),
     exclude_seen: bool = False, explain: bool = False, filter: Filter = Filter(),
     page_token: str = "", explore: float = 0, explore_seed: int = 0,
-    time: datetime.datetime | None = None, tags: Iterable[str] = (),
+    time: datetime.datetime | None = None, tags: Iterable[str] = (), placement: str = "",
 ) -> Call[predictions.RecommendResponse]:
     request = predictions.RecommendRequest(
         model=model, cell=_cell(user, None, slice), count=count, candidates=_candidates(candidates),
         exclude=_items(exclude), min_revision=min_revision, recent=_items(recent),
         exclude_seen=exclude_seen, explain=explain, filter=_filter(filter), page_token=page_token,
         explore=explore, explore_seed=explore_seed, time=_timestamp("time", time),
-        tags=_words("tags", tags))
+        tags=_words("tags", tags), placement=placement)
     return Call(_PREDICTIONS + "Recommend", request, predictions.RecommendResponse)
 
 
 def similar_items(
     model: str, item: Id, count: int, candidates: Iterable[Id] | None, exclude: Iterable[Id],
-    filter: Filter, page_token: str, min_revision: int,
+    filter: Filter, page_token: str, min_revision: int, user: Id | None = None,
+    time: datetime.datetime | None = None, placement: str = "",
 ) -> Call[predictions.SimilarItemsResponse]:
     request = predictions.SimilarItemsRequest(
         model=model, count=count, candidates=_candidates(candidates), exclude=_items(exclude),
         filter=_filter(filter), page_token=page_token, min_revision=min_revision,
-        **_id_field("j", "item", item))
+        time=_timestamp("time", time), placement=placement, **_id_field("j", "item", item),
+        **_id_field("i", "user", user))
     return Call(_PREDICTIONS + "SimilarItems", request, predictions.SimilarItemsResponse)
 
 
@@ -279,6 +307,25 @@ def batch_feedback(model: str, events: Iterable[Event]) -> Call[predictions.Batc
     request = predictions.BatchFeedbackRequest(model=model, events=map(_event, events))
     return Call(_PREDICTIONS + "BatchFeedback", request, predictions.BatchFeedbackResponse,
                 Kind.REPEATABLE_WRITE)
+
+
+def report_lists(
+    model: str, reports: Iterable[ListReport]
+) -> Call[predictions.BatchReportListsResponse]:
+    request = predictions.BatchReportListsRequest(model=model, reports=(
+        predictions.ListReport(list_id=each.list_id, items=_items(each.items),
+                               time=_timestamp("time", each.time),
+                               **_id_field("i", "user", each.user)) for each in reports))
+    return Call(_PREDICTIONS + "BatchReportLists", request, predictions.BatchReportListsResponse,
+                Kind.REPEATABLE_WRITE)
+
+
+def get_results(
+    model: str, placement: str, by_hour: bool, start_time: datetime.datetime | None
+) -> Call[models.GetResultsResponse]:
+    request = models.GetResultsRequest(model=model, placement=placement, by_hour=by_hour,
+                                       start_time=_timestamp("start_time", start_time))
+    return Call(_MODELS + "GetResults", request, models.GetResultsResponse, Kind.HOME_READ)
 
 
 def set_items(
@@ -339,8 +386,10 @@ def joined(pages: Sequence[catalog.GetUserResponse]) -> catalog.GetUserResponse:
                                    history=[entry for page in pages for entry in page.history])
 
 
-def set_alias(alias: str, model: str) -> Call[models.Alias]:
-    request = models.SetAliasRequest(alias=alias, model=model)
+def set_alias(alias: str, model: str, arms: Iterable[Arm] = ()) -> Call[models.Alias]:
+    request = models.SetAliasRequest(alias=alias, model=model, arms=(
+        results_pb2.Arm(model=arm.model, share=arm.share, best_sellers=arm.best_sellers)
+        for arm in arms))
     return Call(_MODELS + "SetAlias", request, models.Alias, Kind.SINGLE_WRITE)
 
 

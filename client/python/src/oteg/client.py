@@ -11,6 +11,7 @@ from oteg import operations
 from oteg.connection import Tls
 from oteg.idle_poller import IdlePoller, shared_poller
 from oteg.operations import Listing
+from oteg.reporter import ReportCounts, Reporter, Reporting
 from oteg.session import Attempt, Pause, Plan, Result, Session
 
 Arguments = ParamSpec("Arguments")
@@ -59,28 +60,38 @@ def _iterator(
     return method
 
 
-class Client:
+class Client(Reporting):
     """Calls one oteg server, or spreads reads over replicas and fails over. Thread-safe.
 
     Reads, feedback, changes to items and forgetting are retried for `retry_for` seconds while no
     server is available; other changes are sent at most once. `timeout` is the deadline of one
     attempt, and transfers have none. A call's own `timeout` replaces it, and bounds the whole call
     with its retries: in `load`, `list_items` and `list_users`, each batch or page. A read with
-    `min_revision` waits for that revision. Failures raise OtegError.
+    `min_revision` waits for that revision. Failures raise OtegError. `report_queue_size` bounds
+    the events, and items in reports, that wait to be sent in the background.
     """
 
     def __init__(
         self, servers: str | Sequence[str] = "127.0.0.1:50051", *, api_key: str = "",
         tls: Tls | None = None, timeout: float = 60, retry_for: float = 10,
+        report_queue_size: int = 200_000,
     ) -> None:
         self._session = Session(grpc, servers, api_key, tls, timeout, retry_for)
+        self._reporter = Reporter(
+            lambda: Client(servers, api_key=api_key, tls=tls), report_queue_size)
         self._poller: IdlePoller | None = None
 
     def _polled_session(self) -> Session:
         self._poller = self._poller or shared_poller()
         return self._session
 
+    def flush(self, timeout: float | None = None) -> ReportCounts:
+        """Waits until what `report` and `report_event` were given has been sent."""
+        return self._reporter.flush(timeout)
+
     def close(self) -> None:
+        """Gives waiting reports up to five seconds."""
+        self._reporter.close()
         self._poller = None
         for channel in self._session.channels:
             channel.close()
@@ -98,6 +109,8 @@ class Client:
     feedback = _method(operations.feedback)
     batch_feedback = _method(operations.batch_feedback)
     load = _method(operations.load)
+    report_lists = _method(operations.report_lists)
+    get_results = _method(operations.get_results)
     set_items = _method(operations.set_items)
     get_item = _method(operations.get_item)
     list_items = _iterator(operations.list_items)
@@ -106,6 +119,8 @@ class Client:
     get_user = _method(operations.get_user)
     list_users = _iterator(operations.list_users)
     set_alias = _method(operations.set_alias)
+    set_arms = _method(operations.set_arms)
+    list_arms = _method(operations.list_arms)
     delete_alias = _method(operations.delete_alias)
     list_aliases = _method(operations.list_aliases)
     create_model = _method(operations.create_model)

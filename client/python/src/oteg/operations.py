@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from oteg import calls
-from oteg.calls import Call, Cell, Event, Filter, Id, Item, Response, Slice, User
+from oteg.calls import Arm, Call, Cell, Event, Filter, Id, Item, ListReport, Response, Slice, User
 from oteg.session import Deadline, Plan, Result, Session
 from oteg.v1 import catalog_service_pb2 as catalog
 from oteg.v1.model_pb2 import Model, ModelConfig, Snapshot
+from oteg.v1.model_service_pb2 import GetResultsResponse
 from oteg.v1.prediction_service_pb2 import (
     FeedbackResponse, PredictResponse, RecommendResponse, SimilarItemsResponse,
 )
@@ -80,28 +81,32 @@ def recommend(
     candidates: Iterable[Id] | None = None, exclude: Iterable[Id] = (), min_revision: int = 0,
     recent: Iterable[Id] = (), exclude_seen: bool = False, explain: bool = False,
     filter: Filter = Filter(), page_token: str = "", explore: float = 0, explore_seed: int = 0,
-    time: datetime.datetime | None = None, tags: Iterable[str] = (), timeout: float | None = None,
+    time: datetime.datetime | None = None, tags: Iterable[str] = (), placement: str = "",
+    timeout: float | None = None,
 ) -> Plan[RecommendResponse]:
     """Best first, from all items if `candidates` is None.
 
     A ranking model needs no user. It takes `recent` items, oldest first, as the end of the
     history without learning them, and with `explain` gives each item its reasons.
     `explore` is the share of the first page that goes to items seldom shown. `time` and `tags`
-    say when the list is for and in what context, as in Event.
+    say when the list is for and in what context, as in Event. With a `placement`, such as
+    "home", it is ordered by what is clicked there, and can be reported.
     """
     call = calls.recommend(
         model, user, slice, count, candidates, exclude, min_revision, recent, exclude_seen,
-        explain, filter, page_token, explore, explore_seed, time, tags)
+        explain, filter, page_token, explore, explore_seed, time, tags, placement)
     return (yield from _ranked_list(session, call, count, Deadline(timeout)))
 
 
 def similar_items(
     session: Session, model: str, item: Id, *, count: int = 10,
     candidates: Iterable[Id] | None = None, exclude: Iterable[Id] = (), filter: Filter = Filter(),
-    page_token: str = "", min_revision: int = 0, timeout: float | None = None,
+    page_token: str = "", min_revision: int = 0, user: Id | None = None,
+    time: datetime.datetime | None = None, placement: str = "", timeout: float | None = None,
 ) -> Plan[SimilarItemsResponse]:
     call = calls.similar_items(
-        model, item, count, candidates, exclude, filter, page_token, min_revision)
+        model, item, count, candidates, exclude, filter, page_token, min_revision, user, time,
+        placement)
     return (yield from _ranked_list(session, call, count, Deadline(timeout)))
 
 
@@ -129,6 +134,23 @@ def load(
     for batch in calls.batches(events, batch_size):
         count += len((yield from batch_feedback(session, model, batch, timeout=timeout)))
     return count
+
+
+def report_lists(
+    session: Session, model: str, reports: Iterable[ListReport], *, timeout: float | None = None,
+) -> Plan[int]:
+    """Returns once the reports are durable, with the number that had been made before."""
+    reply = yield from session.send(calls.report_lists(model, reports), Deadline(timeout))
+    return reply.duplicates
+
+
+def get_results(
+    session: Session, model: str, *, placement: str = "", by_hour: bool = False,
+    start_time: datetime.datetime | None = None, timeout: float | None = None,
+) -> Plan[GetResultsResponse]:
+    """What has come of the lists of each model behind the name, and of its experiment."""
+    call = calls.get_results(model, placement, by_hour, start_time)
+    return (yield from session.send(call, Deadline(timeout)))
 
 
 def set_items(
@@ -193,6 +215,19 @@ def set_alias(
 ) -> Plan[None]:
     """Makes the alias, or moves it in one step."""
     yield from session.send(calls.set_alias(alias, model), Deadline(timeout))
+
+
+def set_arms(
+    session: Session, alias: str, arms: Iterable[Arm], *, timeout: float | None = None,
+) -> Plan[None]:
+    """As set_alias, for one that splits users among arms, and sends every write to all."""
+    yield from session.send(calls.set_alias(alias, "", arms), Deadline(timeout))
+
+
+def list_arms(session: Session, *, timeout: float | None = None) -> Plan[dict[str, list[Arm]]]:
+    reply = yield from session.send(calls.list_aliases(), Deadline(timeout))
+    return {each.alias: [Arm(arm.model, arm.share, arm.best_sellers) for arm in each.arms]
+            or [Arm(each.model, 1)] for each in reply.aliases}
 
 
 def delete_alias(session: Session, alias: str, *, timeout: float | None = None) -> Plan[None]:

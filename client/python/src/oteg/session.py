@@ -22,7 +22,7 @@ from oteg.connection import Endpoint, MissingSignalError, OtegError, Tls, is_one
 from oteg.own_writes import OwnWrites
 from oteg.v1.model_service_pb2 import DeleteModelResponse
 
-_TRANSIENT = {
+TRANSIENT = {
     grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.CANCELLED,
 }
 # How gRPC's messages begin when a call found no connection to leave on.
@@ -143,7 +143,7 @@ class Session:
             channel = endpoint.spread if self._balances else endpoint.pinned
             reply = yield Attempt(channel, _HEALTH_CHECK, b"", self._options(share))
             if isinstance(reply, grpc.RpcError):
-                if reply.code() not in _TRANSIENT:
+                if reply.code() not in TRANSIENT:
                     raise _failure(reply)
             # HealthCheckResponse is encoded as this is. A copy of its own descriptor would clash
             # with the package grpcio-health-checking.
@@ -195,7 +195,7 @@ class Session:
                 pass
             except OtegError as error:
                 # A replica that is behind may not know the model, the item or the user yet.
-                if error.code in _TRANSIENT or not expected.revision:
+                if error.code in TRANSIENT or not expected.revision:
                     raise
         reply = yield from self._retry(call, request, deadline, spread=False)
         self._own_writes.read_at_home(expected, call.parse(reply).revision)
@@ -220,7 +220,7 @@ class Session:
                         self._home = endpoint
                     return reply
                 failure = _failure(reply)
-                if failure.code not in _TRANSIENT:
+                if failure.code not in TRANSIENT:
                     raise failure
                 endpoint.shun()
                 sent |= not failure.message.startswith(_NEVER_SENT)

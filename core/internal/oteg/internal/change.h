@@ -6,6 +6,7 @@
 
 #include "oteg/catalog.h"
 #include "oteg/event.h"
+#include "oteg/results.h"
 
 namespace oteg {
 
@@ -31,13 +32,19 @@ struct ChangeUsers {
   std::vector<User> users;
 };
 
+struct ShownLists {
+  std::vector<ListReport> reports;
+};
+
 // One step in a model's revisions.
-using Change = std::variant<LearnEvents, ForgetId, ChangeItems, ForgetItemId, ChangeUsers>;
+using Change =
+    std::variant<LearnEvents, ForgetId, ChangeItems, ForgetItemId, ChangeUsers, ShownLists>;
 
 // What the change counts as towards the limits on queued work.
 inline size_t EventsIn(const Change& change) {
   if (const auto* set = std::get_if<ChangeItems>(&change)) return set->items.size();
   if (const auto* set = std::get_if<ChangeUsers>(&change)) return set->users.size();
+  if (const auto* shown = std::get_if<ShownLists>(&change)) return shown->reports.size();
   const auto* learn = std::get_if<LearnEvents>(&change);
   return learn != nullptr ? learn->events.size() : 1;
 }

@@ -25,17 +25,26 @@ class Serving {
   MemoryBudget& memory() const;
   // The model that `name` stands for; empty if it is not here.
   std::string ModelOf(const std::string& name) const;
-  bool HasReached(const std::string& name, uint64_t revision) const;
+  // Whether it is an alias that stands for more than one model's own lists.
+  bool IsSplit(const std::string& name) const;
+  // Zero if it is not here.
+  uint64_t RevisionOf(const std::string& name) const;
   // Those that have yet to be loaded since the server started.
   size_t RecoveringModels() const;
 
   // Nothing, with nothing done, if Registry::Read might wait or the model is not at `min_revision`.
   std::optional<absl::Status> TryRead(const std::string& name, uint64_t min_revision,
                                       Registry::Reader reader) const;
+  // These take the name that the caller gave, `asked`, beside the one that is to be used for it.
+  absl::StatusOr<Route> RouteFor(const std::string& name, const std::string& asked, const Id& user,
+                                 const Patience& patience) const;
   // Queues a change without waiting. `patience` is polled, and `done` called once, on any thread.
-  // It returns false, with nothing taken, if the model is not here; Registry::Get may then find it.
-  bool TryPost(const std::string& name, Change& change, Patience patience,
+  // It returns false, with nothing taken, if the model is not here or the name is split.
+  bool TryPost(const std::string& name, const std::string& asked, Change& change, Patience patience,
                std::function<void(absl::StatusOr<FeedbackReply>)> done) const;
+  // Waits for the change, as Registry's calls do.
+  absl::StatusOr<FeedbackReply> Submit(const std::string& name, const std::string& asked,
+                                       Change change, const Patience& patience) const;
 
   // These take a snapshot's name, or none for the live model. They hold no lock while `send` or
   // `reader` runs.

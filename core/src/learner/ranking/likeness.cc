@@ -25,7 +25,7 @@ std::vector<double> Likenesses(const FeatureExtractor& extractor, std::span<cons
     if (popularity[subject].users == 0 || popularity[items[at]].users == 0) continue;
     values[at] += kWeightOfFactors * extractor.embeddings().LikenessOf(items[at]);
   }
-  for (const Match& match : MatchItems(extractor.co_occurrence().lists(), items)) {
+  for (const Match& match : MatchItems(extractor.co_occurrence().lists().first(1), items)) {
     const auto [next, together] = *match.weights;
     const float share = together / (popularity[subject].mass + kLikenessPriorUsers);
     values[match.row] +=

@@ -17,8 +17,9 @@ namespace {
 
 // Items are scored this many at a time, so that their features stay in the cache.
 constexpr size_t kItemsInBatch = 128;
+static_assert(ClickModel::kLearntItems <= kItemsInBatch);
 
-enum LearnerField : uint8_t { kStore = 1, kRanker, kTracker, kUpgraded };
+enum LearnerField : uint8_t { kStore = 1, kRanker, kTracker, kUpgraded, kClickModel };
 
 // Before it has learnt anything, it favours what is popular, came next for others, or shares tags.
 Ranker NewRanker(uint64_t seed) {
@@ -49,6 +50,18 @@ Ranker NewStrangerRanker(uint64_t seed) {
   return {seed, slopes, first, random_inputs};
 }
 
+// By their heat at the longest half-life, for anyone.
+std::vector<ScoredCandidate> BestSellers(const FeatureStore& store, const Search& search) {
+  return BestCandidates(FeatureExtractor(store, {kNoSlot, 0}), search,
+                        [&](std::span<const uint32_t> items) {
+                          std::vector<double> heats;
+                          heats.reserve(items.size());
+                          for (const uint32_t item : items)
+                            heats.push_back(store.popularity.HeatOf(store.popularity[item]).back());
+                          return heats;
+                        });
+}
+
 FeatureExtractor::Request RequestOf(const Search& search) {
   return {search.user, search.slice, search.time, search.tags, search.recent};
 }
@@ -69,31 +82,40 @@ void RankingLearner::Ablate(const Ablation& ablation) {
   stranger_ranker_.DropHiddenLayer();
 }
 
-std::vector<double> RankingLearner::Score(const FeatureExtractor& extractor,
-                                          std::span<const uint32_t> items) const {
+std::vector<double> RankingLearner::ScoreInBatches(
+    std::span<const uint32_t> items, absl::FunctionRef<void(Batch&, std::span<float>)> score) {
   thread_local Batch batch;
-  const Ranker& ranker = IsForStranger(extractor.query()) ? stranger_ranker_ : ranker_;
   std::vector<double> values;
   values.reserve(items.size());
   for (size_t first = 0; first < items.size(); first += kItemsInBatch) {
     const auto some = items.subspan(first, std::min(kItemsInBatch, items.size() - first));
     batch.items.assign(some.begin(), some.end());
-    extractor.Extract(batch);
     std::array<float, kItemsInBatch> scores;
-    std::array<float, kItemsInBatch> penalties;
-    ApplyRules(extractor, batch, std::span(penalties).first(some.size()));
-    Transform(scales_, batch.rows);
-    for (size_t at = 0; at < some.size() && &ranker == &ranker_; ++at) {
-      penalties[at] -= range_.Clamp(batch.rows[at]);
-    }
-    ranker.Score(batch.rows, scores);
-    for (size_t at = 0; at < some.size(); ++at) {
-      // Only a forged snapshot can overflow, and even its scores must have an order.
-      const float score = scores[at] - penalties[at];
-      values.push_back(std::isfinite(score) ? score : 0);
-    }
+    score(batch, std::span(scores).first(some.size()));
+    // Only a forged snapshot can overflow, and even its scores must have an order.
+    for (const float value : std::span(scores).first(some.size()))
+      values.push_back(std::isfinite(value) ? value : 0);
   }
   return values;
+}
+
+void RankingLearner::Score(const FeatureExtractor& extractor, Batch& batch,
+                           std::span<float> scores) const {
+  const bool stranger = IsForStranger(extractor.query());
+  extractor.Extract(batch);
+  std::array<float, kItemsInBatch> penalties;
+  ApplyRules(extractor, batch, std::span(penalties).first(scores.size()));
+  Transform(scales_, batch.rows);
+  for (size_t at = 0; at < scores.size() && !stranger; ++at)
+    penalties[at] -= range_.Clamp(batch.rows[at]);
+  (stranger ? stranger_ranker_ : ranker_).Score(batch.rows, scores);
+  for (size_t at = 0; at < scores.size(); ++at) scores[at] -= penalties[at];
+}
+
+std::vector<double> RankingLearner::Score(const FeatureExtractor& extractor,
+                                          std::span<const uint32_t> items) const {
+  return ScoreInBatches(
+      items, [&](Batch& batch, std::span<float> scores) { Score(extractor, batch, scores); });
 }
 
 double RankingLearner::Predict(Index cell) const {
@@ -124,12 +146,16 @@ std::vector<ScoredCandidate> RankingLearner::Best(const FeatureExtractor& extrac
 }
 
 std::vector<ScoredCandidate> RankingLearner::Best(const Search& search) const {
-  return Best(FeatureExtractor(store_, RequestOf(search)), search);
+  if (search.best_sellers) return BestSellers(store_, search);
+  const FeatureExtractor extractor(store_, RequestOf(search));
+  return search.placement ? BestAtPlacement(extractor, search, false) : Best(extractor, search);
 }
 
 bool RankingLearner::IsEstablished(uint32_t user) const {
   const UserRecord& record = store_.users[user];
-  return record.history.size() > (store_.traffic.IsCalm() ? 0 : 1) ||
+  const size_t taken =
+      record.history.size() + (record.showings ? record.showings->clicked.size() : 0);
+  return taken > (store_.traffic.IsCalm() ? 0 : 1) ||
          (record.rejections && !record.rejections->dislikes.empty());
 }
 
@@ -139,8 +165,14 @@ bool RankingLearner::CanCompare(uint32_t item) const {
 
 std::vector<ScoredCandidate> RankingLearner::MostSimilar(uint32_t item,
                                                          const Search& search) const {
-  const FeatureExtractor extractor(store_,
-                                   {.user = kNoSlot, .slice = search.slice, .recent = {&item, 1}});
+  if (search.best_sellers) return BestSellers(store_, search);
+  // The item must come last in the history, where a disliked one has no place.
+  const bool is_personal = search.placement && !store_.users[search.user].Dislikes(item);
+  const FeatureExtractor extractor(store_, {.user = is_personal ? search.user : kNoSlot,
+                                            .slice = search.slice,
+                                            .time = search.placement ? search.time : kNoTime,
+                                            .recent = {&item, 1}});
+  if (search.placement) return BestAtPlacement(extractor, search, true);
   return BestCandidates(extractor, search, [&](std::span<const uint32_t> items) {
     return Likenesses(extractor, items);
   });
@@ -148,8 +180,26 @@ std::vector<ScoredCandidate> RankingLearner::MostSimilar(uint32_t item,
 
 Histories RankingLearner::HistoriesOf(uint32_t user) const {
   const UserRecord& record = store_.users[user];
-  if (!record.rejections) return {&record.history};
-  return {&record.history, &record.rejections->passes, &record.rejections->dislikes};
+  const Rejections* rejections = record.rejections.get();
+  const Showings* showings = record.showings.get();
+  return {&record.history, rejections ? &rejections->passes : nullptr,
+          rejections ? &rejections->dislikes : nullptr, showings ? &showings->clicked : nullptr,
+          showings ? &showings->passed : nullptr};
+}
+
+Ordering RankingLearner::OrderingAt(uint32_t placement) const {
+  const Placement* found = clicks_.Find(placement);
+  return found != nullptr ? found->ordering() : Ordering::kUsual;
+}
+
+void RankingLearner::ForgetItem(uint32_t item) {
+  store_.ForgetItem(item);
+  clicks_.ForgetItem(item);
+}
+
+void RankingLearner::SweepItems(Pauses& pauses) {
+  store_.Sweep(pauses);
+  clicks_.Sweep(pauses);
 }
 
 std::vector<Reasons> RankingLearner::Explain(const Search& search,
@@ -168,6 +218,7 @@ void RankingLearner::Save(Encoder& out) const {
     sample_.Save(out);
     stranger_sample_.Save(out);
   }
+  if (clicks_.reports() > 0) clicks_.Save(fields.Field(kClickModel));
   fields.End();
 }
 
@@ -183,6 +234,7 @@ void RankingLearner::Load(Decoder& in, int format) {
     sample_.Load(in);
     stranger_sample_.Load(in);
   }
+  if (fields.Has(kClickModel)) clicks_.Load(in);
   fields.End();
 }
 

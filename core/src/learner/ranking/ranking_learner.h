@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "learner/learner.h"
+#include "learner/ranking/clicks/click_model.h"
 #include "learner/ranking/features/feature_extractor.h"
 #include "learner/ranking/ranker/ranker.h"
 #include "learner/ranking/ranker/trained_range.h"
@@ -19,8 +20,9 @@ struct Ablation {
 
 // Scores an item by how likely it is to be a user's next:
 //
-//   a list    candidate sources -> features -> ranker -> rules -> the best
+//   a list    candidate sources -> features -> ranker -> rules -> a placement's click model
 //   an event  counts and embeddings always, and the ranker on a sample
+//   a report, and a click in a list    the click model alone
 //
 // A lesson is one step of sampled softmax, on features taken before the event is counted. A score
 // is then the logarithm of a chance, up to a constant for each user and slice. See docs/ranking.md.
@@ -45,18 +47,23 @@ class RankingLearner final : public Learner {
   Histories HistoriesOf(uint32_t user) const override;
   const Engine& engine() const override { return store_.embeddings.tensor(); }
   double Learn(const EventContext& context, const Event& event) override;
+  void LearnList(const ShownList& list) override;
+  Ordering OrderingAt(uint32_t placement) const override;
   void Prefetch(Index soon, Index later) const override;
   void AddUser(uint32_t user, uint64_t seed) override { store_.AddUser(user, seed); }
   void AddItem(uint32_t item, uint64_t seed) override { store_.AddItem(item, seed); }
   void ForgetUser(uint32_t user) override { store_.ForgetUser(user); }
   void BeforeEdit(uint32_t item) override { store_.BeforeEdit(item); }
   void AfterEdit(uint32_t item) override { store_.AfterEdit(item); }
-  void ForgetItem(uint32_t item) override { store_.ForgetItem(item); }
-  void SweepItems(Pauses& pauses) override { store_.Sweep(pauses); }
+  void ForgetItem(uint32_t item) override;
+  void SweepItems(Pauses& pauses) override;
   size_t MemoryBytes() const override {
-    return store_.MemoryBytes() + ranker_.MemoryBytes() + stranger_ranker_.MemoryBytes();
+    return store_.MemoryBytes() + ranker_.MemoryBytes() + stranger_ranker_.MemoryBytes() +
+           clicks_.MemoryBytes();
   }
-  size_t GrowthOver(const Workload& batch) const override { return store_.GrowthOver(batch); }
+  size_t GrowthOver(const Workload& batch) const override {
+    return store_.GrowthOver(batch) + clicks_.GrowthOver(batch.lists);
+  }
   void Report(Statistics& statistics) const override { tracker_.Report(statistics); }
   void Save(Encoder& out) const override;
   void Load(Decoder& in, int format) override;
@@ -66,9 +73,26 @@ class RankingLearner final : public Learner {
   bool IsForStranger(const Query& query) const {
     return query.visits.empty() && !store_.as_format_2;
   }
+  // Calls score(batch, scores) for a few of the items at a time.
+  static std::vector<double> ScoreInBatches(
+      std::span<const uint32_t> items, absl::FunctionRef<void(Batch&, std::span<float>)> score);
+  // Leaves the batch's rows transformed.
+  void Score(const FeatureExtractor& extractor, Batch& batch, std::span<float> scores) const;
   std::vector<double> Score(const FeatureExtractor& extractor,
                             std::span<const uint32_t> items) const;
   std::vector<ScoredCandidate> Best(const FeatureExtractor& extractor, const Search& search) const;
+
+  // As Score, in the usual order of a list of `similar` items or of any other.
+  void DescribeUsually(const FeatureExtractor& extractor, bool similar, Batch& batch,
+                       std::span<float> scores) const;
+  std::vector<ScoredCandidate> BestAtPlacement(const FeatureExtractor& extractor,
+                                               const Search& search, bool similar) const;
+  // The features that these items of the list had when it was made. None if they cannot be told.
+  std::vector<FeatureRow> FeaturesOf(const ShownList& list, std::span<const uint32_t> items) const;
+  float ListInfluenceOf(uint32_t user) const;
+  // An event that a list led to goes in a history of its own.
+  void LearnClick(const EventContext& context, Stamp stamp, float weight);
+  void MatchClick(const ListClick& click, uint32_t user, uint32_t item);
 
   // `item` is kNoSlot if it was unknown before this event.
   void Measure(const FeatureExtractor& extractor, uint32_t item, int64_t step);
@@ -83,6 +107,7 @@ class RankingLearner final : public Learner {
   TrainingSample sample_;
   TrainingSample stranger_sample_;
   RankingTracker tracker_;
+  ClickModel clicks_{store_.axes};
 };
 
 // Checks the numbers in an event for a ranking model.

@@ -61,7 +61,11 @@ double RankingLearner::Learn(const EventContext& context, const Event& event) {
   const Index cell = context.cell;
   if (store_.axes.items.retired() > 0) store_.users.Sweep(cell.user);
   const int64_t time = event.time ? absl::ToUnixSeconds(*event.time) : kNoTime;
-  const Stamp stamp = store_.Observe(cell.user, time, context.type);
+  const double value = event.value.value_or(1);
+  Stamp stamp = store_.Observe(cell.user, time, context.type);
+  const bool is_plain = !store_.as_format_2 && (value == 0 || value == 1) && !event.amount;
+  stamp.among_passes =
+      store_.traffic.FollowsPass(cell.user, time, is_plain, value == 0) && !context.led;
   const FeatureExtractor extractor(
       store_, {.user = context.new_user ? kNoSlot : cell.user,
                .slice = cell.slice,
@@ -70,7 +74,6 @@ double RankingLearner::Learn(const EventContext& context, const Event& event) {
                .newer = stamp.newer});
   const uint32_t known_item = context.unlisted_item ? kNoSlot : cell.item;
   const double prediction = Score(extractor, {&known_item, 1})[0];
-  const double value = event.value.value_or(1);
   if (value <= 0) {
     const float novelty = store_.Reject(cell, stamp, value < 0);
     store_.embeddings.LearnRejection(cell, novelty * (value < 0 ? 1 : kChanceOfPassed));
@@ -78,7 +81,18 @@ double RankingLearner::Learn(const EventContext& context, const Event& event) {
   }
 
   const auto weight = static_cast<float>(std::clamp(value, kLeastWeight, kMaxEngagementWeight));
+  if (context.led) {
+    LearnClick(context, stamp, weight);
+    // A purchase is real however it came about, so it is counted. But it is no find to learn from.
+    if (weight > 1 || event.amount > 0)
+      store_.Count(store_.Weigh(cell, weight, stamp, extractor.query().segments));
+    return prediction;
+  }
   const Engagement engagement = store_.Weigh(cell, weight, stamp, extractor.query().segments);
+  if (stamp.among_passes) {
+    store_.Count(engagement);
+    return prediction;
+  }
   if (stamp.age == 0 && engagement.usualness > 0) Measure(extractor, known_item, context.step);
   // An unknown or a disliked item could not have been recommended, so it has nothing to teach.
   if (known_item != kNoSlot && !store_.users[cell.user].Dislikes(cell.item))

@@ -451,6 +451,7 @@ class HistoryEntry(google.protobuf.message.Message):
     WEIGHT_FIELD_NUMBER: builtins.int
     TIME_FIELD_NUMBER: builtins.int
     TYPES_FIELD_NUMBER: builtins.int
+    FROM_LIST_FIELD_NUMBER: builtins.int
     j: builtins.int
     """The item's index."""
 
@@ -471,6 +472,9 @@ class HistoryEntry(google.protobuf.message.Message):
     def types(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
         """In a ranking model: the events' types, the latest first."""
         pass
+    from_list: builtins.bool
+    """It was clicked, or passed over, in lists that had a placement. Those are kept apart."""
+
     def __init__(self,
         *,
         j: builtins.int = ...,
@@ -479,9 +483,10 @@ class HistoryEntry(google.protobuf.message.Message):
         weight: builtins.float = ...,
         time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
         types: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        from_list: builtins.bool = ...,
         ) -> None: ...
     def HasField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j","time",b"time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j","reaction",b"reaction","time",b"time","types",b"types","weight",b"weight"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["from_list",b"from_list","item",b"item","item_id",b"item_id","j",b"j","reaction",b"reaction","time",b"time","types",b"types","weight",b"weight"]) -> None: ...
     def WhichOneof(self, oneof_group: typing_extensions.Literal["item_id",b"item_id"]) -> typing.Optional[typing_extensions.Literal["j","item"]]: ...
 global___HistoryEntry = HistoryEntry
 

@@ -11,10 +11,12 @@ from google.protobuf import symbol_database as _symbol_database
 _sym_db = _symbol_database.Default()
 
 
+from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 from oteg.v1 import model_pb2 as oteg_dot_v1_dot_model__pb2
+from oteg.v1 import results_pb2 as oteg_dot_v1_dot_results__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1boteg/v1/model_service.proto\x12\x07oteg.v1\x1a\x13oteg/v1/model.proto\"I\n\x12\x43reateModelRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12$\n\x06\x63onfig\x18\x02 \x01(\x0b\x32\x14.oteg.v1.ModelConfig\"6\n\x0fGetModelRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x14\n\x0cmin_revision\x18\x02 \x01(\x03\":\n\x11ListModelsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"M\n\x12ListModelsResponse\x12\x1e\n\x06models\x18\x01 \x03(\x0b\x32\x0e.oteg.v1.Model\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"#\n\x12\x44\x65leteModelRequest\x12\r\n\x05model\x18\x01 \x01(\t\"\'\n\x13\x44\x65leteModelResponse\x12\x10\n\x08revision\x18\x01 \x01(\x03\"&\n\x15\x43reateSnapshotRequest\x12\r\n\x05model\x18\x01 \x01(\t\"8\n\x15\x44\x65leteSnapshotRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x10\n\x08snapshot\x18\x02 \x01(\t\"\x18\n\x16\x44\x65leteSnapshotResponse\"L\n\x14ListSnapshotsRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"h\n\x15ListSnapshotsResponse\x12$\n\tsnapshots\x18\x01 \x03(\x0b\x32\x11.oteg.v1.Snapshot\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\x10\n\x08revision\x18\x03 \x01(\x03\"9\n\x16RestoreSnapshotRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x10\n\x08snapshot\x18\x02 \x01(\t\"5\n\x12\x45xportModelRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x10\n\x08snapshot\x18\x02 \x01(\t\"X\n\x13\x45xportModelResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\x12\x13\n\x0btotal_bytes\x18\x02 \x01(\x03\x12\x0c\n\x04step\x18\x03 \x01(\x03\x12\x10\n\x08revision\x18\x04 \x01(\x03\"B\n\x12ImportModelRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x0f\n\x07replace\x18\x02 \x01(\x08\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\x0c\"Y\n\x13\x45xportTensorRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x10\n\x08snapshot\x18\x02 \x01(\t\x12!\n\x04kind\x18\x03 \x01(\x0e\x32\x13.oteg.v1.TensorKind\"w\n\x14\x45xportTensorResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\x12\x13\n\x0btotal_bytes\x18\x02 \x01(\x03\x12\x0c\n\x04step\x18\x03 \x01(\x03\x12\x10\n\x08revision\x18\x04 \x01(\x03\x12\r\n\x05users\x18\x05 \x03(\t\x12\r\n\x05items\x18\x06 \x03(\t\"Y\n\x11\x46orgetUserRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x0b\n\x01i\x18\x02 \x01(\x03H\x00\x12\x0e\n\x04user\x18\x03 \x01(\tH\x00\x12\r\n\x05purge\x18\x04 \x01(\x08\x42\t\n\x07user_id\"&\n\x12\x46orgetUserResponse\x12\x10\n\x08revision\x18\x01 \x01(\x03\"%\n\x05\x41lias\x12\r\n\x05\x61lias\x18\x01 \x01(\t\x12\r\n\x05model\x18\x02 \x01(\t\"/\n\x0fSetAliasRequest\x12\r\n\x05\x61lias\x18\x01 \x01(\t\x12\r\n\x05model\x18\x02 \x01(\t\"#\n\x12\x44\x65leteAliasRequest\x12\r\n\x05\x61lias\x18\x01 \x01(\t\"\x15\n\x13\x44\x65leteAliasResponse\"\x14\n\x12ListAliasesRequest\"6\n\x13ListAliasesResponse\x12\x1f\n\x07\x61liases\x18\x01 \x03(\x0b\x32\x0e.oteg.v1.Alias*a\n\nTensorKind\x12\x1b\n\x17TENSOR_KIND_UNSPECIFIED\x10\x00\x12\x1b\n\x17TENSOR_KIND_PREDICTIONS\x10\x01\x12\x19\n\x15TENSOR_KIND_EMBEDDING\x10\x02\x32\xca\x08\n\x0cModelService\x12:\n\x0b\x43reateModel\x12\x1b.oteg.v1.CreateModelRequest\x1a\x0e.oteg.v1.Model\x12\x39\n\x08GetModel\x12\x18.oteg.v1.GetModelRequest\x1a\x0e.oteg.v1.Model\"\x03\x90\x02\x01\x12J\n\nListModels\x12\x1a.oteg.v1.ListModelsRequest\x1a\x1b.oteg.v1.ListModelsResponse\"\x03\x90\x02\x01\x12H\n\x0b\x44\x65leteModel\x12\x1b.oteg.v1.DeleteModelRequest\x1a\x1c.oteg.v1.DeleteModelResponse\x12\x43\n\x0e\x43reateSnapshot\x12\x1e.oteg.v1.CreateSnapshotRequest\x1a\x11.oteg.v1.Snapshot\x12Q\n\x0e\x44\x65leteSnapshot\x12\x1e.oteg.v1.DeleteSnapshotRequest\x1a\x1f.oteg.v1.DeleteSnapshotResponse\x12S\n\rListSnapshots\x12\x1d.oteg.v1.ListSnapshotsRequest\x1a\x1e.oteg.v1.ListSnapshotsResponse\"\x03\x90\x02\x01\x12\x42\n\x0fRestoreSnapshot\x12\x1f.oteg.v1.RestoreSnapshotRequest\x1a\x0e.oteg.v1.Model\x12O\n\x0b\x45xportModel\x12\x1b.oteg.v1.ExportModelRequest\x1a\x1c.oteg.v1.ExportModelResponse\"\x03\x90\x02\x01\x30\x01\x12<\n\x0bImportModel\x12\x1b.oteg.v1.ImportModelRequest\x1a\x0e.oteg.v1.Model(\x01\x12R\n\x0c\x45xportTensor\x12\x1c.oteg.v1.ExportTensorRequest\x1a\x1d.oteg.v1.ExportTensorResponse\"\x03\x90\x02\x01\x30\x01\x12J\n\nForgetUser\x12\x1a.oteg.v1.ForgetUserRequest\x1a\x1b.oteg.v1.ForgetUserResponse\"\x03\x90\x02\x02\x12\x34\n\x08SetAlias\x12\x18.oteg.v1.SetAliasRequest\x1a\x0e.oteg.v1.Alias\x12H\n\x0b\x44\x65leteAlias\x12\x1b.oteg.v1.DeleteAliasRequest\x1a\x1c.oteg.v1.DeleteAliasResponse\x12M\n\x0bListAliases\x12\x1b.oteg.v1.ListAliasesRequest\x1a\x1c.oteg.v1.ListAliasesResponse\"\x03\x90\x02\x01\x42\x10Z\x0eoteg/v1;otegv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1boteg/v1/model_service.proto\x12\x07oteg.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x13oteg/v1/model.proto\x1a\x15oteg/v1/results.proto\"I\n\x12\x43reateModelRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12$\n\x06\x63onfig\x18\x02 \x01(\x0b\x32\x14.oteg.v1.ModelConfig\"6\n\x0fGetModelRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x14\n\x0cmin_revision\x18\x02 \x01(\x03\":\n\x11ListModelsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"M\n\x12ListModelsResponse\x12\x1e\n\x06models\x18\x01 \x03(\x0b\x32\x0e.oteg.v1.Model\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"#\n\x12\x44\x65leteModelRequest\x12\r\n\x05model\x18\x01 \x01(\t\"\'\n\x13\x44\x65leteModelResponse\x12\x10\n\x08revision\x18\x01 \x01(\x03\"&\n\x15\x43reateSnapshotRequest\x12\r\n\x05model\x18\x01 \x01(\t\"8\n\x15\x44\x65leteSnapshotRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x10\n\x08snapshot\x18\x02 \x01(\t\"\x18\n\x16\x44\x65leteSnapshotResponse\"L\n\x14ListSnapshotsRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"h\n\x15ListSnapshotsResponse\x12$\n\tsnapshots\x18\x01 \x03(\x0b\x32\x11.oteg.v1.Snapshot\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\x10\n\x08revision\x18\x03 \x01(\x03\"9\n\x16RestoreSnapshotRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x10\n\x08snapshot\x18\x02 \x01(\t\"5\n\x12\x45xportModelRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x10\n\x08snapshot\x18\x02 \x01(\t\"X\n\x13\x45xportModelResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\x12\x13\n\x0btotal_bytes\x18\x02 \x01(\x03\x12\x0c\n\x04step\x18\x03 \x01(\x03\x12\x10\n\x08revision\x18\x04 \x01(\x03\"B\n\x12ImportModelRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x0f\n\x07replace\x18\x02 \x01(\x08\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\x0c\"Y\n\x13\x45xportTensorRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x10\n\x08snapshot\x18\x02 \x01(\t\x12!\n\x04kind\x18\x03 \x01(\x0e\x32\x13.oteg.v1.TensorKind\"w\n\x14\x45xportTensorResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\x12\x13\n\x0btotal_bytes\x18\x02 \x01(\x03\x12\x0c\n\x04step\x18\x03 \x01(\x03\x12\x10\n\x08revision\x18\x04 \x01(\x03\x12\r\n\x05users\x18\x05 \x03(\t\x12\r\n\x05items\x18\x06 \x03(\t\"Y\n\x11\x46orgetUserRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x0b\n\x01i\x18\x02 \x01(\x03H\x00\x12\x0e\n\x04user\x18\x03 \x01(\tH\x00\x12\r\n\x05purge\x18\x04 \x01(\x08\x42\t\n\x07user_id\"&\n\x12\x46orgetUserResponse\x12\x10\n\x08revision\x18\x01 \x01(\x03\"q\n\x05\x41lias\x12\r\n\x05\x61lias\x18\x01 \x01(\t\x12\r\n\x05model\x18\x02 \x01(\t\x12\x1a\n\x04\x61rms\x18\x03 \x03(\x0b\x32\x0c.oteg.v1.Arm\x12.\n\nstart_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"K\n\x0fSetAliasRequest\x12\r\n\x05\x61lias\x18\x01 \x01(\t\x12\r\n\x05model\x18\x02 \x01(\t\x12\x1a\n\x04\x61rms\x18\x03 \x03(\x0b\x32\x0c.oteg.v1.Arm\"#\n\x12\x44\x65leteAliasRequest\x12\r\n\x05\x61lias\x18\x01 \x01(\t\"\x15\n\x13\x44\x65leteAliasResponse\"\x14\n\x12ListAliasesRequest\"6\n\x13ListAliasesResponse\x12\x1f\n\x07\x61liases\x18\x01 \x03(\x0b\x32\x0e.oteg.v1.Alias\"v\n\x11GetResultsRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x11\n\tplacement\x18\x02 \x01(\t\x12\x0f\n\x07\x62y_hour\x18\x03 \x01(\x08\x12.\n\nstart_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"k\n\x12GetResultsResponse\x12%\n\x06models\x18\x01 \x03(\x0b\x32\x15.oteg.v1.ModelResults\x12.\n\nexperiment\x18\x02 \x01(\x0b\x32\x1a.oteg.v1.ExperimentResults*a\n\nTensorKind\x12\x1b\n\x17TENSOR_KIND_UNSPECIFIED\x10\x00\x12\x1b\n\x17TENSOR_KIND_PREDICTIONS\x10\x01\x12\x19\n\x15TENSOR_KIND_EMBEDDING\x10\x02\x32\x96\t\n\x0cModelService\x12:\n\x0b\x43reateModel\x12\x1b.oteg.v1.CreateModelRequest\x1a\x0e.oteg.v1.Model\x12\x39\n\x08GetModel\x12\x18.oteg.v1.GetModelRequest\x1a\x0e.oteg.v1.Model\"\x03\x90\x02\x01\x12J\n\nListModels\x12\x1a.oteg.v1.ListModelsRequest\x1a\x1b.oteg.v1.ListModelsResponse\"\x03\x90\x02\x01\x12H\n\x0b\x44\x65leteModel\x12\x1b.oteg.v1.DeleteModelRequest\x1a\x1c.oteg.v1.DeleteModelResponse\x12\x43\n\x0e\x43reateSnapshot\x12\x1e.oteg.v1.CreateSnapshotRequest\x1a\x11.oteg.v1.Snapshot\x12Q\n\x0e\x44\x65leteSnapshot\x12\x1e.oteg.v1.DeleteSnapshotRequest\x1a\x1f.oteg.v1.DeleteSnapshotResponse\x12S\n\rListSnapshots\x12\x1d.oteg.v1.ListSnapshotsRequest\x1a\x1e.oteg.v1.ListSnapshotsResponse\"\x03\x90\x02\x01\x12\x42\n\x0fRestoreSnapshot\x12\x1f.oteg.v1.RestoreSnapshotRequest\x1a\x0e.oteg.v1.Model\x12O\n\x0b\x45xportModel\x12\x1b.oteg.v1.ExportModelRequest\x1a\x1c.oteg.v1.ExportModelResponse\"\x03\x90\x02\x01\x30\x01\x12<\n\x0bImportModel\x12\x1b.oteg.v1.ImportModelRequest\x1a\x0e.oteg.v1.Model(\x01\x12R\n\x0c\x45xportTensor\x12\x1c.oteg.v1.ExportTensorRequest\x1a\x1d.oteg.v1.ExportTensorResponse\"\x03\x90\x02\x01\x30\x01\x12J\n\nForgetUser\x12\x1a.oteg.v1.ForgetUserRequest\x1a\x1b.oteg.v1.ForgetUserResponse\"\x03\x90\x02\x02\x12J\n\nGetResults\x12\x1a.oteg.v1.GetResultsRequest\x1a\x1b.oteg.v1.GetResultsResponse\"\x03\x90\x02\x01\x12\x34\n\x08SetAlias\x12\x18.oteg.v1.SetAliasRequest\x1a\x0e.oteg.v1.Alias\x12H\n\x0b\x44\x65leteAlias\x12\x1b.oteg.v1.DeleteAliasRequest\x1a\x1c.oteg.v1.DeleteAliasResponse\x12M\n\x0bListAliases\x12\x1b.oteg.v1.ListAliasesRequest\x1a\x1c.oteg.v1.ListAliasesResponse\"\x03\x90\x02\x01\x42\x10Z\x0eoteg/v1;otegv1b\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'oteg.v1.model_service_pb2', globals())
@@ -34,60 +36,66 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _MODELSERVICE.methods_by_name['ExportTensor']._serialized_options = b'\220\002\001'
   _MODELSERVICE.methods_by_name['ForgetUser']._options = None
   _MODELSERVICE.methods_by_name['ForgetUser']._serialized_options = b'\220\002\002'
+  _MODELSERVICE.methods_by_name['GetResults']._options = None
+  _MODELSERVICE.methods_by_name['GetResults']._serialized_options = b'\220\002\001'
   _MODELSERVICE.methods_by_name['ListAliases']._options = None
   _MODELSERVICE.methods_by_name['ListAliases']._serialized_options = b'\220\002\001'
-  _TENSORKIND._serialized_start=1558
-  _TENSORKIND._serialized_end=1655
-  _CREATEMODELREQUEST._serialized_start=61
-  _CREATEMODELREQUEST._serialized_end=134
-  _GETMODELREQUEST._serialized_start=136
-  _GETMODELREQUEST._serialized_end=190
-  _LISTMODELSREQUEST._serialized_start=192
-  _LISTMODELSREQUEST._serialized_end=250
-  _LISTMODELSRESPONSE._serialized_start=252
-  _LISTMODELSRESPONSE._serialized_end=329
-  _DELETEMODELREQUEST._serialized_start=331
-  _DELETEMODELREQUEST._serialized_end=366
-  _DELETEMODELRESPONSE._serialized_start=368
-  _DELETEMODELRESPONSE._serialized_end=407
-  _CREATESNAPSHOTREQUEST._serialized_start=409
-  _CREATESNAPSHOTREQUEST._serialized_end=447
-  _DELETESNAPSHOTREQUEST._serialized_start=449
-  _DELETESNAPSHOTREQUEST._serialized_end=505
-  _DELETESNAPSHOTRESPONSE._serialized_start=507
-  _DELETESNAPSHOTRESPONSE._serialized_end=531
-  _LISTSNAPSHOTSREQUEST._serialized_start=533
-  _LISTSNAPSHOTSREQUEST._serialized_end=609
-  _LISTSNAPSHOTSRESPONSE._serialized_start=611
-  _LISTSNAPSHOTSRESPONSE._serialized_end=715
-  _RESTORESNAPSHOTREQUEST._serialized_start=717
-  _RESTORESNAPSHOTREQUEST._serialized_end=774
-  _EXPORTMODELREQUEST._serialized_start=776
-  _EXPORTMODELREQUEST._serialized_end=829
-  _EXPORTMODELRESPONSE._serialized_start=831
-  _EXPORTMODELRESPONSE._serialized_end=919
-  _IMPORTMODELREQUEST._serialized_start=921
-  _IMPORTMODELREQUEST._serialized_end=987
-  _EXPORTTENSORREQUEST._serialized_start=989
-  _EXPORTTENSORREQUEST._serialized_end=1078
-  _EXPORTTENSORRESPONSE._serialized_start=1080
-  _EXPORTTENSORRESPONSE._serialized_end=1199
-  _FORGETUSERREQUEST._serialized_start=1201
-  _FORGETUSERREQUEST._serialized_end=1290
-  _FORGETUSERRESPONSE._serialized_start=1292
-  _FORGETUSERRESPONSE._serialized_end=1330
-  _ALIAS._serialized_start=1332
-  _ALIAS._serialized_end=1369
-  _SETALIASREQUEST._serialized_start=1371
-  _SETALIASREQUEST._serialized_end=1418
-  _DELETEALIASREQUEST._serialized_start=1420
-  _DELETEALIASREQUEST._serialized_end=1455
-  _DELETEALIASRESPONSE._serialized_start=1457
-  _DELETEALIASRESPONSE._serialized_end=1478
-  _LISTALIASESREQUEST._serialized_start=1480
-  _LISTALIASESREQUEST._serialized_end=1500
-  _LISTALIASESRESPONSE._serialized_start=1502
-  _LISTALIASESRESPONSE._serialized_end=1556
-  _MODELSERVICE._serialized_start=1658
-  _MODELSERVICE._serialized_end=2756
+  _TENSORKIND._serialized_start=1947
+  _TENSORKIND._serialized_end=2044
+  _CREATEMODELREQUEST._serialized_start=117
+  _CREATEMODELREQUEST._serialized_end=190
+  _GETMODELREQUEST._serialized_start=192
+  _GETMODELREQUEST._serialized_end=246
+  _LISTMODELSREQUEST._serialized_start=248
+  _LISTMODELSREQUEST._serialized_end=306
+  _LISTMODELSRESPONSE._serialized_start=308
+  _LISTMODELSRESPONSE._serialized_end=385
+  _DELETEMODELREQUEST._serialized_start=387
+  _DELETEMODELREQUEST._serialized_end=422
+  _DELETEMODELRESPONSE._serialized_start=424
+  _DELETEMODELRESPONSE._serialized_end=463
+  _CREATESNAPSHOTREQUEST._serialized_start=465
+  _CREATESNAPSHOTREQUEST._serialized_end=503
+  _DELETESNAPSHOTREQUEST._serialized_start=505
+  _DELETESNAPSHOTREQUEST._serialized_end=561
+  _DELETESNAPSHOTRESPONSE._serialized_start=563
+  _DELETESNAPSHOTRESPONSE._serialized_end=587
+  _LISTSNAPSHOTSREQUEST._serialized_start=589
+  _LISTSNAPSHOTSREQUEST._serialized_end=665
+  _LISTSNAPSHOTSRESPONSE._serialized_start=667
+  _LISTSNAPSHOTSRESPONSE._serialized_end=771
+  _RESTORESNAPSHOTREQUEST._serialized_start=773
+  _RESTORESNAPSHOTREQUEST._serialized_end=830
+  _EXPORTMODELREQUEST._serialized_start=832
+  _EXPORTMODELREQUEST._serialized_end=885
+  _EXPORTMODELRESPONSE._serialized_start=887
+  _EXPORTMODELRESPONSE._serialized_end=975
+  _IMPORTMODELREQUEST._serialized_start=977
+  _IMPORTMODELREQUEST._serialized_end=1043
+  _EXPORTTENSORREQUEST._serialized_start=1045
+  _EXPORTTENSORREQUEST._serialized_end=1134
+  _EXPORTTENSORRESPONSE._serialized_start=1136
+  _EXPORTTENSORRESPONSE._serialized_end=1255
+  _FORGETUSERREQUEST._serialized_start=1257
+  _FORGETUSERREQUEST._serialized_end=1346
+  _FORGETUSERRESPONSE._serialized_start=1348
+  _FORGETUSERRESPONSE._serialized_end=1386
+  _ALIAS._serialized_start=1388
+  _ALIAS._serialized_end=1501
+  _SETALIASREQUEST._serialized_start=1503
+  _SETALIASREQUEST._serialized_end=1578
+  _DELETEALIASREQUEST._serialized_start=1580
+  _DELETEALIASREQUEST._serialized_end=1615
+  _DELETEALIASRESPONSE._serialized_start=1617
+  _DELETEALIASRESPONSE._serialized_end=1638
+  _LISTALIASESREQUEST._serialized_start=1640
+  _LISTALIASESREQUEST._serialized_end=1660
+  _LISTALIASESRESPONSE._serialized_start=1662
+  _LISTALIASESRESPONSE._serialized_end=1716
+  _GETRESULTSREQUEST._serialized_start=1718
+  _GETRESULTSREQUEST._serialized_end=1836
+  _GETRESULTSRESPONSE._serialized_start=1838
+  _GETRESULTSRESPONSE._serialized_end=1945
+  _MODELSERVICE._serialized_start=2047
+  _MODELSERVICE._serialized_end=3221
 # @@protoc_insertion_point(module_scope)

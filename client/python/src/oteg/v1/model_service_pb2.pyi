@@ -7,7 +7,9 @@ import google.protobuf.descriptor
 import google.protobuf.internal.containers
 import google.protobuf.internal.enum_type_wrapper
 import google.protobuf.message
+import google.protobuf.timestamp_pb2
 import oteg.v1.model_pb2
+import oteg.v1.results_pb2
 import typing
 import typing_extensions
 
@@ -451,18 +453,31 @@ class Alias(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
     ALIAS_FIELD_NUMBER: builtins.int
     MODEL_FIELD_NUMBER: builtins.int
+    ARMS_FIELD_NUMBER: builtins.int
+    START_TIME_FIELD_NUMBER: builtins.int
     alias: typing.Text
     """The alias."""
 
     model: typing.Text
-    """The model that it stands for."""
+    """The model that it stands for, or that of its first arm."""
 
+    @property
+    def arms(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[oteg.v1.results_pb2.Arm]:
+        """Empty for an alias of one model."""
+        pass
+    @property
+    def start_time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """If several arms have a share: when they were given those shares."""
+        pass
     def __init__(self,
         *,
         alias: typing.Text = ...,
         model: typing.Text = ...,
+        arms: typing.Optional[typing.Iterable[oteg.v1.results_pb2.Arm]] = ...,
+        start_time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["alias",b"alias","model",b"model"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["start_time",b"start_time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["alias",b"alias","arms",b"arms","model",b"model","start_time",b"start_time"]) -> None: ...
 global___Alias = Alias
 
 class SetAliasRequest(google.protobuf.message.Message):
@@ -470,18 +485,27 @@ class SetAliasRequest(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
     ALIAS_FIELD_NUMBER: builtins.int
     MODEL_FIELD_NUMBER: builtins.int
+    ARMS_FIELD_NUMBER: builtins.int
     alias: typing.Text
     """The alias, which follows the rule for a model's name."""
 
     model: typing.Text
     """The model's own name."""
 
+    @property
+    def arms(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[oteg.v1.results_pb2.Arm]:
+        """In place of `model`: up to 8 arms, whose shares sum to 1. The first has a share. Each user's
+        lists and predictions then come from one arm, and every write goes to all. A change to those
+        that have a share starts a new experiment.
+        """
+        pass
     def __init__(self,
         *,
         alias: typing.Text = ...,
         model: typing.Text = ...,
+        arms: typing.Optional[typing.Iterable[oteg.v1.results_pb2.Arm]] = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["alias",b"alias","model",b"model"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["alias",b"alias","arms",b"arms","model",b"model"]) -> None: ...
 global___SetAliasRequest = SetAliasRequest
 
 class DeleteAliasRequest(google.protobuf.message.Message):
@@ -526,3 +550,56 @@ class ListAliasesResponse(google.protobuf.message.Message):
         ) -> None: ...
     def ClearField(self, field_name: typing_extensions.Literal["aliases",b"aliases"]) -> None: ...
 global___ListAliasesResponse = ListAliasesResponse
+
+class GetResultsRequest(google.protobuf.message.Message):
+    """The request for GetResults."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    MODEL_FIELD_NUMBER: builtins.int
+    PLACEMENT_FIELD_NUMBER: builtins.int
+    BY_HOUR_FIELD_NUMBER: builtins.int
+    START_TIME_FIELD_NUMBER: builtins.int
+    model: typing.Text
+    """The model's name."""
+
+    placement: typing.Text
+    """Only this placement; every one by default. An experiment always covers them all."""
+
+    by_hour: builtins.bool
+    """By hour, of which the last 336 are kept; else by day in UTC, of which 400 are."""
+
+    @property
+    def start_time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """From the period that holds this time; from the oldest by default."""
+        pass
+    def __init__(self,
+        *,
+        model: typing.Text = ...,
+        placement: typing.Text = ...,
+        by_hour: builtins.bool = ...,
+        start_time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["start_time",b"start_time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["by_hour",b"by_hour","model",b"model","placement",b"placement","start_time",b"start_time"]) -> None: ...
+global___GetResultsRequest = GetResultsRequest
+
+class GetResultsResponse(google.protobuf.message.Message):
+    """The response of GetResults."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    MODELS_FIELD_NUMBER: builtins.int
+    EXPERIMENT_FIELD_NUMBER: builtins.int
+    @property
+    def models(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[oteg.v1.results_pb2.ModelResults]:
+        """In the order of the arms."""
+        pass
+    @property
+    def experiment(self) -> oteg.v1.results_pb2.ExperimentResults:
+        """Only for an alias in which several arms have a share."""
+        pass
+    def __init__(self,
+        *,
+        models: typing.Optional[typing.Iterable[oteg.v1.results_pb2.ModelResults]] = ...,
+        experiment: typing.Optional[oteg.v1.results_pb2.ExperimentResults] = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["experiment",b"experiment"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["experiment",b"experiment","models",b"models"]) -> None: ...
+global___GetResultsResponse = GetResultsResponse

@@ -75,6 +75,8 @@ class Event(google.protobuf.message.Message):
     TIME_FIELD_NUMBER: builtins.int
     TYPE_FIELD_NUMBER: builtins.int
     TAGS_FIELD_NUMBER: builtins.int
+    LIST_ID_FIELD_NUMBER: builtins.int
+    AMOUNT_FIELD_NUMBER: builtins.int
     @property
     def cell(self) -> global___Cell:
         """The cell. A new user or item is added to the model."""
@@ -114,6 +116,14 @@ class Event(google.protobuf.message.Message):
     def tags(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
         """For a ranking model: its context, such as "device:mobile". Up to 32, each of 1 to 128 bytes."""
         pass
+    list_id: typing.Text
+    """The list in which this user clicked the item. It may come before the list's report, long after
+    it, or twice. It is no click if `value` is 0 or less.
+    """
+
+    amount: builtins.float
+    """The money that was paid, or if negative, refunded. Use one currency for a model."""
+
     def __init__(self,
         *,
         cell: typing.Optional[global___Cell] = ...,
@@ -124,9 +134,13 @@ class Event(google.protobuf.message.Message):
         time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
         type: typing.Text = ...,
         tags: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        list_id: typing.Text = ...,
+        amount: typing.Optional[builtins.float] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_served",b"_served","cell",b"cell","gradient",b"gradient","served",b"served","signal",b"signal","time",b"time","value",b"value"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_served",b"_served","cell",b"cell","gradient",b"gradient","request_id",b"request_id","served",b"served","signal",b"signal","tags",b"tags","time",b"time","type",b"type","value",b"value"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_amount",b"_amount","_served",b"_served","amount",b"amount","cell",b"cell","gradient",b"gradient","served",b"served","signal",b"signal","time",b"time","value",b"value"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_amount",b"_amount","_served",b"_served","amount",b"amount","cell",b"cell","gradient",b"gradient","list_id",b"list_id","request_id",b"request_id","served",b"served","signal",b"signal","tags",b"tags","time",b"time","type",b"type","value",b"value"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_amount",b"_amount"]) -> typing.Optional[typing_extensions.Literal["amount"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_served",b"_served"]) -> typing.Optional[typing_extensions.Literal["served"]]: ...
     @typing.overload
@@ -198,6 +212,7 @@ class PredictResponse(google.protobuf.message.Message):
     UNKNOWN_ITEM_FIELD_NUMBER: builtins.int
     REVISION_FIELD_NUMBER: builtins.int
     INTERVAL_FIELD_NUMBER: builtins.int
+    MODEL_FIELD_NUMBER: builtins.int
     value: builtins.float
     """The predicted value; a probability under logistic loss, and a score to rank by under ranking."""
 
@@ -217,6 +232,9 @@ class PredictResponse(google.protobuf.message.Message):
     def interval(self) -> global___Interval:
         """Only if the request had a coverage."""
         pass
+    model: typing.Text
+    """Only from Predict, through an alias with arms: the own name of the model that answered."""
+
     def __init__(self,
         *,
         value: builtins.float = ...,
@@ -225,9 +243,10 @@ class PredictResponse(google.protobuf.message.Message):
         unknown_item: builtins.bool = ...,
         revision: builtins.int = ...,
         interval: typing.Optional[global___Interval] = ...,
+        model: typing.Text = ...,
         ) -> None: ...
     def HasField(self, field_name: typing_extensions.Literal["interval",b"interval"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["interval",b"interval","revision",b"revision","step",b"step","unknown_item",b"unknown_item","unknown_user",b"unknown_user","value",b"value"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["interval",b"interval","model",b"model","revision",b"revision","step",b"step","unknown_item",b"unknown_item","unknown_user",b"unknown_user","value",b"value"]) -> None: ...
 global___PredictResponse = PredictResponse
 
 class BatchPredictRequest(google.protobuf.message.Message):
@@ -348,6 +367,7 @@ class RecommendRequest(google.protobuf.message.Message):
     EXPLORE_SEED_FIELD_NUMBER: builtins.int
     TIME_FIELD_NUMBER: builtins.int
     TAGS_FIELD_NUMBER: builtins.int
+    PLACEMENT_FIELD_NUMBER: builtins.int
     model: typing.Text
     """The model's name."""
 
@@ -412,6 +432,11 @@ class RecommendRequest(google.protobuf.message.Message):
     def tags(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
         """For a ranking model: the context, as in Event."""
         pass
+    placement: typing.Text
+    """Where the list will stand, such as "home", named as a model is. With one, the reply has a
+    list_id, and a ranking model orders the list by what is clicked there. A model takes up to 64.
+    """
+
     def __init__(self,
         *,
         model: typing.Text = ...,
@@ -429,9 +454,10 @@ class RecommendRequest(google.protobuf.message.Message):
         explore_seed: builtins.int = ...,
         time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
         tags: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        placement: typing.Text = ...,
         ) -> None: ...
     def HasField(self, field_name: typing_extensions.Literal["cell",b"cell","filter",b"filter","time",b"time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["candidates",b"candidates","cell",b"cell","count",b"count","exclude",b"exclude","exclude_seen",b"exclude_seen","explain",b"explain","explore",b"explore","explore_seed",b"explore_seed","filter",b"filter","min_revision",b"min_revision","model",b"model","page_token",b"page_token","recent",b"recent","tags",b"tags","time",b"time"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["candidates",b"candidates","cell",b"cell","count",b"count","exclude",b"exclude","exclude_seen",b"exclude_seen","explain",b"explain","explore",b"explore","explore_seed",b"explore_seed","filter",b"filter","min_revision",b"min_revision","model",b"model","page_token",b"page_token","placement",b"placement","recent",b"recent","tags",b"tags","time",b"time"]) -> None: ...
 global___RecommendRequest = RecommendRequest
 
 class Reasons(google.protobuf.message.Message):
@@ -493,8 +519,8 @@ class ScoredItem(google.protobuf.message.Message):
     """The item's key."""
 
     value: builtins.float
-    """What Predict gives for it, unless the request had `recent`, a time, tags or no user.
-    From SimilarItems, how like the given item it is.
+    """What Predict gives for it, unless the request had `recent`, a time, tags, a placement or no
+    user. From SimilarItems with no placement, how like the given item it is.
     """
 
     unknown_item: builtins.bool
@@ -533,6 +559,8 @@ class RecommendResponse(google.protobuf.message.Message):
     UNKNOWN_USER_FIELD_NUMBER: builtins.int
     REVISION_FIELD_NUMBER: builtins.int
     NEXT_PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    LIST_ID_FIELD_NUMBER: builtins.int
+    MODEL_FIELD_NUMBER: builtins.int
     @property
     def items(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ScoredItem]:
         """Best first, and equal values in order of id; explored items stand anywhere among them."""
@@ -549,6 +577,12 @@ class RecommendResponse(google.protobuf.message.Message):
     next_page_token: typing.Text
     """Empty on the last page. Pages neither repeat nor skip an item while the model is unchanged."""
 
+    list_id: typing.Text
+    """Only if the request had a placement: names this list in ReportList, and in the clicks on it."""
+
+    model: typing.Text
+    """The own name of the model that answered."""
+
     def __init__(self,
         *,
         items: typing.Optional[typing.Iterable[global___ScoredItem]] = ...,
@@ -556,8 +590,10 @@ class RecommendResponse(google.protobuf.message.Message):
         unknown_user: builtins.bool = ...,
         revision: builtins.int = ...,
         next_page_token: typing.Text = ...,
+        list_id: typing.Text = ...,
+        model: typing.Text = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["items",b"items","next_page_token",b"next_page_token","revision",b"revision","step",b"step","unknown_user",b"unknown_user"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["items",b"items","list_id",b"list_id","model",b"model","next_page_token",b"next_page_token","revision",b"revision","step",b"step","unknown_user",b"unknown_user"]) -> None: ...
 global___RecommendResponse = RecommendResponse
 
 class SimilarItemsRequest(google.protobuf.message.Message):
@@ -572,6 +608,10 @@ class SimilarItemsRequest(google.protobuf.message.Message):
     FILTER_FIELD_NUMBER: builtins.int
     PAGE_TOKEN_FIELD_NUMBER: builtins.int
     MIN_REVISION_FIELD_NUMBER: builtins.int
+    PLACEMENT_FIELD_NUMBER: builtins.int
+    I_FIELD_NUMBER: builtins.int
+    USER_FIELD_NUMBER: builtins.int
+    TIME_FIELD_NUMBER: builtins.int
     model: typing.Text
     """The model's name."""
 
@@ -604,6 +644,19 @@ class SimilarItemsRequest(google.protobuf.message.Message):
     if it has not within two seconds.
     """
 
+    placement: typing.Text
+    """As in RecommendRequest."""
+
+    i: builtins.int
+    """The user's index."""
+
+    user: typing.Text
+    """The user's key."""
+
+    @property
+    def time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """As in RecommendRequest."""
+        pass
     def __init__(self,
         *,
         model: typing.Text = ...,
@@ -615,10 +668,17 @@ class SimilarItemsRequest(google.protobuf.message.Message):
         filter: typing.Optional[global___TagFilter] = ...,
         page_token: typing.Text = ...,
         min_revision: builtins.int = ...,
+        placement: typing.Text = ...,
+        i: builtins.int = ...,
+        user: typing.Text = ...,
+        time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["filter",b"filter","item",b"item","item_id",b"item_id","j",b"j"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["candidates",b"candidates","count",b"count","exclude",b"exclude","filter",b"filter","item",b"item","item_id",b"item_id","j",b"j","min_revision",b"min_revision","model",b"model","page_token",b"page_token"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["filter",b"filter","i",b"i","item",b"item","item_id",b"item_id","j",b"j","time",b"time","user",b"user","user_id",b"user_id"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["candidates",b"candidates","count",b"count","exclude",b"exclude","filter",b"filter","i",b"i","item",b"item","item_id",b"item_id","j",b"j","min_revision",b"min_revision","model",b"model","page_token",b"page_token","placement",b"placement","time",b"time","user",b"user","user_id",b"user_id"]) -> None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["item_id",b"item_id"]) -> typing.Optional[typing_extensions.Literal["j","item"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["user_id",b"user_id"]) -> typing.Optional[typing_extensions.Literal["i","user"]]: ...
 global___SimilarItemsRequest = SimilarItemsRequest
 
 class SimilarItemsResponse(google.protobuf.message.Message):
@@ -629,6 +689,8 @@ class SimilarItemsResponse(google.protobuf.message.Message):
     UNKNOWN_ITEM_FIELD_NUMBER: builtins.int
     REVISION_FIELD_NUMBER: builtins.int
     NEXT_PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    LIST_ID_FIELD_NUMBER: builtins.int
+    MODEL_FIELD_NUMBER: builtins.int
     @property
     def items(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ScoredItem]:
         """The most similar first."""
@@ -645,6 +707,12 @@ class SimilarItemsResponse(google.protobuf.message.Message):
     next_page_token: typing.Text
     """Empty on the last page."""
 
+    list_id: typing.Text
+    """Only if the request had a placement: names this list in ReportList, and in the clicks on it."""
+
+    model: typing.Text
+    """The own name of the model that answered."""
+
     def __init__(self,
         *,
         items: typing.Optional[typing.Iterable[global___ScoredItem]] = ...,
@@ -652,8 +720,10 @@ class SimilarItemsResponse(google.protobuf.message.Message):
         unknown_item: builtins.bool = ...,
         revision: builtins.int = ...,
         next_page_token: typing.Text = ...,
+        list_id: typing.Text = ...,
+        model: typing.Text = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["items",b"items","next_page_token",b"next_page_token","revision",b"revision","step",b"step","unknown_item",b"unknown_item"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["items",b"items","list_id",b"list_id","model",b"model","next_page_token",b"next_page_token","revision",b"revision","step",b"step","unknown_item",b"unknown_item"]) -> None: ...
 global___SimilarItemsResponse = SimilarItemsResponse
 
 class FeedbackRequest(google.protobuf.message.Message):
@@ -745,3 +815,142 @@ class BatchFeedbackResponse(google.protobuf.message.Message):
         ) -> None: ...
     def ClearField(self, field_name: typing_extensions.Literal["results",b"results","revision",b"revision"]) -> None: ...
 global___BatchFeedbackResponse = BatchFeedbackResponse
+
+class ListReport(google.protobuf.message.Message):
+    """A list that was shown."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    LIST_ID_FIELD_NUMBER: builtins.int
+    I_FIELD_NUMBER: builtins.int
+    USER_FIELD_NUMBER: builtins.int
+    ITEMS_FIELD_NUMBER: builtins.int
+    TIME_FIELD_NUMBER: builtins.int
+    list_id: typing.Text
+    """As the reply gave it."""
+
+    i: builtins.int
+    """The user's index."""
+
+    user: typing.Text
+    """The user's key."""
+
+    @property
+    def items(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ItemId]:
+        """The 1 to 1,000 items that were really shown, in order."""
+        pass
+    @property
+    def time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """When; by default, the time that the list was made for. At most an hour ahead of the clock."""
+        pass
+    def __init__(self,
+        *,
+        list_id: typing.Text = ...,
+        i: builtins.int = ...,
+        user: typing.Text = ...,
+        items: typing.Optional[typing.Iterable[global___ItemId]] = ...,
+        time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["i",b"i","time",b"time","user",b"user","user_id",b"user_id"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["i",b"i","items",b"items","list_id",b"list_id","time",b"time","user",b"user","user_id",b"user_id"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["user_id",b"user_id"]) -> typing.Optional[typing_extensions.Literal["i","user"]]: ...
+global___ListReport = ListReport
+
+class ReportListRequest(google.protobuf.message.Message):
+    """The request for ReportList."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    MODEL_FIELD_NUMBER: builtins.int
+    LIST_ID_FIELD_NUMBER: builtins.int
+    I_FIELD_NUMBER: builtins.int
+    USER_FIELD_NUMBER: builtins.int
+    ITEMS_FIELD_NUMBER: builtins.int
+    TIME_FIELD_NUMBER: builtins.int
+    model: typing.Text
+    """The name that the list was asked for by."""
+
+    list_id: typing.Text
+    """As the reply gave it."""
+
+    i: builtins.int
+    """The user's index."""
+
+    user: typing.Text
+    """The user's key."""
+
+    @property
+    def items(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ItemId]:
+        """The 1 to 1,000 items that were really shown, in order."""
+        pass
+    @property
+    def time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """When; by default, the time that the list was made for. At most an hour ahead of the clock."""
+        pass
+    def __init__(self,
+        *,
+        model: typing.Text = ...,
+        list_id: typing.Text = ...,
+        i: builtins.int = ...,
+        user: typing.Text = ...,
+        items: typing.Optional[typing.Iterable[global___ItemId]] = ...,
+        time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["i",b"i","time",b"time","user",b"user","user_id",b"user_id"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["i",b"i","items",b"items","list_id",b"list_id","model",b"model","time",b"time","user",b"user","user_id",b"user_id"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["user_id",b"user_id"]) -> typing.Optional[typing_extensions.Literal["i","user"]]: ...
+global___ReportListRequest = ReportListRequest
+
+class ReportListResponse(google.protobuf.message.Message):
+    """The response of ReportList."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    DUPLICATE_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    duplicate: builtins.bool
+    """The list had been reported before."""
+
+    revision: builtins.int
+    """A revision of the model that includes the report."""
+
+    def __init__(self,
+        *,
+        duplicate: builtins.bool = ...,
+        revision: builtins.int = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["duplicate",b"duplicate","revision",b"revision"]) -> None: ...
+global___ReportListResponse = ReportListResponse
+
+class BatchReportListsRequest(google.protobuf.message.Message):
+    """The request for BatchReportLists."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    MODEL_FIELD_NUMBER: builtins.int
+    REPORTS_FIELD_NUMBER: builtins.int
+    model: typing.Text
+    """The name that the lists were asked for by."""
+
+    @property
+    def reports(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ListReport]:
+        """The lists."""
+        pass
+    def __init__(self,
+        *,
+        model: typing.Text = ...,
+        reports: typing.Optional[typing.Iterable[global___ListReport]] = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["model",b"model","reports",b"reports"]) -> None: ...
+global___BatchReportListsRequest = BatchReportListsRequest
+
+class BatchReportListsResponse(google.protobuf.message.Message):
+    """The response of BatchReportLists."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    DUPLICATES_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    duplicates: builtins.int
+    """How many of the lists had been reported before."""
+
+    revision: builtins.int
+    """A revision of the model that includes the reports."""
+
+    def __init__(self,
+        *,
+        duplicates: builtins.int = ...,
+        revision: builtins.int = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["duplicates",b"duplicates","revision",b"revision"]) -> None: ...
+global___BatchReportListsResponse = BatchReportListsResponse

@@ -27,7 +27,8 @@ std::vector<uint32_t> TierOf(const FeatureExtractor& extractor, CandidateSet& ca
 }  // namespace
 
 std::vector<ScoredCandidate> BestCandidates(const FeatureExtractor& extractor, const Search& search,
-                                            Scorer score) {
+                                            Scorer score,
+                                            absl::FunctionRef<void(CandidateSet&)> offer_more) {
   const Axes& axes = extractor.store().axes;
   std::vector<ScoredCandidate> winners;
   // Fills what places are left with the best of `slots`, whose ids `id_of` gives by position.
@@ -38,6 +39,7 @@ std::vector<ScoredCandidate> BestCandidates(const FeatureExtractor& extractor, c
     std::ranges::copy(top.Take(), std::back_inserter(winners));
   };
   CandidateSet candidates(axes.catalog, search);
+  if (search.all_items) offer_more(candidates);
   for (int tier = 0; search.all_items && winners.size() < search.count; ++tier) {
     const std::vector<uint32_t> slots = TierOf(extractor, candidates, tier);
     if (slots.empty()) break;

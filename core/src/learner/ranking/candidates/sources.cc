@@ -1,9 +1,8 @@
 #include "learner/ranking/candidates/sources.h"
 
 #include <algorithm>
-#include <bit>
 
-#include "learner/slot_index.h"
+#include "learner/ranking/candidates/votes.h"
 
 namespace oteg {
 namespace {
@@ -23,42 +22,11 @@ constexpr int kUntriedInTag = 10;
 constexpr int kMostLooksInTag = 60;
 
 void OfferCoOccurring(const FeatureExtractor& extractor, CandidateSet& candidates) {
-  thread_local SlotIndex index;
-  thread_local std::vector<float> votes;
-  thread_local std::vector<uint64_t> ranked;
-  const std::span<const TopItems* const> lists = extractor.co_occurrence().lists();
-  size_t entries = 0;
-  for (const TopItems* list : lists) entries += list->size();
-  index.Reset(entries);
-  votes.assign(entries, 0);
-  for (size_t place = 0; place < lists.size(); ++place) {
-    if (place + 1 < lists.size() && lists[place + 1]->size() > 0) {
-      Prefetch(lists[place + 1]->buckets());
-    }
-    lists[place]->ForEach([&](uint32_t item, TopItems::Weights weights) {
-      votes[index.FindOrAdd(item)] += extractor.co_occurrence().VoteOf(place, weights);
-    });
-  }
-  // No vote is negative, so their bits are in the same order.
-  ranked.resize(index.slots().size());
-  for (size_t at = 0; at < ranked.size(); ++at) {
-    ranked[at] = uint64_t{std::bit_cast<uint32_t>(votes[at])} << 32 | index.slots()[at];
-  }
-  size_t wanted = kVotedItems;
-  const auto take_best = [&](std::span<uint64_t> all) {
-    const size_t count = std::min(wanted, all.size());
-    std::ranges::nth_element(all, all.begin() + count, std::greater());
-    for (const uint64_t entry : all.first(count)) {
-      wanted -= candidates.Offer(static_cast<uint32_t>(entry)) ? 1 : 0;
-    }
-    return all.subspan(count);
-  };
-  const std::span<uint64_t> rest = take_best(ranked);
-  if (wanted == 0) return;
-  const auto barred = std::remove_if(rest.begin(), rest.end(), [&](uint64_t entry) {
-    return !candidates.Allows(static_cast<uint32_t>(entry));
-  });
-  take_best(std::span(rest.begin(), barred));
+  const CoOccurrence::View& view = extractor.co_occurrence();
+  OfferVoted(
+      view.lists(), kVotedItems, candidates,
+      [&](size_t list, TopItems::Weights weights) { return view.VoteOf(list, weights); },
+      [](uint32_t /*item*/) { return 1.0F; });
 }
 
 void OfferPopular(const FeatureExtractor& extractor, CandidateSet& candidates) {

@@ -90,9 +90,40 @@ enum Column : uint8_t {
   kSegments = kOwnType + 16,
   // Two for each name: the rank of the item's number, and how far that is from the user's usual.
   kNumbers = kSegments + 32,
+
+  // Only a click model reads the rest. The item's score in the usual order.
+  kUsualScore = kNumbers + 32,
+  // How often the user has passed it over in lists, the time since, and whether they have clicked
+  // it.
+  kPasses,
+  kPassPause,
+  kClickedBefore,
+  // Its clicks over those expected for its places, and the latter: here, at any placement, and on
+  // the page of the same item.
+  kLiftHere,
+  kExposure,
+  kLiftAnywhere,
+  kLiftBesideAnchor,
+  kExposureBesideAnchor,
+  // How strongly links lead to it: from the page's item in one step of clicks, in two, and in two
+  // of
+  // co-occurrence; and by clicks, from what the user has clicked in lists, and taken.
+  kPathFromAnchor,
+  kTwoPathsFromAnchor,
+  kTwoNeighboursFromAnchor,
+  kPathFromClicks,
+  kPathFromHistory,
+  // Its factors beside those of all that the user has taken, and has clicked in lists.
+  kLikeHistory,
+  kLikeClicks,
   // Rows are a multiple of 16 long, and a ranker passes over the columns that it has never seen.
-  kColumns = kNumbers + 32,
+  kColumns = kUsualScore + 16,
 };
+static_assert(kLikeClicks < kColumns);
+
+inline constexpr float kUsualScoreScale = 0.3;
+inline constexpr float kPassesScale = 0.5;
+inline constexpr float kExposureScale = 0.3;
 
 inline constexpr std::array kTagColumns = {kRarestSharedTag, kTagCount,   kTagsLikeLast,
                                            kTagsLikeAll,     kTagsOfLast, kTagsOfFew,

@@ -32,6 +32,7 @@ class Embeddings final : public FeatureGroup {
   explicit Embeddings(const Axes& axes);
 
   const FactoredEngine& tensor() const { return tensor_; }
+  const SequenceFactors& sequences() const { return sequences_; }
   // Hints that the item will soon be among a query's recent ones, or in a batch.
   void PrefetchRecent(uint32_t item) const;
   void PrefetchCandidate(uint32_t item, bool with_tensor) const;

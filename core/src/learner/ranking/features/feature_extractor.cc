@@ -15,9 +15,18 @@ const UserRecord& FeatureExtractor::RecordOf(const Request& request, int64_t tim
   const auto is_forgotten = [&](const Visit& visit) { return !catalog.Holds(visit.item); };
   const bool stale =
       store_.axes.items.retired() > 0 && std::ranges::any_of(record.history.visits(), is_forgotten);
-  if (request.recent.empty() && !stale) return record;
+  // What a user found says more of what they will find than what they were shown, if there is any.
+  const auto shown =
+      record.rejections
+          ? std::ranges::count_if(record.history.visits(),
+                                  [](const Visit& visit) { return visit.among_passes != 0; })
+          : 0;
+  const bool mixed = shown > 0 && std::cmp_less(shown, record.history.size());
+  if (request.recent.empty() && !stale && !mixed) return record;
 
   UserRecord& copy = copy_.emplace(UserRecord{record.history, record.counts});
+  copy.history.DropNewest(request.newer);
+  if (mixed) copy.history.DropThoseAmongPasses();
   if (stale) copy.Sweep(catalog);
   const uint64_t now = store_.popularity.now();
   const uint64_t just_now = now - std::min(now, store_.traffic.short_pause());
@@ -39,6 +48,7 @@ void FeatureExtractor::FindSegments(const Request& request) {
     if (std::ranges::count(keys_, key.segment, &SegmentKey::segment) == 0) keys_.push_back(key);
   };
   for (const std::string& tag : request.tags) add(Segments::KeyOf(tag));
+  for (const uint64_t hash : request.tag_hashes) add({hash, 0});
   const UserTags& user_tags = store_.axes.user_tags;
   for (const uint32_t tag : user_tags.Of(request.user)) add(Segments::KeyOf(user_tags.NameOf(tag)));
   if (*store_.axes.config.d > 1) add(Segments::KeyOf(Segments::kSlice, request.slice));
@@ -56,7 +66,7 @@ Query FeatureExtractor::QueryOf(const Request& request) {
   FindSegments(request);
   const UserRecord& record = RecordOf(request, time);
   const std::span<const Visit> visits =
-      record.history.visits().first(record.history.size() - request.newer);
+      record.history.visits().first(record.history.size() - (copy_ ? 0 : request.newer));
   const size_t count = std::min(visits.size(), Query::kMostRecent);
   for (size_t place = 0; place < count; ++place) {
     const uint32_t item = recent_[place] = visits[visits.size() - 1 - place].item;

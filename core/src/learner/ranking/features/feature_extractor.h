@@ -19,8 +19,9 @@ class FeatureExtractor {
     uint32_t slice;
     int64_t time = kNoTime;  // The model's present by default.
     std::span<const std::string> tags;
-    std::span<const uint32_t> recent;  // Added to the end of a copy of the user's history.
+    std::span<const uint32_t> recent;  // Added to the end of a copy of what is left of the history.
     size_t newer = 0;                  // So many of the newest visits are left out.
+    std::span<const uint64_t> tag_hashes;  // In place of `tags`, where nothing is to be counted.
   };
 
   FeatureExtractor(const FeatureStore& store, const Request& request);
@@ -42,7 +43,7 @@ class FeatureExtractor {
   FeatureRow ExtractAsNew(uint32_t item, uint64_t age) const;
 
  private:
-  // The user's own record, or a copy that has `recent` and lacks the forgotten items.
+  // The user's own record, or a copy that has `recent`, and lacks the items that are not to count.
   const UserRecord& RecordOf(const Request& request, int64_t time);
   void FindSegments(const Request& request);
   Query QueryOf(const Request& request);

@@ -9,6 +9,7 @@
 #include "learner/ranking/features/columns.h"
 #include "learner/ranking/users/user_table.h"
 #include "learner/slot_index.h"
+#include "oteg/limits.h"
 
 namespace oteg {
 
@@ -24,7 +25,7 @@ inline constexpr float kPriorUsers = 2;
 
 // One user at one moment: whom a list, or a lesson, is for.
 struct Query {
-  static constexpr size_t kMostRecent = 20;
+  static constexpr size_t kMostRecent = kRecentItemsUsed;
 
   uint32_t user;  // May be kNoSlot.
   uint32_t slice;

@@ -38,7 +38,7 @@ Engagement FeatureStore::Weigh(Index cell, float weight, const Stamp& stamp,
                                std::span<const SegmentKey> keys) const {
   const UserRecord& record = users[cell.user];
   const std::span<const Visit> before =
-      record.history.visits().first(record.history.size() - stamp.newer);
+      record.history.visits().first(stamp.among_passes ? 0 : record.history.size() - stamp.newer);
   Engagement engagement = {cell, weight, stamp, popularity.now(), before, keys};
   engagement.as_format_2 = as_format_2;
   traffic.Weigh(record, engagement);
@@ -76,6 +76,7 @@ float FeatureStore::Reject(Index cell, Stamp stamp, bool dislike) {
     novelty = traffic.CountRejection(visit != nullptr ? visit->weight++ : 0, rejections);
     if (spent) novelty = 0;
     if (dislike) record.history.Remove(cell.item);
+    if (dislike && record.showings) record.showings->clicked.Remove(cell.item);
   });
   popularity.Pass(cell.item, novelty);
   return novelty;
@@ -122,7 +123,7 @@ size_t FeatureStore::MemoryBytes() const {
 }
 
 size_t FeatureStore::GrowthOver(const Workload& batch) const {
-  size_t bytes = UserTable::GrowthOver(batch.events);
+  size_t bytes = UserTable::GrowthOver(batch);
   for (const FeatureGroup* group : groups_) bytes += group->GrowthOver(batch);
   return bytes;
 }

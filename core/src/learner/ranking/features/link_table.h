@@ -13,8 +13,9 @@ class LinkTable {
 
   const TopItems& operator[](uint32_t item) const { return lists_[item]; }
 
-  // Gives every slot a list.
-  void Grow() { lists_.resize(axes_.items.slots()); }
+  // Gives every slot a list, or the first so many.
+  void Grow() { Grow(axes_.items.slots()); }
+  void Grow(size_t slots) { lists_.resize(slots); }
   void Add(uint32_t item, uint32_t other, TopItems::Weights weights);
   void Scale(uint32_t item, float factor) { lists_[item].Scale({factor, factor}); }
   void Clear(uint32_t item) { heap_bytes_ -= std::exchange(lists_[item], {}).HeapBytes(); }

@@ -45,8 +45,9 @@ void RecentLinks::Count(const Engagement& engagement) {
   links_.Scale(item, kept);
   const std::span<const Visit> visits = engagement.before;
   for (size_t back = 1; back <= std::min(visits.size(), kRecentlyLinked); ++back) {
-    const uint32_t before = visits[visits.size() - back].item;
-    links_.Add(before, item, {weight / static_cast<float>(back)});
+    const Visit& before = visits[visits.size() - back];
+    if (before.among_passes == 0)
+      links_.Add(before.item, item, {weight / static_cast<float>(back)});
   }
 }
 

@@ -60,6 +60,20 @@ void SequenceFactors::AddItem(uint32_t item, uint64_t seed) {
   }
 }
 
+Vector SequenceFactors::ProfileOf(std::span<const uint32_t> items) const {
+  for (const uint32_t item : items) PrefetchTarget(item);
+  Vector sum{};
+  for (const uint32_t item : items) AddScaled(sum, 1, targets_[item][0].factors);
+  Vector profile{};
+  AddScaled(profile, 1 / LengthOf(sum), sum);
+  return profile;
+}
+
+float SequenceFactors::CosineWith(const Vector& profile, uint32_t item) const {
+  const Vector& factors = targets_[item][0].factors;
+  return Dot(profile, factors) / LengthOf(factors);
+}
+
 SequenceFactors::Query SequenceFactors::QueryOf(std::span<const uint32_t> recent) const {
   Query query{};
   float part = FirstPart(recent.size());

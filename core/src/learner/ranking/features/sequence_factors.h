@@ -34,6 +34,9 @@ class SequenceFactors {
   // `recent` is newest first.
   Query QueryOf(std::span<const uint32_t> recent) const;
   Fit Predict(const Query& query, uint32_t item) const;
+  // The mean direction of these items' target rows, at length 1; and an item's cosine with it.
+  Vector ProfileOf(std::span<const uint32_t> items) const;
+  float CosineWith(const Vector& profile, uint32_t item) const;
   void PrefetchSource(uint32_t item) const { Prefetch(sources_[item]); }
   void PrefetchTarget(uint32_t item) const { Prefetch(targets_[item]); }
 

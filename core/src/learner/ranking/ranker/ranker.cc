@@ -58,6 +58,8 @@ Ranker::Ranker(uint64_t seed, const Slopes& slopes, const FeatureRow& first,
   state_->average = weights;
 }
 
+void Ranker::SilenceHiddenLayer() { state_->weights.output = state_->average.output = {}; }
+
 void Ranker::DropHiddenLayer() {
   ForEachSet(*state_, [](RankerWeights& weights) { weights = {.linear = weights.linear}; });
 }
@@ -93,28 +95,36 @@ void Ranker::Score(std::span<const FeatureRow> rows, std::span<float> scores) co
 
 Ranker::Outcome Ranker::Learn(std::span<const FeatureRow> rows, std::span<const float> offsets,
                               float weight, const Schedule& schedule) {
+  const size_t columns_before = columns_.size();
+  float loss = 0;
+  Learn(rows, schedule, [&](std::span<float> errors) {
+    for (size_t row = 0; row < rows.size(); ++row) errors[row] += offsets[row];
+    ToSoftmaxErrors(errors, weight);
+    loss = -Log(std::max(1e-6F, 1 + errors[0] / weight));
+  });
+  return {loss, columns_.size() > columns_before};
+}
+
+void Ranker::Learn(std::span<const FeatureRow> rows, const Schedule& schedule,
+                   absl::FunctionRef<void(std::span<float>)> to_errors) {
   FeatureRow sizes{};
   for (const FeatureRow& row : rows) {
     for (size_t column = 0; column < kColumns; ++column) sizes[column] += std::abs(row[column]);
   }
   ColumnSet present;
   for (size_t column = 0; column < kColumns; ++column) present[column] = sizes[column] != 0;
-  const size_t columns_before = columns_.size();
   Use(present);
 
   thread_local std::vector<float> errors;
   errors.resize(rows.size());
   const std::span<Hidden> hidden = HiddenBuffer(rows.size());
   Forward(state_->weights, columns_, rows, hidden, errors);
-  for (size_t row = 0; row < rows.size(); ++row) errors[row] += offsets[row];
-  ToSoftmaxErrors(errors, weight);
-  const Outcome outcome = {-Log(std::max(1e-6F, 1 + errors[0] / weight)),
-                           columns_.size() > columns_before};
+  to_errors(errors);
   Backward(state_->weights, columns_, rows, hidden, errors, state_->gradient);
   for (size_t column = 0; column < kColumns; ++column) {
     if (!used_[column]) state_->gradient.linear[column] = 0;
   }
-  if (++lessons_ % schedule.lessons_in_step != 0) return outcome;
+  if (++lessons_ % schedule.lessons_in_step != 0) return;
 
   const auto lessons = static_cast<float>(lessons_);
   const float steps = lessons / static_cast<float>(schedule.lessons_in_step);
@@ -127,7 +137,6 @@ Ranker::Outcome Ranker::Learn(std::span<const FeatureRow> rows, std::span<const 
                *state_);
   KeepSlopes(state_->weights);
   KeepSlopes(state_->average);
-  return outcome;
 }
 
 void Ranker::Save(Encoder& out) const {

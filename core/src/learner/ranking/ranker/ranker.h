@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "learner/ranking/ranker/ranker_kernels.h"
 #include "oteg/internal/codec.h"
 
@@ -41,7 +42,12 @@ class Ranker {
   // A step of softmax loss in which row 0 was the one chosen. `offsets` are added to the scores.
   Outcome Learn(std::span<const FeatureRow> rows, std::span<const float> offsets, float weight,
                 const Schedule& schedule = kSchedule);
-  // For an ablation, before it has learnt anything.
+  // A step of any loss. `to_errors` replaces the rows' scores with its derivatives by them.
+  void Learn(std::span<const FeatureRow> rows, const Schedule& schedule,
+             absl::FunctionRef<void(std::span<float>)> to_errors);
+  // Before it has learnt anything: so that it starts as its linear term, or for an ablation stays
+  // so.
+  void SilenceHiddenLayer();
   void DropHiddenLayer();
 
   size_t MemoryBytes() const { return sizeof(AdamState); }

@@ -16,7 +16,7 @@ constexpr uint64_t kTicksOfEcho = 4;  // A repeat sooner than this takes no time
 constexpr double kPauseQuantile = 0.25;
 constexpr double kPauseRate = 0.02;
 
-enum TrafficField : uint8_t { kPositions = 1, kShortWait, kGuards, kTypeCounts };
+enum TrafficField : uint8_t { kPositions = 1, kShortWait, kGuards, kTypeCounts, kPassing };
 
 // Of an event that follows `earlier` weight on the same item. Over any run these sum to under 3.
 float NoveltyAfter(float earlier) { return 1 / ((1 + earlier) * std::sqrt(1 + earlier)); }
@@ -25,6 +25,13 @@ float NoveltyAfter(float earlier) { return 1 / ((1 + earlier) * std::sqrt(1 + ea
 
 float Traffic::InfluenceOf(const UserRecord& record, float allowance) const {
   return record.counts.burst.Influence(position(), allowance, axes_.users.size());
+}
+
+bool Traffic::FollowsPass(uint32_t user, int64_t time, bool is_plain, bool is_pass) {
+  const Run run = {user, time};
+  const bool goes_on = is_plain && (is_pass || passing_ == run);
+  passing_ = goes_on ? run : Run();
+  return goes_on && !is_pass;
 }
 
 void Traffic::Weigh(const UserRecord& record, Engagement& engagement) const {
@@ -112,6 +119,7 @@ void Traffic::Save(Encoder& out) const {
   fields.Field(kGuards);
   for (const SurgeGuard& guard : guards_) guard.Save(out);
   fields.Field(kTypeCounts).Put(type_counts_);
+  fields.Field(kPassing).Put(passing_);
   fields.End();
 }
 
@@ -126,6 +134,7 @@ void Traffic::Load(Decoder& in, int format) {
     for (SurgeGuard& guard : guards_) guard.Load(in);
   }
   if (fields.Has(kTypeCounts)) in.GetArray<uint64_t>(type_counts_);
+  if (fields.Has(kPassing)) passing_ = in.Get<Run>();
   fields.End();
 }
 

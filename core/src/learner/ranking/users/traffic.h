@@ -28,6 +28,10 @@ class Traffic {
   // The share of its weight that the user's next engagement keeps; see Burst::Influence.
   float InfluenceOf(const UserRecord& record, float allowance) const;
 
+  // Call it for every event. Returns whether this is a click in an unbroken run of one user's plain
+  // clicks and passes, all at one time, that has had a pass.
+  bool FollowsPass(uint32_t user, int64_t time, bool is_plain, bool is_pass);
+
   // Fills in the weights of an engagement by this user.
   void Weigh(const UserRecord& record, Engagement& engagement) const;
   void Count(const Engagement& engagement, UserRecord& record);
@@ -47,7 +51,15 @@ class Traffic {
     double short_pause = 0;
   };
 
+  struct Run {
+    int64_t user = -1;
+    int64_t time = 0;
+
+    bool operator==(const Run&) const = default;
+  };
+
   Axes axes_;
+  Run passing_;
   Positions positions_;
   double short_wait_ = 0;
   std::array<SurgeGuard, 4> guards_ = {SurgeGuard(1), SurgeGuard(4), SurgeGuard(16),

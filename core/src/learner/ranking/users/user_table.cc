@@ -8,7 +8,13 @@
 namespace oteg {
 namespace {
 
-enum UserField : uint8_t { kUserCounts = 1, kUserHistory, kUserCounted, kUserRejections };
+enum UserField : uint8_t {
+  kUserCounts = 1,
+  kUserHistory,
+  kUserCounted,
+  kUserRejections,
+  kUserShowings
+};
 
 }  // namespace
 
@@ -34,6 +40,7 @@ void UserRecord::Remember(Index cell, float weight, const Stamp& stamp, uint64_t
   Visit* visit = RecordVisit(history, cell, stamp, now, capacity);
   if (visit == nullptr) return;
   counts.repeats += visit->weight > 0 ? 1 : 0;
+  visit->among_passes = stamp.among_passes && (visit->weight == 0 || visit->among_passes != 0);
   visit->weight += weight;
   visit->strength =
       std::max<uint64_t>(visit->strength, std::ceil(StrengthOf(weight) / kStrengthUnit));
@@ -46,8 +53,11 @@ const UserRecord& UserTable::operator[](uint32_t user) const {
 
 size_t UserTable::HeapBytes(const UserRecord& record) {
   const Rejections* rejections = record.rejections.get();
-  const size_t bytes = record.history.HeapBytes() +
-                       (record.counted ? sizeof(CountedSet) + kAllocationOverheadBytes : 0);
+  size_t bytes = record.history.HeapBytes() +
+                 (record.counted ? sizeof(CountedSet) + kAllocationOverheadBytes : 0);
+  if (const Showings* showings = record.showings.get())
+    bytes += sizeof(Showings) + kAllocationOverheadBytes + showings->clicked.HeapBytes() +
+             showings->passed.HeapBytes();
   if (rejections == nullptr) return bytes;
   return bytes + sizeof(Rejections) + kAllocationOverheadBytes + rejections->passes.HeapBytes() +
          rejections->dislikes.HeapBytes();
@@ -64,8 +74,12 @@ void UserTable::Sweep(Pauses& pauses) {
   }
 }
 
-size_t UserTable::GrowthOver(size_t events) {
-  return events * (sizeof(Rejections) + 4 * sizeof(Visit) + 2 * kAllocationOverheadBytes);
+size_t UserTable::GrowthOver(const Workload& batch) {
+  static_assert(sizeof(Showings) <= sizeof(Rejections));
+  constexpr size_t kFirstBytes =
+      sizeof(Rejections) + 4 * sizeof(Visit) + 2 * kAllocationOverheadBytes;
+  return (batch.events + batch.lists.clicks + batch.lists.reports) * kFirstBytes +
+         batch.lists.impressions * 2 * sizeof(Visit);
 }
 
 void UserTable::Save(Encoder& out) const {
@@ -78,6 +92,11 @@ void UserTable::Save(Encoder& out) const {
       fields.Field(kUserRejections).Put(record.rejections->burst);
       record.rejections->passes.Save(out);
       record.rejections->dislikes.Save(out);
+    }
+    if (record.showings) {
+      fields.Field(kUserShowings).Put(record.showings->burst);
+      record.showings->clicked.Save(out);
+      record.showings->passed.Save(out);
     }
     fields.End();
   }
@@ -109,6 +128,13 @@ void UserTable::Load(Decoder& in, int format) {
         in.Require(IsCount(record.rejections->burst.events), kProblem);
         record.rejections->passes.Load(in, format, history_length, items);
         record.rejections->dislikes.Load(in, format, kMaxHistoryLength, items);
+      }
+      if (fields.Has(kUserShowings)) {
+        record.showings = std::make_unique<Showings>();
+        record.showings->burst = in.Get<Burst>();
+        in.Require(IsCount(record.showings->burst.events), kProblem);
+        record.showings->clicked.Load(in, format, history_length, items);
+        record.showings->passed.Load(in, format, history_length, items);
       }
       fields.End();
     });

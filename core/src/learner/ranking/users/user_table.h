@@ -25,6 +25,14 @@ struct Rejections {
   Burst burst;
 };
 
+// What a user has done with the lists that they were shown. None of it reaches a list that has no
+// placement, but that a click counts as seen.
+struct Showings {
+  History clicked;
+  History passed;
+  Burst burst;  // Of reports.
+};
+
 struct UserRecord {
   struct Counts {
     Burst burst;
@@ -37,6 +45,7 @@ struct UserRecord {
   Counts counts;
   std::unique_ptr<Rejections> rejections;
   std::unique_ptr<CountedSet> counted;
+  std::unique_ptr<Showings> showings;
 
   bool HasCounted(CountedSet::Kind kind, uint32_t item) const {
     return counted && counted->Has(kind, item);
@@ -61,6 +70,10 @@ struct UserRecord {
   // Removes the items that have been forgotten.
   void Sweep(const ItemCatalog& catalog) {
     history.Sweep(catalog);
+    if (showings) {
+      showings->clicked.Sweep(catalog);
+      showings->passed.Sweep(catalog);
+    }
     if (!rejections) return;
     rejections->passes.Sweep(catalog);
     rejections->dislikes.Sweep(catalog);
@@ -93,7 +106,7 @@ class UserTable {
   void Sweep(Pauses& pauses);
 
   size_t MemoryBytes() const { return records_.size() * sizeof(UserRecord) + heap_bytes_; }
-  static size_t GrowthOver(size_t events);
+  static size_t GrowthOver(const Workload& batch);
   void Save(Encoder& out) const;
   void Load(Decoder& in, int format);
 

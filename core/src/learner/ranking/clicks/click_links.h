@@ -1,0 +1,57 @@
+#pragma once
+
+#include <vector>
+
+#include "learner/ranking/clicks/item_tallies.h"
+#include "learner/ranking/features/link_table.h"
+
+namespace oteg {
+
+// What clicks in lists say of items, whatever the placement. None of it reaches a list that has no
+// placement.
+class ClickLinks {
+ public:
+  explicit ClickLinks(const Axes& axes)
+      : axes_(axes), paths_(axes, kPathBuckets), pairs_(axes, kPairBuckets) {}
+
+  // Links, either way, between a page's item and what was clicked there, and among one user's
+  // clicks. Only the second weight is used, as for items that were taken together.
+  const TopItems& PathsFrom(uint32_t item) const {
+    return item < masses_.size() ? paths_[item] : kEmpty;
+  }
+  // The sum of those weights.
+  float MassOf(uint32_t item) const { return item < masses_.size() ? masses_[item] : 0; }
+  // The Tally of each item that has been shown on the anchor's page.
+  const TopItems& TalliesBeside(uint32_t anchor) const {
+    return anchor < masses_.size() ? pairs_[anchor] : kEmpty;
+  }
+  const TopItems& tallies() const { return tallies_; }
+
+  void Join(uint32_t one, uint32_t other, float weight);
+  // `anchor` may be kNoSlot.
+  void Count(uint32_t anchor, uint32_t item, Tally more);
+  void ForgetItem(uint32_t item);
+  void Sweep(Pauses& pauses);
+
+  size_t MemoryBytes() const;
+  size_t GrowthOver(const ListWork& work) const;
+  void Save(Encoder& out) const;
+  void Load(Decoder& in);
+
+ private:
+  static constexpr size_t kPathBuckets = 8;
+  static constexpr size_t kPairBuckets = 8;
+  static constexpr size_t kTallyBuckets = 1 << 16;
+  inline static const TopItems kEmpty;
+
+  // A model that is told of no lists has no rows here.
+  void Grow();
+
+  Axes axes_;
+  LinkTable paths_;
+  std::vector<float> masses_;
+  LinkTable pairs_;
+  TopItems tallies_;
+};
+
+}  // namespace oteg

@@ -1,0 +1,196 @@
+#include "results/list_ledger.h"
+
+#include "axis/id_table.h"
+#include "base/fields.h"
+#include "base/sorted_keys.h"
+
+namespace oteg {
+namespace {
+
+constexpr size_t kMostLeads = 256;  // For each user.
+constexpr size_t kUserLeadsBytes = 96;
+
+enum LedgerField : uint8_t { kHead = 1, kWindow, kPlacementTallies, kExperimentTallies, kLeads };
+
+}  // namespace
+
+uint32_t ListLedger::FindPlacement(std::string_view name) const {
+  const auto found = std::ranges::find(placements_, name, &Placement::name);
+  return found != placements_.end() ? found - placements_.begin() : kNoSlot;
+}
+
+bool ListLedger::WasReported(const ListId& id) const {
+  const OpenList* list = window_.Find(id.nonce);
+  return list != nullptr && list->head.number != 0;
+}
+
+uint32_t ListLedger::TallyOf(const ListId& id) {
+  if (FindPlacement(id.placement) == kNoSlot && placements_.size() < kMaxPlacements)
+    placements_.push_back({id.placement});
+  const uint32_t placement = FindPlacement(id.placement);
+  if (placement == kNoSlot || id.by_another) return kNoSlot;
+  return 2 * placement + (id.origin.best_sellers ? 1 : 0);
+}
+
+ListClick ListLedger::CountClick(const ListId& id, const OpenList& list, size_t at) {
+  if (PlacementTally* tally = At(TallyOf(id))) tally->CountClick(list.head.time, id.offset + at);
+  experiments_.CountClick(id.origin);
+  return {list.head.number, FindPlacement(id.placement), id.offset, at};
+}
+
+std::vector<ListClick> ListLedger::Report(const ListId& id, int64_t time,
+                                          std::span<const uint64_t> items,
+                                          std::span<const uint32_t> slots, size_t catalog_size) {
+  head_.present = time;
+  PlacementTally* tally = At(TallyOf(id));
+  if (tally != nullptr) tally->CountList(time, id.offset, slots, catalog_size);
+  experiments_.CountList(id.origin, time);
+  std::vector<ListClick> clicks;
+  window_.Edit(id.nonce, time, [&](OpenList& list) {
+    const OpenList before = list;
+    list.head = {id.nonce, time, ++head_.reports, items.size()};
+    list.items.clear();
+    std::ranges::transform(items, std::back_inserter(list.items), OpenList::EntryOf);
+    for (const uint32_t clicked : before.items) {
+      const auto found = std::ranges::find(list.items, OpenList::EntryOf(clicked));
+      const bool was_shown = found != list.items.end();
+      if (tally != nullptr) tally->CountUnreportedClicks(before.head.time, -1);
+      if (was_shown) {
+        *found = clicked;
+        clicks.push_back(CountClick(id, list, found - list.items.begin()));
+        continue;
+      }
+      list.items.push_back(clicked);
+      if (tally != nullptr) tally->CountUnreportedClicks(time, 1);
+    }
+  });
+  return clicks;
+}
+
+std::optional<ListClick> ListLedger::Click(const ListId& id, uint32_t user, uint64_t item,
+                                           std::optional<int64_t> time) {
+  const uint32_t tally = TallyOf(id);
+  const uint32_t entry = OpenList::EntryOf(item);
+  std::optional<ListClick> click;
+  window_.Edit(id.nonce, id.time, [&](OpenList& list) {
+    AddLead(user, {time.value_or(head_.reports > 0 ? std::max(head_.present, id.time) : id.time),
+                   list.head.time, entry, tally});
+    const auto found = std::ranges::find(list.items, entry, OpenList::EntryOf);
+    if (found == list.items.end()) {
+      if (list.items.size() >= list.head.shown + kMaxReportedItems) return;
+      list.items.push_back(entry | OpenList::kClicked);
+      if (PlacementTally* counts = At(tally)) counts->CountUnreportedClicks(list.head.time, 1);
+    } else if (std::exchange(*found, entry | OpenList::kClicked) == entry) {
+      click = CountClick(id, list, found - list.items.begin());
+    }
+  });
+  return click;
+}
+
+void ListLedger::AddLead(uint32_t user, Lead lead) {
+  std::vector<Lead>& leads = leads_.try_emplace(user).first->second;
+  lead_count_ -= std::erase_if(leads, [&](const Lead& old) {
+    return old.item == lead.item || old.time < lead.time - kAttributionSeconds;
+  });
+  if (leads.size() == kMostLeads) {
+    leads.erase(leads.begin());
+  } else {
+    ++lead_count_;
+  }
+  leads.push_back(lead);
+}
+
+const ListLedger::Lead* ListLedger::FindLead(uint32_t user, uint64_t item,
+                                             std::optional<int64_t> time, int64_t seconds) const {
+  const auto leads = leads_.find(user);
+  if (leads == leads_.end()) return nullptr;
+  const auto lead = std::ranges::find(leads->second, OpenList::EntryOf(item), &Lead::item);
+  // Two callers' clocks may differ, but an old purchase that comes late was not led by this click.
+  constexpr int64_t kClockSlack = 60;
+  if (lead == leads->second.end()) return nullptr;
+  const int64_t now = time.value_or(std::max(head_.present, lead->time));
+  return lead->time <= now + kClockSlack && lead->time >= now - seconds ? &*lead : nullptr;
+}
+
+void ListLedger::CountAmount(uint32_t user, uint64_t user_hash, uint64_t item,
+                             std::optional<int64_t> time, double amount) {
+  experiments_.CountAmount(user_hash, time.value_or(head_.present), amount);
+  const Lead* lead = FindLead(user, item, time, kAttributionSeconds);
+  if (PlacementTally* tally = At(lead != nullptr ? lead->tally : kNoSlot))
+    tally->CountAmount(lead->list_time, amount);
+}
+
+void ListLedger::ForgetUser(uint32_t user) {
+  if (const auto leads = leads_.extract(user)) lead_count_ -= leads.mapped().size();
+}
+
+void ListLedger::ForgetItem(uint32_t slot) {
+  for (Placement& placement : placements_) {
+    for (PlacementTally& tally : placement.tallies) tally.ForgetItem(slot);
+  }
+}
+
+void ListLedger::ForEachTally(
+    absl::FunctionRef<void(uint32_t, PlacementResults, const PlacementTally&)> visit) const {
+  for (uint32_t at = 0; at < placements_.size(); ++at) {
+    const auto& [name, tallies] = placements_[at];
+    // A shadow has answered nothing, but has a click model to show.
+    if (!tallies[0].empty() || tallies[1].empty()) visit(at, {name}, tallies[0]);
+    if (!tallies[1].empty()) visit(at, {name, Ordering::kBestSellers}, tallies[1]);
+  }
+}
+
+size_t ListLedger::MemoryBytes() const {
+  size_t bytes = window_.MemoryBytes() + experiments_.MemoryBytes() +
+                 leads_.size() * kUserLeadsBytes + lead_count_ * sizeof(Lead);
+  for (const auto& [name, tallies] : placements_)
+    bytes += sizeof(Placement) + tallies[0].MemoryBytes() + tallies[1].MemoryBytes();
+  return bytes;
+}
+
+size_t ListLedger::GrowthOver(const ListWork& work) const {
+  const size_t lists = work.reports + work.clicks;
+  return window_.GrowthOver(lists, work.impressions + work.clicks) +
+         PlacementTally::GrowthOver(work.hours, work.impressions) +
+         work.clicks * (kUserLeadsBytes + sizeof(Lead)) + work.new_placements * sizeof(Placement) +
+         work.new_experiments * ExperimentTallies::kTallyBytes;
+}
+
+void ListLedger::Save(Encoder& out) const {
+  FieldWriter fields(out);
+  fields.Field(kHead).Put(head_);
+  window_.Save(fields.Field(kWindow));
+  fields.Field(kPlacementTallies).PutVarint(placements_.size());
+  for (const auto& [name, tallies] : placements_) {
+    out.PutString(name);
+    for (const PlacementTally& tally : tallies) tally.Save(out);
+  }
+  experiments_.Save(fields.Field(kExperimentTallies));
+  fields.Field(kLeads).PutVarint(leads_.size());
+  for (const uint32_t user : SortedKeys(leads_)) {
+    out.Put(user);
+    out.PutVector(leads_.at(user));
+  }
+  fields.End();
+}
+
+void ListLedger::Load(Decoder& in) {
+  FieldReader fields(in);
+  if (fields.Require(kHead)) head_ = in.Get<Head>();
+  if (fields.Require(kWindow)) window_.Load(in);
+  for (size_t count = fields.Require(kPlacementTallies) ? in.GetCount(1) : 0; count > 0; --count) {
+    Placement& placement = placements_.emplace_back(Placement{in.GetString()});
+    if (!in.Require(placements_.size() <= kMaxPlacements && CheckName("", placement.name).ok(),
+                    "a placement is invalid"))
+      return;
+    for (PlacementTally& tally : placement.tallies) tally.Load(in);
+  }
+  if (fields.Require(kExperimentTallies)) experiments_.Load(in);
+  for (size_t count = fields.Require(kLeads) ? in.GetCount(1) : 0; count > 0; --count) {
+    std::vector<Lead>& leads = leads_.try_emplace(in.Get<uint32_t>()).first->second;
+    lead_count_ += (leads = in.GetVector<Lead>()).size();
+  }
+  fields.End();
+}
+
+}  // namespace oteg

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "learner/shown_list.h"
+#include "results/experiment_tally.h"
+#include "results/list_id.h"
+#include "results/list_window.h"
+#include "results/placement_tally.h"
+
+namespace oteg {
+
+// A model's account of its lists. It matches clicks with reports, and purchases with clicks. Users
+// are slots, items are hashes of their ids, and times are in Unix seconds. An event with no time is
+// at the latest report's, or just after the click that it may follow.
+class ListLedger {
+ public:
+  explicit ListLedger(size_t window) : window_(window) {}
+
+  // kNoSlot if no report or click has named it.
+  uint32_t FindPlacement(std::string_view name) const;
+  size_t placements() const { return placements_.size(); }
+  bool WasReported(const ListId& id) const;
+  const ExperimentTallies& experiments() const { return experiments_; }
+
+  // The list has not been reported, and its placement has room. Returns the clicks that came first.
+  std::vector<ListClick> Report(const ListId& id, int64_t time, std::span<const uint64_t> items,
+                                std::span<const uint32_t> slots, size_t catalog_size);
+  uint64_t reports() const { return head_.reports; }
+  // Returns the click if it is new, and on an item that has been reported.
+  std::optional<ListClick> Click(const ListId& id, uint32_t user, uint64_t item,
+                                 std::optional<int64_t> time);
+  // Whether the user clicked the item in a list, at most `seconds` before.
+  bool WasLed(uint32_t user, uint64_t item, std::optional<int64_t> time, int64_t seconds) const {
+    return FindLead(user, item, time, seconds) != nullptr;
+  }
+  void CountAmount(uint32_t user, uint64_t user_hash, uint64_t item, std::optional<int64_t> time,
+                   double amount);
+  void ForgetUser(uint32_t user);
+  void ForgetItem(uint32_t slot);
+
+  // Calls visit(number, results, tally) for each placement that the model has answered for, and
+  // again for its lists of best-sellers. The results have only their name and ordering.
+  void ForEachTally(
+      absl::FunctionRef<void(uint32_t, PlacementResults, const PlacementTally&)> visit) const;
+
+  size_t MemoryBytes() const;
+  // The most that these reports and clicks add, with this many items in all.
+  size_t GrowthOver(const ListWork& work) const;
+  void Save(Encoder& out) const;
+  void Load(Decoder& in);
+
+ private:
+  struct Placement {
+    std::string name;
+    std::array<PlacementTally, 2> tallies;  // The second is of best-sellers.
+  };
+  // A click that may lead to a purchase.
+  struct Lead {
+    int64_t time;
+    int64_t list_time;
+    uint32_t item;   // As in OpenList.
+    uint32_t tally;  // Twice its placement, and one more for best-sellers; or kNoSlot.
+  };
+  struct Head {
+    uint64_t reports = 0;
+    int64_t present = 0;
+  };
+
+  // Adds the placement if there is room. kNoSlot if there is none, or the list is another model's.
+  uint32_t TallyOf(const ListId& id);
+  // Null for kNoSlot.
+  PlacementTally* At(uint32_t tally) {
+    return tally / 2 < placements_.size() ? &placements_[tally / 2].tallies[tally % 2] : nullptr;
+  }
+  ListClick CountClick(const ListId& id, const OpenList& list, size_t at);
+  void AddLead(uint32_t user, Lead lead);
+  const Lead* FindLead(uint32_t user, uint64_t item, std::optional<int64_t> time,
+                       int64_t seconds) const;
+
+  Head head_;
+  ListWindow window_;
+  std::vector<Placement> placements_;
+  ExperimentTallies experiments_;
+  FlatMap<uint32_t, std::vector<Lead>> leads_;  // By user, in order of arrival.
+  size_t lead_count_ = 0;
+};
+
+}  // namespace oteg
