@@ -13,7 +13,7 @@ START = datetime.datetime(2024, 3, 1)
 
 
 def products() -> list[str]:
-    return [f"{category}-{number},{category.title()} no. {number},{2 + number % 7}.50,"
+    return [f"{category}-{number},{category.title()} {number},{2 + number % 7}.50,"
             f"{category}|brand-{number % 5}"
             + ("|clearance" if number % 10 == 9 else "")
             for category in CATEGORIES for number in range(PRODUCTS_EACH)]

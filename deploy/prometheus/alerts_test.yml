@@ -8,7 +8,14 @@ tests:
       - {series: 'oteg_model_loss{model="good", predictor="model"}', values: 1+0x90}
       - {series: 'oteg_model_loss{model="good", predictor="running_mean"}', values: 2+0x90}
       - {series: 'oteg_model_changes_detected{model="shaken"}', values: 3+0x50 4+0x40}
+      - {series: 'oteg_placement_fallback{model="shop", placement="home"}', values: 1+0x90}
+      - {series: 'oteg_placement_fallback{model="shop", placement="cart"}', values: 1+0x30 0+0x60}
     alert_rule_test:
+      - eval_time: 70m
+        alertname: OtegClickModelFellBack
+        exp_alerts:
+          - exp_labels: {model: shop, placement: home, severity: warn}
+            exp_annotations: {summary: "shop is back in the usual order at home."}
       - {eval_time: 45m, alertname: OtegDataChanged, exp_alerts: []}
       - eval_time: 55m
         alertname: OtegDataChanged

@@ -77,6 +77,10 @@ def holdings_of(client):
             *map(json_format.MessageToDict, users)]
 
 
+def results_of(client, name):
+    return json_format.MessageToDict(client.get_results(name))
+
+
 def run(program, *arguments, code=0, env={}, **options):
     result = subprocess.run(
         [BIN / program, *map(str, arguments)], capture_output=True, text=True, timeout=300,

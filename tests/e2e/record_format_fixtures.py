@@ -1,4 +1,4 @@
-"""Writes one of everything that oteg stores into a new folder, such as tests/formats/v2.
+"""Writes one of everything that oteg stores into a new folder, such as tests/formats/v3.
 
 Run it once, when a format version is introduced. A released version's folder never changes.
 Usage: PYTHONPATH=client/python/src python3 tests/e2e/record_format_fixtures.py FOLDER
@@ -14,7 +14,7 @@ import tempfile
 from pathlib import Path
 
 import oteg
-from harness import CONFIGS, Server, holdings_of, random_events, wait_for
+from harness import CONFIGS, Server, holdings_of, random_events, results_of, wait_for
 from nats_cluster import NatsNode
 
 
@@ -25,12 +25,29 @@ def keyed_events(count, seed):
             for at, each in enumerate(random_events(count, seed))]
 
 
+def show_lists(client, count, day):
+    """Through an experiment, with every field that an event can have."""
+    for at in range(count):
+        user, time = f"u{at % 4}", datetime.datetime(2024, 3, day, at, tzinfo=datetime.timezone.utc)
+        reply = client.recommend("trial", user, "a", count=3, placement="home", time=time)
+        items = [each.item for each in reply.items]
+        if at > 0:
+            client.report_lists("trial", [oteg.ListReport(reply.list_id, user, items, time)])
+        client.feedback("trial", oteg.Event(
+            user, items[at % 2], "a", value=1, time=time, type="buy", tags=["device:mobile"],
+            list_id=reply.list_id, amount=2.5))
+
+
 def begin(client, config):
     client.create_model("m", oteg.ModelConfig(
         **config, ids="ID_KIND_KEY", contexts=list("abc"), history_length=4, max_users=5))
     client.set_alias("live", "m")
-    client.set_items("m", [oteg.Item(f"m{n}", [f"t{n % 2}", "all"]) for n in range(4)])
+    client.set_arms("trial", [oteg.Arm("m", 0.5), oteg.Arm("m", 0.5, "loss" in config)])
+    client.set_items("m", [oteg.Item(f"m{n}", [f"t{n % 2}", "all"], title=f"Tea {n}",
+                                     numbers={"price": n}) for n in range(4)])
     client.load("m", keyed_events(120, 1))
+    client.set_users("m", [oteg.User("u1", ["plan:gold"])])
+    show_lists(client, 20, 1)
     client.create_snapshot("m")
 
 
@@ -42,12 +59,15 @@ def end(client, folder, keep):
     client.set_items("m", [oteg.Item("m1", hidden=True, expire_time=expiry)],
                      fields=["hidden", "expire_time"])
     client.load("m", keyed_events(30, 2), batch_size=10)
+    client.set_users("m", [oteg.User("u3", ["plan:free"])])
+    show_lists(client, 4, 2)
     model = client.get_model("m")
     keep()
     events = keyed_events(40, 3)
     (folder / "expected.json").write_text(json.dumps({
         "step": model.step, "revision": model.revision,
         "learning_rule": model.config.learning_rule, "holdings": holdings_of(client),
+        "results": results_of(client, "trial"),
         "requested": [each.name for each in client.list_snapshots("m") if each.requested],
         "repeat": dataclasses.asdict(keyed_events(1, 1)[0]),
         "events": [dataclasses.asdict(event) for event in events],

@@ -6,12 +6,13 @@ import shutil
 import pytest
 
 import oteg
-from harness import CONFIGS, ROOT, holdings_of, state_of
+from harness import CONFIGS, ROOT, holdings_of, results_of, state_of
 from nats_cluster import NatsNode
 from oteg.v1.model_pb2 import ENGINE_FACTORED, LOSS_RANKING
 from record_lists_fixture import clicks, lists_of
 
 FORMATS = ROOT / "tests/formats"
+WITH_BACKUPS = [f"{version}/{kind}" for version in ("v2", "v3") for kind in CONFIGS]
 
 
 def recorded_in(name):
@@ -41,30 +42,33 @@ def assert_recovered(client, recorded):
     assert model.latest_snapshot.step < model.step
     requested = [each.name for each in client.list_snapshots("m") if each.requested]
     assert requested == recorded.get("requested", [])
+    if "results" in recorded:
+        assert results_of(client, "trial") == recorded["results"]
     assert_learns_on(client, recorded)
 
 
-@pytest.mark.parametrize("name", ["v1/exact", "v1/factored", "v1/projected",
-                                  *(f"v2/{kind}" for kind in CONFIGS)])
+@pytest.mark.parametrize("name", ["v1/exact", "v1/factored", "v1/projected", *WITH_BACKUPS])
 def test_a_data_directory(start_server, tmp_path, name):
     shutil.copytree(FORMATS / name / "data", tmp_path / "server0/data")
     assert_recovered(start_server().client(), recorded_in(name))
 
 
-@pytest.mark.parametrize("kind", CONFIGS)
-def test_a_backup(local_server, kind):
-    client = local_server.client()
-    client.import_model("m", (FORMATS / "v2" / kind / "backup.oteg").read_bytes())
+@pytest.mark.parametrize("name", WITH_BACKUPS)
+def test_a_backup(local_server, name):
+    client, recorded = local_server.client(), recorded_in(name)
+    client.import_model("m", (FORMATS / name / "backup.oteg").read_bytes())
     # A backup has no aliases, and its revisions start afresh.
-    client.set_alias("live", "m")
-    recorded = recorded_in(f"v2/{kind}")
+    for alias in recorded["holdings"][0]:
+        client.set_alias(alias, "m")
+    if "results" in recorded:
+        assert results_of(client, "m")["models"] == recorded["results"]["models"]
     for held in recorded["holdings"]:
         if "revision" in held:
             held["revision"] = "1"
     assert_learns_on(client, recorded)
 
 
-@pytest.mark.parametrize("name", ["v1/nats", "v2/nats"])
+@pytest.mark.parametrize("name", ["v1/nats", "v2/nats", "v3/nats"])
 def test_a_group_in_nats(start_server, tmp_path, name):
     shutil.unpack_archive(FORMATS / name / "store.tar.gz", tmp_path / "nats")
     node = NatsNode(tmp_path / "nats")

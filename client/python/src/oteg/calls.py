@@ -157,6 +157,10 @@ def _id_field(index_field: str, key_field: str, id: Id | None) -> dict[str, Any]
     raise TypeError(f"{key_field} = {id!r}: must be an int or a str")
 
 
+def _optional_user(user: Id | None) -> dict[str, Any]:
+    return {} if user is None else _id_field("i", "user", user)
+
+
 def _timestamp(name: str, time: datetime.datetime | None) -> Timestamp | None:
     if time is None:
         return None
@@ -293,7 +297,7 @@ def similar_items(
         model=model, count=count, candidates=_candidates(candidates), exclude=_items(exclude),
         filter=_filter(filter), page_token=page_token, min_revision=min_revision,
         time=_timestamp("time", time), placement=placement, **_id_field("j", "item", item),
-        **_id_field("i", "user", user))
+        **_optional_user(user))
     return Call(_PREDICTIONS + "SimilarItems", request, predictions.SimilarItemsResponse)
 
 
@@ -315,7 +319,7 @@ def report_lists(
     request = predictions.BatchReportListsRequest(model=model, reports=(
         predictions.ListReport(list_id=each.list_id, items=_items(each.items),
                                time=_timestamp("time", each.time),
-                               **_id_field("i", "user", each.user)) for each in reports))
+                               **_optional_user(each.user)) for each in reports))
     return Call(_PREDICTIONS + "BatchReportLists", request, predictions.BatchReportListsResponse,
                 Kind.REPEATABLE_WRITE)
 

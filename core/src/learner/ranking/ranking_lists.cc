@@ -97,8 +97,8 @@ void RankingLearner::LearnList(const ShownList& list) {
   clicks_.FindOrAdd(list.placement);
   const std::span<const uint32_t> items =
       std::span(list.items).first(std::min(list.items.size(), ClickModel::kLearntItems));
-  PendingList pending = {{list.placement, AnchorOf(list.recent), static_cast<uint32_t>(list.offset),
-                          ListInfluenceOf(list.user)}};
+  PendingList pending = {
+      {list.placement, static_cast<uint32_t>(list.offset), ListInfluenceOf(list.user)}};
   if (clicks_.Samples(list.number)) pending.rows = FeaturesOf(list, items);
   for (const uint32_t item : items) pending.entries.push_back({item, 1});
 

@@ -6,6 +6,7 @@ namespace oteg {
 namespace {
 
 constexpr size_t kMostLeads = 3;
+constexpr float kCommonShare = 0.6;  // A word that most titles have is no reason.
 
 }  // namespace
 
@@ -37,7 +38,8 @@ std::vector<Reasons> ReasonsFor(const FeatureExtractor& extractor,
     const size_t tags = axes.catalog.TagsOf(winner.slot).size();
     for (const uint32_t word :
          extractor.tags().Favourites(axes.catalog.TermsOf(winner.slot).subspan(tags), kMostLeads)) {
-      reasons.words.push_back(axes.catalog.NameOf(word));
+      if (query.popularity.ShareOf(word) < kCommonShare)
+        reasons.words.push_back(axes.catalog.NameOf(word));
     }
     reasons.in_history = seen.contains(winner.slot);
     reasons.trending = trending.contains(winner.slot);

@@ -23,14 +23,16 @@ constexpr int kMostLooksInTag = 60;
 
 void OfferCoOccurring(const FeatureExtractor& extractor, CandidateSet& candidates) {
   const CoOccurrence::View& view = extractor.co_occurrence();
-  OfferVoted(
-      view.lists(), kVotedItems, candidates,
+  thread_local Votes votes;
+  votes.Count(
+      view.lists(),
       [&](size_t list, TopItems::Weights weights) { return view.VoteOf(list, weights); },
       [](uint32_t /*item*/) { return 1.0F; });
+  votes.Offer(candidates.Quota(kVotedItems), candidates);
 }
 
 void OfferPopular(const FeatureExtractor& extractor, CandidateSet& candidates) {
-  int count = kPopularItems;
+  int count = candidates.Quota(kPopularItems);
   const auto offer = [&](uint32_t item, uint32_t /*rank*/) {
     if (candidates.Offer(item) || candidates.Allows(item)) --count;
     return count > 0;
@@ -55,7 +57,8 @@ void OfferTagged(const FeatureExtractor& extractor, CandidateSet& candidates) {
 
 void OfferLatest(const FeatureExtractor& extractor, CandidateSet& candidates) {
   const Popularity& popularity = extractor.query().popularity;
-  for (size_t back = 0; back < std::min<size_t>(kLatestTicks, popularity.recent_size()); ++back) {
+  for (size_t back = 0;
+       back < std::min<size_t>(candidates.Quota(kLatestTicks), popularity.recent_size()); ++back) {
     if (popularity.Recent(back) != kNoSlot) candidates.Offer(popularity.Recent(back));
   }
 }

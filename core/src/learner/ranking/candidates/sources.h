@@ -18,6 +18,10 @@ class CandidateSet {
 
   const ItemFilter& filter() const { return search_.filter; }
   bool Allows(uint32_t item) const { return search_.Allows(catalog_, item); }
+  // How many a source is to offer, that would offer `usual`. It is half beside a click model's
+  // sources.
+  int Quota(int usual) const { return is_shared_ ? usual / 2 : usual; }
+  void MakeRoomForOthers() { is_shared_ = true; }
   // Returns whether the item is allowed, and had not been offered.
   bool Offer(uint32_t item);
   // Those that have been added since the last call.
@@ -28,6 +32,7 @@ class CandidateSet {
   const Search& search_;
   FlatSet<uint32_t> offered_;
   std::vector<uint32_t> added_;
+  bool is_shared_ = false;
 };
 
 // One way to find items that are worth scoring. It offers a bounded number.

@@ -1,52 +1,43 @@
 #pragma once
 
-#include <algorithm>
-#include <bit>
+#include <span>
+#include <vector>
 
 #include "learner/ranking/candidates/sources.h"
 #include "learner/slot_index.h"
 
 namespace oteg {
 
-// Offers up to `wanted` items of these lists: those for which the sum of vote_of(list, weights),
-// over norm_of(item), is the largest.
-void OfferVoted(std::span<const TopItems* const> lists, size_t wanted, CandidateSet& candidates,
-                const auto& vote_of, const auto& norm_of) {
-  thread_local SlotIndex index;
-  thread_local std::vector<float> votes;
-  thread_local std::vector<uint64_t> ranked;
-  size_t entries = 0;
-  for (const TopItems* list : lists) entries += list->size();
-  index.Reset(entries);
-  votes.assign(entries, 0);
-  for (size_t place = 0; place < lists.size(); ++place) {
-    if (place + 1 < lists.size() && lists[place + 1]->size() > 0) {
-      Prefetch(lists[place + 1]->buckets());
+// The sum of what some lists of links say of each item. No vote is negative.
+class Votes {
+ public:
+  // Starts afresh. vote_of(list, weights) is one link's vote, and each sum is over norm_of(item).
+  void Count(std::span<const TopItems* const> lists, const auto& vote_of, const auto& norm_of) {
+    size_t entries = 0;
+    for (const TopItems* list : lists) entries += list->size();
+    index_.Reset(entries);
+    sums_.assign(entries, 0);
+    for (size_t place = 0; place < lists.size(); ++place) {
+      if (place + 1 < lists.size() && lists[place + 1]->size() > 0)
+        Prefetch(lists[place + 1]->buckets());
+      lists[place]->ForEach([&](uint32_t item, TopItems::Weights weights) {
+        sums_[index_.FindOrAdd(item)] += vote_of(place, weights);
+      });
     }
-    lists[place]->ForEach([&](uint32_t item, TopItems::Weights weights) {
-      votes[index.FindOrAdd(item)] += vote_of(place, weights);
-    });
+    sums_.resize(index_.slots().size());
+    for (size_t at = 0; at < sums_.size(); ++at) sums_[at] /= norm_of(index_.slots()[at]);
   }
-  // No vote is negative, so their bits are in the same order.
-  ranked.resize(index.slots().size());
-  for (size_t at = 0; at < ranked.size(); ++at) {
-    const uint32_t item = index.slots()[at];
-    ranked[at] = uint64_t{std::bit_cast<uint32_t>(votes[at] / norm_of(item))} << 32 | item;
+
+  float For(uint32_t item) const {
+    const uint32_t at = index_.Find(item);
+    return at != SlotIndex::kAbsent ? sums_[at] : 0;
   }
-  const auto take_best = [&](std::span<uint64_t> all) {
-    const size_t count = std::min(wanted, all.size());
-    std::ranges::nth_element(all, all.begin() + count, std::greater());
-    for (const uint64_t entry : all.first(count)) {
-      wanted -= candidates.Offer(static_cast<uint32_t>(entry)) ? 1 : 0;
-    }
-    return all.subspan(count);
-  };
-  const std::span<uint64_t> rest = take_best(ranked);
-  if (wanted == 0) return;
-  const auto barred = std::remove_if(rest.begin(), rest.end(), [&](uint64_t entry) {
-    return !candidates.Allows(static_cast<uint32_t>(entry));
-  });
-  take_best(std::span(rest.begin(), barred));
-}
+  // Offers up to `wanted` items: those with the largest sums.
+  void Offer(size_t wanted, CandidateSet& candidates) const;
+
+ private:
+  SlotIndex index_;
+  std::vector<float> sums_;
+};
 
 }  // namespace oteg

@@ -1,19 +1,17 @@
 #include "learner/ranking/clicks/click_features.h"
 
-#include "learner/ranking/candidates/votes.h"
-
 namespace oteg {
 namespace {
 
 constexpr size_t kItemsInFan = 10;
 constexpr size_t kSecondSteps = 12;
-constexpr size_t kCandidatesInFan = 40;
+constexpr size_t kCandidatesInFan = 60;
+constexpr size_t kItemsInTaste = 16;
 constexpr size_t kItemsInProfile = 64;
 constexpr float kOwnPathWeight = 0.3;
 constexpr float kMostPasses = 8;
-constexpr float kPairPrior = 0.5;
 // A fan's sum begins to count at the inverse of this.
-constexpr std::array<float, 5> kFanGains = {30, 300, 30, 30, 30};
+constexpr std::array<float, 6> kFanGains = {30, 300, 30, 30, 30, 10};
 
 }  // namespace
 
@@ -25,7 +23,8 @@ ClickView::ClickView(const FeatureExtractor& extractor, const ClickLinks& links,
       placement_(placement),
       anchor_(anchor),
       unseen_(unseen) {
-  auto& [from_anchor, two_paths, two_neighbours, from_clicks, from_history] = fans_;
+  std::array<Fan, kFanGains.size()> fans;
+  auto& [from_anchor, two_paths, two_neighbours, from_clicks, from_history, taste] = fans;
   if (anchor != kNoSlot) {
     AddTo(from_anchor, anchor, 1);
     two_paths = SecondStep(from_anchor);
@@ -39,6 +38,20 @@ ClickView::ClickView(const FeatureExtractor& extractor, const ClickLinks& links,
     AddTo(from_clicks, item, kOwnPathWeight);
   for (const uint32_t item : ItemsOf(query_.visits, kItemsInFan, false))
     AddTo(from_history, item, kOwnPathWeight);
+  taste.of_co_occurrence = true;
+  for (const std::span<const Visit> visits : {query_.visits, clicked_}) {
+    const std::vector<uint32_t> items =
+        ItemsOf(visits, anchor == kNoSlot ? kItemsInTaste : 0, true);
+    for (const uint32_t item : items)
+      AddTo(taste, item, 1 / std::sqrt(static_cast<float>(items.size())));
+  }
+  for (size_t at = 0; at < fans.size(); ++at) {
+    const Fan& fan = fans[at];
+    votes_[at].Count(
+        fan.lists,
+        [&](size_t list, TopItems::Weights weights) { return fan.weights[list] * weights[1]; },
+        [&](uint32_t item) { return NormOf(fan, item); });
+  }
   const SequenceFactors& factors = store_.embeddings.sequences();
   profiles_ = {factors.ProfileOf(ItemsOf(query_.visits, kItemsInProfile, true)),
                factors.ProfileOf(ItemsOf(clicked_, kItemsInProfile, true))};
@@ -84,13 +97,9 @@ ClickView::Fan ClickView::SecondStep(const Fan& first) const {
 }
 
 void ClickView::Offer(CandidateSet& candidates) const {
+  candidates.MakeRoomForOthers();
   for (const uint32_t item : placement_.best()) candidates.Offer(item);
-  for (const Fan& fan : fans_) {
-    OfferVoted(
-        fan.lists, kCandidatesInFan, candidates,
-        [&](size_t list, TopItems::Weights weights) { return fan.weights[list] * weights[1]; },
-        [&](uint32_t item) { return NormOf(fan, item); });
-  }
+  for (const Votes& votes : votes_) votes.Offer(kCandidatesInFan, candidates);
 }
 
 void WritePasses(const FeatureExtractor& extractor, Batch& batch) {
@@ -112,7 +121,6 @@ void ClickView::Write(Batch& batch, std::span<const float> usual) const {
   const std::vector<Tally> here = TalliesOf(placement_.tallies(), batch.items);
   const std::vector<Tally> exposures = TalliesOf(placement_.exposures(), batch.items);
   const std::vector<Tally> anywhere = TalliesOf(links_.tallies(), batch.items);
-  const std::vector<Tally> beside = TalliesOf(links_.TalliesBeside(anchor_), batch.items);
   for (size_t at = 0; at < batch.items.size(); ++at) {
     const uint32_t item = batch.items[at];
     FeatureRow& row = batch.rows[at];
@@ -121,22 +129,14 @@ void ClickView::Write(Batch& batch, std::span<const float> usual) const {
     row[kLiftHere] = Log(here[at].Lift());
     row[kExposure] = kExposureScale * Log(1 + exposures[at].expected);
     row[kLiftAnywhere] = Log(anywhere[at].Lift());
-    row[kLiftBesideAnchor] = Log(beside[at].Lift(kPairPrior));
-    row[kExposureBesideAnchor] = Log(1 + beside[at].expected);
+    for (size_t fan = 0; fan < votes_.size(); ++fan) {
+      if (const float sum = votes_[fan].For(item); sum > 0)
+        row[kPathFromAnchor + fan] = Log(1 + kFanGains[fan] * sum) / 2;
+    }
     // The vectors of an item that nobody has taken are only noise.
     if (store_.popularity[item].users == 0) continue;
     row[kLikeHistory] = 2 * store_.embeddings.sequences().CosineWith(profiles_[0], item);
     row[kLikeClicks] = 2 * store_.embeddings.sequences().CosineWith(profiles_[1], item);
-  }
-  for (size_t at = 0; at < fans_.size(); ++at) {
-    const Fan& fan = fans_[at];
-    const size_t column = kPathFromAnchor + at;
-    for (const Match& match : MatchItems(fan.lists, batch.items))
-      batch.rows[match.row][column] += fan.weights[match.list] * (*match.weights)[1];
-    for (size_t row = 0; row < batch.items.size(); ++row) {
-      float& sum = batch.rows[row][column];
-      if (sum > 0) sum = Log(1 + kFanGains[at] * sum / NormOf(fan, batch.items[row])) / 2;
-    }
   }
 }
 

@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "learner/ranking/candidates/sources.h"
+#include "learner/ranking/candidates/votes.h"
 #include "learner/ranking/clicks/click_links.h"
 #include "learner/ranking/clicks/placement.h"
 
@@ -47,7 +47,7 @@ class ClickView {
   std::span<const uint32_t> unseen_;
   std::span<const Visit> clicked_;
   std::array<SequenceFactors::Vector, 2> profiles_{};  // Of the history, and the clicks.
-  std::array<Fan, 5> fans_;  // One for each column from kPathFromAnchor on.
+  std::array<Votes, 6> votes_;  // One for each column from kPathFromAnchor on.
 };
 
 }  // namespace oteg

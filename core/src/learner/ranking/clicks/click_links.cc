@@ -12,7 +12,6 @@ void ClickLinks::Grow() {
   if (masses_.size() == axes_.items.slots()) return;
   masses_.resize(axes_.items.slots());
   paths_.Grow();
-  pairs_.Grow();
 }
 
 void ClickLinks::Join(uint32_t one, uint32_t other, float weight) {
@@ -23,49 +22,39 @@ void ClickLinks::Join(uint32_t one, uint32_t other, float weight) {
     if ((masses_[from] += weight) < kLargestPathMass) continue;
     masses_[from] /= 2;
     paths_.Scale(from, 0.5);
-    pairs_.Scale(from, 0.5);
   }
 }
 
-void ClickLinks::Count(uint32_t anchor, uint32_t item, Tally more) {
-  if (!axes_.catalog.Holds(item)) return;
-  tallies_.Add(item, {more.clicks, more.expected}, kTallyBuckets);
-  if (!axes_.catalog.Holds(anchor)) return;
-  Grow();
-  pairs_.Add(anchor, item, {more.clicks, more.expected});
+void ClickLinks::Count(uint32_t item, Tally more) {
+  if (axes_.catalog.Holds(item)) tallies_.Add(item, {more.clicks, more.expected}, kTallyBuckets);
 }
 
 void ClickLinks::ForgetItem(uint32_t item) {
   if (item >= masses_.size()) return;
   masses_[item] = 0;
   paths_.Clear(item);
-  pairs_.Clear(item);
 }
 
 void ClickLinks::Sweep(Pauses& pauses) {
   paths_.Sweep(pauses);
-  pairs_.Sweep(pauses);
   tallies_.Sweep(axes_.catalog);
 }
 
 size_t ClickLinks::MemoryBytes() const {
-  return paths_.MemoryBytes() + pairs_.MemoryBytes() + masses_.size() * sizeof(float) +
-         tallies_.HeapBytes();
+  return paths_.MemoryBytes() + masses_.size() * sizeof(float) + tallies_.HeapBytes();
 }
 
 size_t ClickLinks::GrowthOver(const ListWork& work) const {
   // A first link takes a whole bucket, as much as six later ones.
   constexpr size_t kLinksForClick = 6 * 12;
   const size_t slots = axes_.items.slots() + work.clicks;
-  return (slots - masses_.size()) * (2 * sizeof(TopItems) + sizeof(float)) +
-         paths_.GrowthOver(work.clicks * kLinksForClick, slots) +
-         pairs_.GrowthOver(work.impressions + 6 * (work.reports + work.clicks), slots);
+  return (slots - masses_.size()) * (sizeof(TopItems) + sizeof(float)) +
+         paths_.GrowthOver(work.clicks * kLinksForClick, slots);
 }
 
 void ClickLinks::Save(Encoder& out) const {
   out.PutVector(masses_);
   paths_.Save(out);
-  pairs_.Save(out);
   tallies_.Save(out);
 }
 
@@ -74,10 +63,8 @@ void ClickLinks::Load(Decoder& in) {
   in.GetFiniteArray<float>(masses_);
   if (!in.Require(masses_.size() <= axes_.items.slots(), "the links from clicks are invalid"))
     return;
-  for (LinkTable* table : {&paths_, &pairs_}) {
-    table->Grow(masses_.size());
-    table->Load(in);
-  }
+  paths_.Grow(masses_.size());
+  paths_.Load(in);
   tallies_.Load(in, axes_.items.slots(), kTallyBuckets);
 }
 

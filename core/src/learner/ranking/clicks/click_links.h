@@ -11,8 +11,7 @@ namespace oteg {
 // placement.
 class ClickLinks {
  public:
-  explicit ClickLinks(const Axes& axes)
-      : axes_(axes), paths_(axes, kPathBuckets), pairs_(axes, kPairBuckets) {}
+  explicit ClickLinks(const Axes& axes) : axes_(axes), paths_(axes, kPathBuckets) {}
 
   // Links, either way, between a page's item and what was clicked there, and among one user's
   // clicks. Only the second weight is used, as for items that were taken together.
@@ -21,15 +20,11 @@ class ClickLinks {
   }
   // The sum of those weights.
   float MassOf(uint32_t item) const { return item < masses_.size() ? masses_[item] : 0; }
-  // The Tally of each item that has been shown on the anchor's page.
-  const TopItems& TalliesBeside(uint32_t anchor) const {
-    return anchor < masses_.size() ? pairs_[anchor] : kEmpty;
-  }
+  // The Tally of each item.
   const TopItems& tallies() const { return tallies_; }
 
   void Join(uint32_t one, uint32_t other, float weight);
-  // `anchor` may be kNoSlot.
-  void Count(uint32_t anchor, uint32_t item, Tally more);
+  void Count(uint32_t item, Tally more);
   void ForgetItem(uint32_t item);
   void Sweep(Pauses& pauses);
 
@@ -40,7 +35,6 @@ class ClickLinks {
 
  private:
   static constexpr size_t kPathBuckets = 8;
-  static constexpr size_t kPairBuckets = 8;
   static constexpr size_t kTallyBuckets = 1 << 16;
   inline static const TopItems kEmpty;
 
@@ -50,7 +44,6 @@ class ClickLinks {
   Axes axes_;
   LinkTable paths_;
   std::vector<float> masses_;
-  LinkTable pairs_;
   TopItems tallies_;
 };
 

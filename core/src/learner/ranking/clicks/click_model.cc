@@ -50,8 +50,7 @@ void ClickModel::Add(uint64_t number, PendingList list) {
 void ClickModel::LearnOldest() {
   const PendingList& list = pending_.front();
   const std::vector<Tally> tallies = placements_[list.head.placement].Learn(list);
-  for (size_t at = 0; at < tallies.size(); ++at)
-    links_.Count(list.head.anchor, list.entries[at].item, tallies[at]);
+  for (size_t at = 0; at < tallies.size(); ++at) links_.Count(list.entries[at].item, tallies[at]);
   pending_bytes_ -= BytesOf(list);
   pending_.pop_front();
 }
@@ -74,17 +73,16 @@ void ClickModel::Click(const ListClick& click, uint32_t item, std::span<const Vi
     if (click.at < entries.size()) entries[click.at].clicked = 1;
   } else {
     placements_[click.placement].CountLateClick(item, click.offset + click.at, weight);
-    links_.Count(click.anchor, item, {weight, 0});
+    links_.Count(item, {weight, 0});
   }
 }
 
 void ClickModel::Sweep(Pauses& pauses) {
   links_.Sweep(pauses);
   for (Placement& placement : placements_) placement.Sweep(axes_.catalog);
-  const auto sweep = [this](uint32_t& item) { item = axes_.catalog.Holds(item) ? item : kNoSlot; };
   for (PendingList& list : pending_) {
-    sweep(list.head.anchor);
-    for (PendingList::Entry& entry : list.entries) sweep(entry.item);
+    for (PendingList::Entry& entry : list.entries)
+      entry.item = axes_.catalog.Holds(entry.item) ? entry.item : kNoSlot;
   }
 }
 

@@ -33,7 +33,7 @@ enum PlacementField : uint8_t {
 Ranker NewNetwork(uint64_t seed) {
   FeatureRow first{};
   first[kUsualScore] = 1;
-  for (const Column column : {kLiftHere, kLiftBesideAnchor, kPathFromAnchor}) first[column] = 0.5;
+  for (const Column column : {kLiftHere, kPathFromAnchor}) first[column] = 0.5;
   first[kPasses] = -0.5;
   ColumnSet random_inputs;
   for (size_t column = 0; column < kColumns; ++column)

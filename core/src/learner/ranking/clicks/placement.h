@@ -14,7 +14,6 @@ namespace oteg {
 struct PendingList {
   struct Head {
     uint32_t placement;
-    uint32_t anchor;
     uint32_t offset;
     float weight;  // Less in one user's flood.
   };

@@ -98,21 +98,21 @@ enum Column : uint8_t {
   kPasses,
   kPassPause,
   kClickedBefore,
-  // Its clicks over those expected for its places, and the latter: here, at any placement, and on
-  // the page of the same item.
+  // Its clicks over those expected for its places, here and at any placement; and the latter here.
   kLiftHere,
-  kExposure,
   kLiftAnywhere,
-  kLiftBesideAnchor,
-  kExposureBesideAnchor,
-  // How strongly links lead to it: from the page's item in one step of clicks, in two, and in two
+  kExposure,
+  // How strongly links lead to it. From the page's item: in one step of clicks, in two, and in two
   // of
-  // co-occurrence; and by clicks, from what the user has clicked in lists, and taken.
+  // co-occurrence. By clicks, from what the user has clicked in lists, and taken. With no such
+  // page,
+  // by co-occurrence from both of those.
   kPathFromAnchor,
   kTwoPathsFromAnchor,
   kTwoNeighboursFromAnchor,
   kPathFromClicks,
   kPathFromHistory,
+  kNeighboursOfTaste,
   // Its factors beside those of all that the user has taken, and has clicked in lists.
   kLikeHistory,
   kLikeClicks,
