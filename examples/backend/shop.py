@@ -7,11 +7,11 @@ id back with each click. Then `oteg report shop` says what the lists have brough
 import argparse
 import datetime
 import html
-import http.cookies
 import http.server
 import logging
 import os
 import random
+import re
 import threading
 import time
 import urllib.parse
@@ -22,6 +22,7 @@ from dataclasses import dataclass
 import grpc
 
 import oteg
+from oteg.v1.model_pb2 import LOSS_RANKING
 from oteg.v1.prediction_service_pb2 import RecommendResponse, SimilarItemsResponse
 
 MODEL = "shop"
@@ -91,7 +92,7 @@ class Shop:
         while True:
             try:
                 if MODEL not in self._client.list_aliases():
-                    self._client.create_model(MODEL, oteg.ModelConfig(loss="ranking"))
+                    self._client.create_model(MODEL, oteg.ModelConfig(loss=LOSS_RANKING))
                 break
             except oteg.OtegError as error:
                 if error.code == grpc.StatusCode.ALREADY_EXISTS:
@@ -162,9 +163,8 @@ class Pages(http.server.BaseHTTPRequestHandler):
                    + links("Goes with", self.shop.beside(self.user, item)))
 
     def _read_cookies(self) -> None:
-        cookies = {name: each.value for name, each in
-                   http.cookies.SimpleCookie(self.headers.get("Cookie", "")).items()}
-        self.user = cookies["visitor"] if cookies.get("visitor", "").isalnum() else uuid.uuid4().hex
+        cookies = dict(re.findall(r"(\w+)=([\w.]*)", self.headers.get("Cookie", "")))
+        self.user = cookies.get("visitor") or uuid.uuid4().hex
         self.cart = [item for item in cookies.get("cart", "").split(".") if item in PRODUCTS]
 
     def _page(self, title: str, body: str) -> None:

@@ -30,12 +30,12 @@ def show_lists(client, count, day):
     for at in range(count):
         user, time = f"u{at % 4}", datetime.datetime(2024, 3, day, at, tzinfo=datetime.timezone.utc)
         reply = client.recommend("trial", user, "a", count=3, placement="home", time=time)
-        items = [each.item for each in reply.items]
+        items = [each.item for each in reply.items] or ["m0"]
         if at > 0:
             client.report_lists("trial", [oteg.ListReport(reply.list_id, user, items, time)])
         client.feedback("trial", oteg.Event(
-            user, items[at % 2], "a", value=1, time=time, type="buy", tags=["device:mobile"],
-            list_id=reply.list_id, amount=2.5))
+            user, items[at % len(items)], "a", value=1, time=time, type="buy",
+            tags=["device:mobile"], list_id=reply.list_id, amount=2.5))
 
 
 def begin(client, config):

@@ -50,4 +50,5 @@ def test_the_shop_guide(local_server, tmp_path):
     teas = page("teas") + page("more teas")
     assert count("tea", set(teas)) == 16 and not any(tea.endswith("9") for tea in teas)
     assert re.search(r"coffee-\d+\t\S+\tgoes with", printed)
+    assert re.search(r"since \S+ +1 +1 +10.00% +1 +4.50", printed) and "no winner yet" in printed
     assert local_server.client().get_model("shop").name == "shop-2"
