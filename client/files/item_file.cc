@@ -5,6 +5,7 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/strings/ascii.h"
+#include "files/column_names.h"
 #include "files/columns.h"
 #include "files/ids.h"
 #include "files/numbers.h"
@@ -61,6 +62,10 @@ class Collector {
         note_(note) {}
 
   absl::Status Add(const Fields& fields) {
+    if (IsTotals(fields)) {
+      note_("a row of totals is passed over");
+      return absl::OkStatus();
+    }
     OTEG_ASSIGN_OR_RETURN(Item row, ItemIn(fields));
     const auto [place, is_new] = places_.try_emplace(row.id, items_.size());
     Item& item = is_new ? items_.emplace_back(row) : items_[place->second];
@@ -80,6 +85,15 @@ class Collector {
   std::vector<Item> Take() { return std::move(items_); }
 
  private:
+  // A spreadsheet's last row: a label where the id should be, and nothing else but sums.
+  bool IsTotals(const Fields& fields) const {
+    const auto is_blank = [&](size_t column) { return Trimmed(fields[column]).empty(); };
+    return IsListed(fields[columns_.item], " total totals grandtotal sum ") &&
+           !std::ranges::all_of(columns_.numbers, is_blank) &&
+           std::ranges::all_of(columns_.tags, is_blank) &&
+           (!columns_.title || is_blank(*columns_.title));
+  }
+
   // But for its tags, title and numbers.
   absl::StatusOr<Item> ItemIn(const Fields& fields) {
     Item item;

@@ -86,6 +86,7 @@ TEST(ItemFile, ReadsTitlesAndPricesHoweverTheyWereSaved) {
     EXPECT_TRUE(table.items.at(1).title.empty() && table.items[1].numbers.empty()) << bytes;
     EXPECT_TRUE(!table.fields.tags && table.fields.has_title() && table.fields.has_numbers());
   }
+  EXPECT_EQ(ItemsOf("sku,tags,price\na,x,1\ntotal,y,2\nTotal,,3\n"), (Rows{"a:x", "total:y"}));
   // It may be a thousand, or one.
   const std::string doubtful = "sku,tags,price\na,x,\"1,234\"\n";
   EXPECT_TRUE(Must(ReadTable(doubtful)).items[0].numbers.empty());

@@ -39,6 +39,7 @@ struct Workload {
   size_t items;          // That the model will have.
   size_t tags;           // The events' and their users', in all.
   size_t distinct_tags;  // Among those.
+  size_t new_users;      // An event that is its user's first links no items.
   ListWork lists;
 };
 

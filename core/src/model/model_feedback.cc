@@ -141,6 +141,7 @@ absl::StatusOr<Growth> Model::State::PlanBatch(std::span<const Event> events,
   OTEG_RETURN_IF_ERROR(CheckTagsInCall("events", own_tags));
   work.items = items.slots() + new_items.count();
   work.distinct_tags = distinct_tags.size();
+  work.new_users = new_users.count();
   work.lists = planner.work();
   const bool adds_ids = new_users.grows() || new_items.grows();
   const RowBytes rows = adds_ids ? row_bytes() : RowBytes{};

@@ -80,13 +80,13 @@ absl::Status Address(Change& change, const std::string& name, const Split& split
   return shown != nullptr ? address(shown->reports, ReportPrefix) : absl::OkStatus();
 }
 
-Outcome SubmitToAll(const Lookup& lookup, const std::string& target, const std::string& name,
+Outcome SubmitToAll(const Lookup& lookup, const std::string& name, const std::string& asked,
                     Change change) {
-  OTEG_ASSIGN_OR_RETURN(const auto first, lookup.Find(target));
-  const Split split = lookup.catalog.SplitOf(target);
+  OTEG_ASSIGN_OR_RETURN(const auto first, lookup.Find(name));
+  const Split split = lookup.catalog.SplitOf(name);
   const std::vector<std::string> models = ModelsOf(split);
   if (models.size() == 1) {
-    OTEG_RETURN_IF_ERROR(Address(change, name, split, first->name()));
+    OTEG_RETURN_IF_ERROR(Address(change, asked, split, first->name()));
     return first->submissions().Submit(std::move(change), lookup.patience);
   }
   // What one of them would refuse, none is given.
@@ -95,7 +95,7 @@ Outcome SubmitToAll(const Lookup& lookup, const std::string& target, const std::
   for (const std::string& model : models) {
     OTEG_ASSIGN_OR_RETURN(auto hosted, lookup.Find(model));
     Submission& copy = copies.emplace_back(hosted, Submission{change}).second;
-    OTEG_RETURN_IF_ERROR(Address(copy.change, name, split, model));
+    OTEG_RETURN_IF_ERROR(Address(copy.change, asked, split, model));
     const absl::Status admitted = hosted->Read(
         [&](const Model& /*model*/, uint64_t /*revision*/) {
           hosted->Admit(copy);

@@ -22,9 +22,9 @@ Route RouteOf(const std::string& name, const Split& split, const Id& user);
 absl::Status Address(Change& change, const std::string& name, const Split& split,
                      const std::string& model);
 
-// Gives the change to each model behind the name `target`, and returns the first one's answer. That
-// one is given it last, so whatever it has, they all have.
-Outcome SubmitToAll(const Lookup& lookup, const std::string& target, const std::string& name,
+// Gives the change to each model behind `name`, and returns the first one's answer. That one is
+// given it last, so whatever it has, they all have. `asked` is the name that the caller gave.
+Outcome SubmitToAll(const Lookup& lookup, const std::string& name, const std::string& asked,
                     Change change);
 
 }  // namespace oteg

@@ -42,6 +42,7 @@ struct Engagement {
   float ticks;      // The part of a tick that it takes.
   float usualness;  // Its weight as a lesson: less in a surge of its kind of traffic.
   bool repeat;
+  float echo;        // The weight that it repeats, if it does so within a few ticks.
   bool ignored;      // Every weight is zero.
   bool halves;       // With it the item's counts grow large, and are to be halved.
   bool as_format_2;  // It is counted as that format would have.

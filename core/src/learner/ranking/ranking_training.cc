@@ -11,7 +11,7 @@ namespace oteg {
 namespace {
 
 // An engagement is trained on with a chance that falls in a long run by one user, and faster in a
-// run on one item. The ranker shapes everyone's lists, so it stops listening sooner.
+// run on one item, or a few. The ranker shapes everyone's lists, so it stops listening sooner.
 constexpr float kFactorAllowance = 512;
 constexpr float kRankerAllowance = 64;
 constexpr float kStreakAllowance = 4;
@@ -120,10 +120,10 @@ void RankingLearner::Train(const FeatureExtractor& extractor, const Engagement& 
   const UserRecord& record = store_.users[cell.user];
   SplitMix random(*store_.axes.config.seed, SplitMix(step).Next());
   double draw = random.Uniform();
-  if (!record.history.empty() && record.history.visits().back().item == cell.item) {
-    const double excess = record.counts.streak / kStreakAllowance;
-    draw *= 1 + excess * excess;
-  }
+  const bool in_streak =
+      !record.history.empty() && record.history.visits().back().item == cell.item;
+  const double excess = (in_streak ? record.counts.streak : engagement.echo) / kStreakAllowance;
+  draw *= 1 + excess * excess;
   if (draw >= engagement.usualness * store_.traffic.InfluenceOf(record, kFactorAllowance)) return;
 
   const bool stranger = IsForStranger(extractor.query());

@@ -89,7 +89,7 @@ void CoOccurrence::Count(const Engagement& engagement) {
 }
 
 size_t CoOccurrence::GrowthOver(const Workload& batch) const {
-  return neighbours_.GrowthOver(batch.events * 2 * kLinkedItems, batch.items);
+  return neighbours_.GrowthOver((batch.events - batch.new_users) * 2 * kLinkedItems, batch.items);
 }
 
 }  // namespace oteg

@@ -52,7 +52,7 @@ void RecentLinks::Count(const Engagement& engagement) {
 }
 
 size_t RecentLinks::GrowthOver(const Workload& batch) const {
-  return links_.GrowthOver(batch.events * kRecentlyLinked, batch.items);
+  return links_.GrowthOver((batch.events - batch.new_users) * kRecentlyLinked, batch.items);
 }
 
 }  // namespace oteg
