@@ -102,6 +102,8 @@ def test_prometheus_scrapes_all_that_the_dashboard_and_the_alerts_use(start_serv
     server.client().load("m", random_events(42, 1))
     server.api().CreateModel(model="r", config=CONFIGS["ranking"])
     server.client().load("r", random_events(42, 1))
+    shown = server.client().recommend("r", slice=0, placement="home")
+    server.api().ReportList(model="r", list_id=shown.list_id, items=[{"j": 0}])
     fetch(server, PREDICT, {"model": "absent"})
     text = fetch(server, "/metrics").text
     assert 'oteg_calls_total{code="NOT_FOUND",method="Predict"} 1' in text and "absent" not in text

@@ -47,7 +47,7 @@ TEST_P(Lists, ResultsEqualAPlainTallyInAnyOrderAndAcrossSnapshots) {
     const std::string placement = random.Below(2) == 0 ? "home" : "cart";
     const absl::Time time = kSomeDay + absl::Minutes(7 * number);
     ListReport report = ListAt(model, placement, {.user = 1 + number, .count = 25, .time = time});
-    std::ranges::rotate(report.items, report.items.begin() + random.Below(25));
+    std::rotate(report.items.begin(), report.items.begin() + random.Below(25), report.items.end());
     const bool is_reported = random.Uniform() < 0.8;
     const size_t shown = is_reported ? 1 + random.Below(25) : 0;
     PlainPeriod more = {{is_reported ? 1 : 0, static_cast<int64_t>(shown)}};

@@ -22,7 +22,8 @@ void NumberRanks::ForEachNumber(uint32_t item, const auto& visit) const {
 
 float NumberRanks::RankOf(uint32_t name, double value) const {
   const std::vector<Sampled>& sample = samples_[name];
-  const auto [first, end] = std::ranges::equal_range(sample, value, {}, &Sampled::value);
+  const auto first = std::ranges::lower_bound(sample, value, {}, &Sampled::value);
+  const auto end = std::ranges::upper_bound(first, sample.end(), value, {}, &Sampled::value);
   return 2 * static_cast<float>((first - sample.begin()) - (sample.end() - end)) /
          Plus1(sample.size());
 }

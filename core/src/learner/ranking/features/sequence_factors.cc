@@ -64,9 +64,9 @@ Vector SequenceFactors::ProfileOf(std::span<const uint32_t> items) const {
   for (const uint32_t item : items) PrefetchTarget(item);
   Vector sum{};
   for (const uint32_t item : items) AddScaled(sum, 1, targets_[item][0].factors);
-  Vector profile{};
-  AddScaled(profile, 1 / LengthOf(sum), sum);
-  return profile;
+  const float scale = 1 / LengthOf(sum);
+  for (float& factor : sum) factor *= scale;
+  return sum;
 }
 
 float SequenceFactors::CosineWith(const Vector& profile, uint32_t item) const {
