@@ -27,7 +27,7 @@ def test_calls_in_json_give_what_grpc_gives(start_server):
         assert json.loads(learnt.text)["step"] == step
     assert json.loads(fetch(server, PREDICT, {"model": "m", "cell": cell}).text) == {
         "value": server.client().predict("m", "zoë", "007").value, "step": "2", "revision": "3",
-        "unknownUser": False, "unknownItem": False}
+        "unknownUser": False, "unknownItem": False, "model": ""}
 
     for path, body, status, text in [
         (PREDICT, {"model": 'a"\\\n'}, 400, r'model = "a"\\x0a"'),
