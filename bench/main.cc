@@ -30,13 +30,16 @@ int main(int argc, char** argv) {
       {"empty-server-2", [] { oteg::ServeEmpty(2); }}};
   const std::vector<std::string> words(argv + 1, argv + argc);
   const std::map<std::string, void (*)(std::span<const std::string>)> on_logs = {
-      {"ablation", oteg::BenchAblation}, {"live", oteg::BenchLiveShop}};
+      {"ablation", oteg::BenchAblation},
+      {"live", oteg::BenchLiveShop},
+      {"baskets", oteg::BenchBaskets}};
   const bool has_logs = words.size() > 1 && on_logs.contains(words[0]);
   if (!has_logs && (words.size() != 1 || !groups.contains(words[0]))) {
     fmt::print(
         stderr,
         "usage: oteg-bench GROUP, as bench/run lists them\n"
         "       oteg-bench ablation LOG.csv... [PART...]\n"
+        "       oteg-bench baskets LOG.csv...\n"
         "       oteg-bench live LOG.csv... [nothing|values] [late] [lost] [similar] [SEED]\n");
     return 2;
   }

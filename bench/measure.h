@@ -56,6 +56,7 @@ struct ScratchDirectory {
 
 void BenchAblation(std::span<const std::string> words);
 void BenchLiveShop(std::span<const std::string> words);
+void BenchBaskets(std::span<const std::string> words);
 void BenchExact();
 void BenchProjected();
 void BenchFactored();

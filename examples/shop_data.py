@@ -1,4 +1,4 @@
-"""Makes up a shop's clicks.csv and products.csv, for docs/shop.md. Usage: shop_data.py FOLDER"""
+"""Makes up a shop's clicks, orders and products, for docs/shop.md. Usage: shop_data.py FOLDER"""
 
 import datetime
 import random
@@ -9,6 +9,7 @@ CATEGORIES = ["tea", "coffee", "jam", "bread", "cheese", "soap"]
 PRODUCTS_EACH = 40
 VISITORS = 2000
 CLICKS = 30_000
+ORDERS = 3000
 START = datetime.datetime(2024, 3, 1)
 
 
@@ -37,9 +38,24 @@ def clicks() -> list[str]:
     return rows
 
 
+def orders() -> list[str]:
+    """Tea is bought with jam, coffee with bread, and cheese with soap."""
+    draw = random.Random(2)
+    rows = []
+    for order in range(ORDERS):
+        visitor = draw.randrange(VISITORS)
+        pair = next(each for each in (("tea", "jam"), ("coffee", "bread"), ("cheese", "soap"))
+                    if CATEGORIES[visitor % len(CATEGORIES)] in each)
+        time = START + datetime.timedelta(minutes=CLICKS + order)
+        rows += [f"visitor-{visitor},{category}-{int(PRODUCTS_EACH * draw.random() ** 2)},"
+                 f"{time.isoformat()}Z,buy" for category in pair]
+    return rows
+
+
 def main(folder: Path) -> None:
     for name, rows in [("products", ["item,title,price,tags", *products()]),
-                       ("clicks", ["user,item,time", *clicks()])]:
+                       ("clicks", ["user,item,time", *clicks()]),
+                       ("orders", ["user,item,time,type", *orders()])]:
         (folder / f"{name}.csv").write_text("\n".join(rows) + "\n")
 
 

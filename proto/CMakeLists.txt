@@ -13,7 +13,7 @@ add_custom_command(
   DEPENDS ${protos})
 set_source_files_properties(${pb.cc} PROPERTIES COMPILE_OPTIONS -w)
 
-add_library(oteg_wire ${pb.cc} wire/convert.cc wire/convert_catalog.cc wire/convert_results.cc)
+add_library(oteg_wire ${pb.cc} wire/convert.cc wire/convert_catalog.cc wire/convert_lists.cc wire/convert_results.cc)
 oteg_join_sources(oteg_wire)
 target_include_directories(oteg_wire PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
 target_include_directories(oteg_wire SYSTEM PUBLIC $<BUILD_INTERFACE:${generated}>)

@@ -3,6 +3,7 @@
 #include "cli/commands.h"
 #include "cli/file_flags.h"
 #include "cli/flag_kinds.h"
+#include "cli/list_flags.h"
 #include "oteg/internal/decimal_flags.h"
 
 namespace oteg {
@@ -66,22 +67,6 @@ CLI::Option* AddReplacement(CLI::App& app, const char* name,
       ->allow_extra_args(false);
 }
 
-void AddFilterFlags(CLI::App& app, TagFilter& filter) {
-  AddList(app, "--all-tags", filter.all, "Only items with all of these tags, split at commas");
-  AddList(app, "--any-tags", filter.any, "Only items with at least one of these");
-  AddList(app, "--no-tags", filter.none, "Only items with none of these");
-}
-
-void AddListFlags(CLI::App& app, Arguments& arguments) {
-  app.add_option("--count", arguments.count, "How many items")->capture_default_str();
-  AddUnsplitList(app, "--candidates", arguments.candidates,
-                 "Only these items, split at commas; write \\, for a comma within one");
-  AddUnsplitList(app, "--exclude", arguments.excluded, "Never these items");
-  AddFilterFlags(app, arguments.filter);
-  app.add_option("--page-token", arguments.page_token,
-                 "The next_page_token that --json gave for the page before");
-}
-
 void AddConnectionFlags(CLI::App& app, Arguments& arguments) {
   ClientOptions& client = arguments.client;
   client.retry_for = absl::Seconds(3);
@@ -120,9 +105,12 @@ class Grammar {
     Add(app, "ls", "List the models", &RunModelList);
     AddNamed(app, "rm", "Delete a model, with its snapshots", &RunModelDelete);
     AddCellCommands(app);
+    AddListCommands(app);
     AddResultCommands(app);
-    AddItemCommands(Group(app, "item", "Describe, hide, load, show, list or forget items"));
-    AddUserCommands(Group(app, "user", "Tag, load, show or list users"));
+    AddPlacementCommands(
+        Group(app, "placement", "Set, list, delete, export or apply the rules of placements"));
+    AddItemCommands(Group(app, "item", "Describe, edit, hide, load, show, list or forget items"));
+    AddUserCommands(Group(app, "user", "Tag, load, show, list, merge or export users"));
     AddAliasCommands(Group(app, "alias", "Set, list or delete second names for models"));
     AddFileCommands(app);
     AddSnapshotCommands(Group(app, "snapshot", "Take, list, restore or delete snapshots"));
@@ -188,6 +176,8 @@ class Grammar {
     set.add_option("--title", arguments_.title, "Its title; '' for none");
     AddReplacement(set, "--numbers", arguments_.numbers,
                    "All its numbers, such as price=4.5,stock=20; '' for none");
+    AddReplacement(set, "--labels", arguments_.labels,
+                   "All its labels, which only filters and rules see; '' for none");
     CLI::Option* hide = set.add_flag_callback(
         "--hide", [this] { arguments_.hidden = true; }, "Never recommend it");
     set.add_flag_callback(
@@ -195,13 +185,23 @@ class Grammar {
         ->excludes(hide);
     set.add_option("--expire", arguments_.expiry,
                    "The time from which it is not recommended, or 'never'");
+    CLI::App& edit = AddAboutItem(
+        group, "edit", "Change some tags, labels or numbers, and keep the rest", &RunItemEdit);
+    AddList(edit, "--add-tags", arguments_.edit.add_tags, "Tags to add, split at commas");
+    AddList(edit, "--remove-tags", arguments_.edit.remove_tags, "Tags to remove");
+    AddList(edit, "--add-labels", arguments_.edit.add_labels, "Labels to add");
+    AddList(edit, "--remove-labels", arguments_.edit.remove_labels, "Labels to remove");
+    AddReplacement(edit, "--set-numbers", arguments_.numbers,
+                   "Numbers to add or change, such as stock=20");
+    AddList(edit, "--remove-numbers", arguments_.edit.remove_numbers,
+            "The names of numbers to remove");
     AddItemFileFlags(
         AddNamed(group, "load", "Set items from a file, such as MovieLens's movies.csv",
                  &RunItemLoad),
         arguments_);
     AddAboutItem(group, "show", "Show an item", &RunItemShow);
     AddFilterFlags(AddNamed(group, "list", "List the items, hidden ones too", &RunItemList),
-                   arguments_.filter);
+                   arguments_.rules);
     AddAboutItem(group, "forget", "Remove an item, and all that was learnt of it", &RunItemForget);
   }
 
@@ -213,6 +213,32 @@ class Grammar {
                      arguments_);
     AddAboutUser(group, "show", "Show a user's tags and history", &RunUserShow);
     AddNamed(group, "list", "List the users", &RunUserList);
+    AddAboutUser(group, "export", "Print all that the model holds about a user, as JSON",
+                 &RunUserExport);
+    AddAboutUser(group, "merge", "Give an account all that a visitor has done", &RunUserMerge)
+        .add_option("ACCOUNT", arguments_.account, "The id that the visitor has now")
+        ->required();
+    AddAboutUser(group, "clear-dislikes", "Lift a user's dislikes", &RunUserClearDislikes)
+        .add_option("ITEMS", arguments_.candidates, "All of them by default");
+  }
+
+  void AddPlacementCommands(CLI::App& group) {
+    CLI::App& set = AddNamed(
+        group, "set", "Store a placement's rules, in place of those that it had", &RunPlacementSet);
+    AddNamed(group, "list", "List the placements that have rules", &RunPlacementList);
+    for (CLI::App* each :
+         {&set, &AddNamed(group, "delete", "Remove a placement's rules; its results stay",
+                          &RunPlacementDelete)})
+      each->add_option("PLACEMENT", arguments_.placement, "Such as home")->required();
+    AddRuleFlags(set, arguments_);
+    AddNamed(group, "export", "Write every placement's rules as JSON", &RunPlacementExport)
+        .add_option("FILE", arguments_.path, "Where to write them; - for standard output")
+        ->required();
+    CLI::App& apply = AddNamed(
+        group, "apply", "Store the placements of such a file, all or nothing", &RunPlacementApply);
+    apply.add_option("FILE", arguments_.path, "As export writes it; - for standard input")
+        ->required();
+    apply.add_flag("--prune", arguments_.replace, "Also remove the placements that it lacks");
   }
 
   void AddAliasCommands(CLI::App& group) {
@@ -246,26 +272,63 @@ class Grammar {
                       "Write the click-through rates to this SVG file");
   }
 
-  void AddCellCommands(CLI::App& app) {
-    CLI::App& predict = AddAboutUser(app, "predict", "Predict one cell", &RunPredict);
-    CLI::App& feedback = AddAboutUser(app, "feedback", "Learn one event", &RunFeedback);
+  void AddSlice(CLI::App& app) {
+    app.add_option("SLICE", arguments_.slice,
+                   "An index, a context or a time; not needed with one slice, and now by default");
+  }
+
+  void AddListCommands(CLI::App& app) {
     CLI::App& recommend = AddNamed(app, "recommend", "List a user's best items", &RunRecommend);
     recommend.add_option("USER", arguments_.user,
                          "An index or a key; for a ranking model, may be left out or ''");
+    CLI::App& all = AddNamed(app, "recommend-all", "Write a list for every user, as for an e-mail",
+                             &RunRecommendAll);
+    all.add_option("FILE", arguments_.path, "Where to write them; - for standard output")
+        ->required();
+    all.add_option("--format", arguments_.format,
+                   "CSV, with a row for each item; or JSON Lines, the default for a .jsonl name")
+        ->check(CLI::IsMember({"csv", "jsonl"}));
+    for (CLI::App* each : {&recommend, &all}) AddRecommendFlags(*each, arguments_);
+
+    CLI::App& similar =
+        AddNamed(app, "similar", "List the items most like one, or like a basket", &RunSimilar);
+    similar.add_option("ITEM", arguments_.item, "An index or a key; not needed with --basket");
+    AddListFlags(similar, arguments_);
+    similar.add_option("--user", arguments_.user, "Who is looking");
+    AddChoice(similar, "--kind", arguments_.kind,
+              {{"related", SimilarKind::kRelated},
+               {"bought-together", SimilarKind::kBoughtTogether},
+               {"alternatives", SimilarKind::kAlternatives}},
+              "What the same users take, by default; what is bought with it; or in its place");
+    similar.add_option("--purchase-type", arguments_.event.type,
+                       "The type of event that is a purchase; buy or purchase by default");
+
+    CLI::App& audience = AddAboutItem(
+        app, "audience", "List the users who are most likely to take an item", &RunAudience);
+    audience.add_option("--count", arguments_.count, "How many users; 10 by default");
+    audience.add_flag("--exclude-seen", arguments_.exclude_seen,
+                      "Leave out those who have engaged with it");
+    audience.add_option("--time", arguments_.time, "When");
+    for (CLI::App* each : {&recommend, &all, &audience}) AddSlice(*each);
+    for (CLI::App* each : {&all, &audience})
+      AddList(*each, "--user-tags", arguments_.user_tags, "Only users with all of these tags");
+    for (CLI::App* each : {&recommend, &similar})
+      each->add_option("--page-token", arguments_.page_token,
+                       "The next_page_token that --json gave for the page before");
+  }
+
+  void AddCellCommands(CLI::App& app) {
+    CLI::App& predict = AddAboutUser(app, "predict", "Predict one cell", &RunPredict);
+    CLI::App& feedback = AddAboutUser(app, "feedback", "Learn one event", &RunFeedback);
     for (CLI::App* each : {&predict, &feedback})
       each->add_option("ITEM", arguments_.item, "An index or a key")->required();
-    for (CLI::App* each : {&predict, &feedback, &recommend}) {
-      each->add_option(
-          "SLICE", arguments_.slice,
-          "An index, a context or a time; not needed with one slice, and now by default");
-    }
+    for (CLI::App* each : {&predict, &feedback}) AddSlice(*each);
     predict.add_option("--coverage", arguments_.coverage,
                        "Also give an interval that is to hold this share of values, such as 0.9");
     Event& event = arguments_.event;
-    for (CLI::App* each : {&feedback, &recommend}) {
-      each->add_option("--time", arguments_.time, "When, as a date and time, a Unix time or 'now'");
-      AddList(*each, "--tags", event.tags, "The context, such as device:mobile,country:DE");
-    }
+    feedback.add_option("--time", arguments_.time,
+                        "When, as a date and time, a Unix time or 'now'");
+    AddList(feedback, "--tags", event.tags, "The context, such as device:mobile,country:DE");
     feedback.add_option("--type", event.type, "What kind of event it was, such as buy");
     CLI::Option* value = feedback.add_option("--value", event.value,
                                              "What was observed. For ranking: a weight (1 by "
@@ -276,23 +339,6 @@ class Grammar {
     feedback.add_option("--served", event.served,
                         "The prediction that a late gradient was taken at");
     feedback.add_option("--request-id", event.request_id, "Makes running this command again safe");
-    AddListFlags(recommend, arguments_);
-    AddUnsplitList(recommend, "--recent", arguments_.recent,
-                   "Items just seen, oldest first; not learnt");
-    recommend.add_flag("--exclude-seen", arguments_.exclude_seen,
-                       "Leave out the user's history, and --recent");
-    recommend.add_flag("--explain", arguments_.explain, "Say why each item is there");
-    recommend.add_option("--explore", arguments_.explore,
-                         "The share of the places, from 0 to 1, for items seldom shown");
-    recommend.add_option("--explore-seed", arguments_.explore_seed, "Seeds that draw")
-        ->check(CLI::NonNegativeNumber);
-    CLI::App& similar = AddAboutItem(app, "similar", "List the items most like one", &RunSimilar);
-    AddListFlags(similar, arguments_);
-    similar.add_option("--user", arguments_.user, "Who is looking");
-    similar.add_option("--time", arguments_.time, "When");
-    for (CLI::App* each : {&recommend, &similar})
-      each->add_option("--placement", arguments_.placement,
-                       "Where the list will stand, such as home; it then has an id to report");
     feedback.add_option("--list-id", event.list_id, "The list in which the item was clicked");
     feedback.add_option("--amount", event.amount, "The money paid; negative for a refund");
     AddAboutUser(app, "forget", "Remove a user's id and parameters", &RunForget)

@@ -20,6 +20,18 @@ struct ModelFlags {
   ModelConfig config;  // Those that need no more than a conversion.
 };
 
+// The RULE FLAGS, as given.
+struct RuleFlags {
+  TagFilter filter;  // But for its numbers.
+  std::vector<std::string> where;
+  std::vector<std::string> boosts;
+  std::vector<std::string> number_boosts;
+  std::vector<std::string> pins;
+  std::vector<std::string> caps;
+  std::vector<std::string> excluded_types;
+  std::string excluded_showings;
+};
+
 struct Arguments;
 using Command = absl::Status (*)(const Arguments&);
 
@@ -36,19 +48,24 @@ struct Arguments {
   FileOptions file;
 
   std::string user;
+  std::string account;
   std::string item;
   std::string slice;
   std::string time;
   Event event;  // Without its cell and time. A list takes its tags.
   double coverage = 0;
-  int64_t count = 10;
+  std::optional<int64_t> count;
   // Lists, not yet split.
   std::vector<std::string> candidates;
   std::vector<std::string> excluded;
   std::vector<std::string> recent;
+  std::vector<std::string> basket;
   bool exclude_seen = false;
   bool explain = false;
-  TagFilter filter;
+  RuleFlags rules;
+  SimilarKind kind = SimilarKind::kRelated;
+  std::vector<std::string> user_tags;
+  std::string format;
   std::string page_token;
   double explore = 0;
   uint64_t explore_seed = 0;
@@ -64,6 +81,8 @@ struct Arguments {
   std::optional<std::string> expiry;
   std::optional<std::string> title;
   std::optional<std::vector<std::string>> numbers;  // Each NAME=VALUE.
+  std::optional<std::vector<std::string>> labels;
+  ItemEdit edit;  // But for its id, and the numbers to set.
 
   std::string predictions_path;
   std::string plot_path;

@@ -1,4 +1,4 @@
-// Commands that ask a model about a cell or for a list, or teach it.
+// Commands that ask a model about a cell, or teach it.
 #include "cli/commands.h"
 #include "cli/report.h"
 #include "cli/target.h"
@@ -7,45 +7,6 @@
 #include "oteg/text.h"
 
 namespace oteg {
-namespace {
-
-void TellIfUnknown(const Arguments& arguments, bool unknown, std::string_view role) {
-  if (unknown && !arguments.json)
-    Tell(fmt::format("no feedback has named this {}, so the tensor adds nothing", role));
-}
-
-// `json` has all but the list itself.
-template <typename List>
-absl::Status ReportList(const Arguments& arguments, const Answer<List>& answer, Json json) {
-  Json& items = json["items"] = Json::array();
-  std::string text;
-  for (const ScoredItem& scored : answer.value.items) {
-    Json item = {
-        {std::holds_alternative<std::string>(scored.item) ? "item" : "j", JsonOf(scored.item)},
-        {"value", scored.value},
-        {"unknown_item", scored.unknown_item}};
-    text += fmt::format("{}{}\t{:.6g}", text.empty() ? "" : "\n", Printable(TextOf(scored.item)),
-                        scored.value);
-    if (scored.reasons) {
-      item["reasons"] = JsonOf(*scored.reasons);
-      text += '\t' + Summary(*scored.reasons);
-    }
-    if (scored.explored) {
-      item.update({{"explored", true}, {"probability", scored.probability}});
-      text += fmt::format("\texplored, with probability {:.3g}", scored.probability);
-    }
-    items.push_back(std::move(item));
-  }
-  json.update({{"step", answer.step},
-               {"revision", answer.revision},
-               {"next_page_token", answer.value.next_page_token},
-               {"list_id", answer.value.list_id},
-               {"model", answer.value.model}});
-  if (!answer.value.list_id.empty() && !arguments.json) Tell("list id: " + answer.value.list_id);
-  return Report(arguments, json, text);
-}
-
-}  // namespace
 
 absl::Status RunPredict(const Arguments& arguments) {
   OTEG_ASSIGN_OR_RETURN(Target target, TargetOf(arguments, true));
@@ -85,45 +46,6 @@ absl::Status RunFeedback(const Arguments& arguments) {
        {"duplicate", result.duplicate}},
       fmt::format("{} as step {}; the prediction was {}",
                   result.duplicate ? "already learnt" : "learnt", result.step, result.prediction));
-}
-
-absl::Status RunRecommend(const Arguments& arguments) {
-  OTEG_ASSIGN_OR_RETURN(Target target, TargetOf(arguments, false));
-  RecommendQuery query{target.cell.user, target.cell.slice, arguments.count};
-  OTEG_ASSIGN_OR_RETURN(query.candidates,
-                        ParseItems(target, arguments.model, arguments.candidates));
-  OTEG_ASSIGN_OR_RETURN(query.excluded, ParseItems(target, arguments.model, arguments.excluded));
-  OTEG_ASSIGN_OR_RETURN(query.recent, ParseItems(target, arguments.model, arguments.recent));
-  query.exclude_seen = arguments.exclude_seen;
-  query.explain = arguments.explain;
-  query.filter = arguments.filter;
-  query.page_token = arguments.page_token;
-  query.explore = arguments.explore;
-  query.explore_seed = arguments.explore_seed;
-  query.time = target.time;
-  query.tags = arguments.event.tags;
-  query.placement = arguments.placement;
-  OTEG_ASSIGN_OR_RETURN(const auto answer, target.client.Recommend(arguments.model, query));
-  TellIfUnknown(arguments, answer.value.unknown_user && !arguments.user.empty(), "user");
-  return ReportList(arguments, answer, {{"unknown_user", answer.value.unknown_user}});
-}
-
-absl::Status RunSimilar(const Arguments& arguments) {
-  OTEG_ASSIGN_OR_RETURN(Target target, TargetOf(arguments, true));
-  SimilarQuery query = {.item = target.cell.item,
-                        .count = arguments.count,
-                        .filter = arguments.filter,
-                        .page_token = arguments.page_token,
-                        .user = target.cell.user,
-                        .time = target.time,
-                        .placement = arguments.placement};
-  OTEG_ASSIGN_OR_RETURN(query.candidates,
-                        ParseItems(target, arguments.model, arguments.candidates));
-  OTEG_ASSIGN_OR_RETURN(query.excluded, ParseItems(target, arguments.model, arguments.excluded));
-  OTEG_ASSIGN_OR_RETURN(const auto answer, target.client.SimilarItems(arguments.model, query));
-  if (answer.value.unknown_item && !arguments.json)
-    Tell("the model knows nothing of this item to compare by");
-  return ReportList(arguments, answer, {{"unknown_item", answer.value.unknown_item}});
 }
 
 absl::Status RunShown(const Arguments& arguments) {

@@ -25,10 +25,19 @@ absl::Status RunPredict(const Arguments& arguments);
 absl::Status RunFeedback(const Arguments& arguments);
 absl::Status RunRecommend(const Arguments& arguments);
 absl::Status RunSimilar(const Arguments& arguments);
+absl::Status RunRecommendAll(const Arguments& arguments);
+absl::Status RunAudience(const Arguments& arguments);
 absl::Status RunShown(const Arguments& arguments);
 absl::Status RunReport(const Arguments& arguments);
 absl::Status RunForget(const Arguments& arguments);
 
+absl::Status RunPlacementSet(const Arguments& arguments);
+absl::Status RunPlacementList(const Arguments& arguments);
+absl::Status RunPlacementDelete(const Arguments& arguments);
+absl::Status RunPlacementExport(const Arguments& arguments);
+absl::Status RunPlacementApply(const Arguments& arguments);
+
+absl::Status RunItemEdit(const Arguments& arguments);
 absl::Status RunItemSet(const Arguments& arguments);
 absl::Status RunItemLoad(const Arguments& arguments);
 absl::Status RunItemShow(const Arguments& arguments);
@@ -38,6 +47,9 @@ absl::Status RunUserSet(const Arguments& arguments);
 absl::Status RunUserLoad(const Arguments& arguments);
 absl::Status RunUserShow(const Arguments& arguments);
 absl::Status RunUserList(const Arguments& arguments);
+absl::Status RunUserExport(const Arguments& arguments);
+absl::Status RunUserMerge(const Arguments& arguments);
+absl::Status RunUserClearDislikes(const Arguments& arguments);
 
 absl::Status RunExport(const Arguments& arguments);
 absl::Status RunImport(const Arguments& arguments);

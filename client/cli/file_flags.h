@@ -120,6 +120,8 @@ inline void AddItemFileFlags(CLI::App& app, Arguments& arguments) {
   AddTableArgument(app, arguments);
   app.add_option("--item", file.item, "The item column");
   AddTagFlags(app, file, "The column, or columns, that hold the tags");
+  AddList(app, "--labels", file.labels,
+          "The columns that hold labels, which only filters and rules see");
   app.add_option("--title", file.title, "The title column");
   AddList(app, "--numbers", file.numbers, "The columns that hold numbers, such as price,weight");
   AddDecimalFlag(app, file);

@@ -6,6 +6,7 @@
 
 #include "absl/strings/str_join.h"
 #include "cli/settings.h"
+#include "cli/terminal.h"
 #include "oteg/status.h"
 #include "oteg/text.h"
 
@@ -45,9 +46,21 @@ absl::Status Report(const Arguments& arguments, const Json& json, const std::str
   return absl::FailedPreconditionError("cannot write to standard output");
 }
 
+void TellIfUnknown(const Arguments& arguments, bool unknown, std::string_view role) {
+  if (unknown && !arguments.json)
+    Tell(fmt::format("no feedback has named this {}, so the tensor adds nothing", role));
+}
+
 Json JsonOf(const Id& id) {
   const auto* index = std::get_if<int64_t>(&id);
   return index != nullptr ? Json(*index) : Json(TextOf(id));
+}
+
+Json JsonOfItem(const Id& id) {
+  return {{std::holds_alternative<std::string>(id) ? "item" : "j", JsonOf(id)}};
+}
+Json JsonOfUser(const Id& id) {
+  return {{std::holds_alternative<std::string>(id) ? "user" : "i", JsonOf(id)}};
 }
 
 Json JsonOf(const Losses& losses) {
@@ -64,9 +77,13 @@ Json JsonOf(const RankingQuality& quality) {
 Json JsonOf(const Reasons& reasons) {
   Json led_by = Json::array();
   for (const Id& item : reasons.led_by) led_by.push_back(JsonOf(item));
-  return {
+  Json json = {
       {"led_by", led_by},     {"trending", reasons.trending}, {"in_history", reasons.in_history},
       {"tags", reasons.tags}, {"words", reasons.words},       {"filler", reasons.filler}};
+  if (reasons.pinned) json["pinned"] = true;
+  if (reasons.boost) json["boost"] = *reasons.boost;
+  if (reasons.replaces_capped) json["replaces_capped"] = true;
+  return json;
 }
 
 Json JsonOf(const SnapshotInfo& snapshot) {
@@ -157,6 +174,9 @@ std::string Summary(const Reasons& reasons) {
   if (!reasons.words.empty()) add("title has " + Printable(absl::StrJoin(reasons.words, ", ")));
   if (reasons.in_history) add("seen before");
   if (reasons.trending) add("trending");
+  if (reasons.pinned) add("pinned");
+  if (reasons.boost) add(fmt::format("boosted by {:.3g}", *reasons.boost));
+  if (reasons.replaces_capped) add("in place of a capped item");
   if (reasons.filler) add("best of the rest");
   return text;
 }

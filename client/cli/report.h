@@ -14,7 +14,12 @@ using Json = nlohmann::ordered_json;
 // Prints one or the other on standard output, as --json says.
 absl::Status Report(const Arguments& arguments, const Json& json, const std::string& text);
 
+void TellIfUnknown(const Arguments& arguments, bool unknown, std::string_view role);
+
 Json JsonOf(const Id& id);
+// As the API spells it: {"item": "tea"}, or {"j": 7}.
+Json JsonOfItem(const Id& id);
+Json JsonOfUser(const Id& id);
 Json JsonOf(const Losses& losses);
 Json JsonOf(const RankingQuality& quality);
 Json JsonOf(const Reasons& reasons);

@@ -14,20 +14,6 @@
 namespace oteg {
 namespace {
 
-absl::StatusOr<std::string> ReadText(const std::string& path) {
-  std::string text;
-  const auto read = [&]() -> absl::Status {
-    OTEG_ASSIGN_OR_RETURN(const auto input, Input::Open(path));
-    TextStream stream(*input, "");
-    for (bool more = true; more;) {
-      OTEG_ASSIGN_OR_RETURN(more, stream.AppendTo(text));
-    }
-    return absl::OkStatus();
-  };
-  if (!path.empty()) OTEG_RETURN_IF_ERROR(Prefixed(Printable(path) + ": ", read()));
-  return text;
-}
-
 absl::Status ParseShape(const std::string& text, ModelConfig& config) {
   const std::vector<std::string> sizes = absl::StrSplit(text, absl::ByAnyChar(",x"));
   const std::array axes = {&config.m, &config.n, &config.d};
@@ -43,14 +29,9 @@ absl::Status ParseClock(const std::string& text, ModelConfig& config) {
   const std::map<std::string, std::string> named = {
       {"hour", "1h"}, {"day", "24h"}, {"week", "168h"}};
   const std::vector<std::string> parts = absl::StrSplit(text, ':');
-  absl::Duration period;
-  int64_t days = 0;
+  const absl::Duration period = ParseSpan(named.contains(parts[0]) ? named.at(parts[0]) : parts[0])
+                                    .value_or(absl::ZeroDuration());
   int64_t slices = 0;
-  if (parts[0].ends_with('d') && absl::SimpleAtoi(parts[0].substr(0, parts[0].size() - 1), &days)) {
-    period = days * absl::Hours(24);
-  } else {
-    absl::ParseDuration(named.contains(parts[0]) ? named.at(parts[0]) : parts[0], &period);
-  }
   if (period <= absl::ZeroDuration() || parts.size() != 2 || !absl::SimpleAtoi(parts[1], &slices)) {
     return Invalid(
         "--clock {}: must be PERIOD:SLICES, with a period of week, day, hour, or one like 28d or "
@@ -65,6 +46,28 @@ absl::Status ParseClock(const std::string& text, ModelConfig& config) {
 }
 
 }  // namespace
+
+absl::StatusOr<std::string> ReadText(const std::string& path) {
+  std::string text;
+  const auto read = [&]() -> absl::Status {
+    OTEG_ASSIGN_OR_RETURN(const auto input, Input::Open(path));
+    TextStream stream(*input, "");
+    for (bool more = true; more;) {
+      OTEG_ASSIGN_OR_RETURN(more, stream.AppendTo(text));
+    }
+    return absl::OkStatus();
+  };
+  if (!path.empty()) OTEG_RETURN_IF_ERROR(Prefixed(Printable(path) + ": ", read()));
+  return text;
+}
+
+std::optional<absl::Duration> ParseSpan(const std::string& text) {
+  if (int64_t days = 0;
+      text.ends_with('d') && absl::SimpleAtoi(text.substr(0, text.size() - 1), &days))
+    return days * absl::Hours(24);
+  absl::Duration span;
+  return absl::ParseDuration(text, &span) ? std::optional(span) : std::nullopt;
+}
 
 absl::StatusOr<Client> Connect(const Arguments& arguments) {
   ClientOptions options = arguments.client;

@@ -5,6 +5,11 @@
 
 namespace oteg {
 
+// A whole file, as UTF-8. Nothing for an empty path.
+absl::StatusOr<std::string> ReadText(const std::string& path);
+// Such as "30d", "12h" or "1h30m".
+std::optional<absl::Duration> ParseSpan(const std::string& text);
+
 // Reads the TLS files.
 absl::StatusOr<Client> Connect(const Arguments& arguments);
 

@@ -11,16 +11,6 @@
 namespace oteg {
 namespace {
 
-absl::StatusOr<Id> ParseId(const ModelConfig& config, std::string_view role,
-                           const std::string& text) {
-  if (config.ids == IdKind::kKey) {
-    if (IsUtf8(text)) return Id(text);
-    return Invalid("{} = {}: must be UTF-8", role, Quoted(text));
-  }
-  if (const std::optional<int64_t> index = ParseInteger(text)) return Id(*index);
-  return Invalid("{} = {}: must be an integer, as this model has index ids", role, Quoted(text));
-}
-
 // A date that names no zone is in that of the model's clock, or else in UTC.
 std::optional<absl::Time> ParseMoment(const ModelConfig& config, const std::string& text) {
   if (text == "now") return absl::Now();
@@ -52,6 +42,16 @@ absl::StatusOr<Slice> ParseSlice(const ModelConfig& config, const std::string& t
 }
 
 }  // namespace
+
+absl::StatusOr<Id> ParseId(const ModelConfig& config, std::string_view role,
+                           const std::string& text) {
+  if (config.ids == IdKind::kKey) {
+    if (IsUtf8(text)) return Id(text);
+    return Invalid("{} = {}: must be UTF-8", role, Quoted(text));
+  }
+  if (const std::optional<int64_t> index = ParseInteger(text)) return Id(*index);
+  return Invalid("{} = {}: must be an integer, as this model has index ids", role, Quoted(text));
+}
 
 absl::StatusOr<Target> TargetOf(const Arguments& arguments, bool has_item) {
   OTEG_ASSIGN_OR_RETURN(Client client, Connect(arguments));

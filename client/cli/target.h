@@ -13,6 +13,9 @@ struct Target {
   std::optional<absl::Time> time;
 };
 
+// `role` is "user" or "item".
+absl::StatusOr<Id> ParseId(const ModelConfig& config, std::string_view role,
+                           const std::string& text);
 absl::StatusOr<Target> TargetOf(const Arguments& arguments, bool has_item);
 
 // A list that is itself the id of one of the model's items is not split.

@@ -48,6 +48,7 @@ bool IsColumnName(std::string_view name, const FileOptions& options) {
 bool IsItemColumnName(std::string_view name, const FileOptions& options) {
   std::vector<std::string> given = options.tags;
   given.insert(given.end(), options.numbers.begin(), options.numbers.end());
+  given.insert(given.end(), options.labels.begin(), options.labels.end());
   given.insert(given.end(), {options.item, options.user, options.title});
   if (options.of_users) return IsKnown(name, {kUserRole, kBareIdRole, kUserTagsRole}, given);
   return IsKnown(name, {kItemRole, kBareIdRole, kTagsRole, kHiddenRole, kExpiryRole}, given);

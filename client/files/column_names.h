@@ -54,6 +54,7 @@ inline constexpr Role kTitleRole = {
     {" title ", " name productname itemname producttitle movietitle booktitle ", " description "}};
 inline constexpr Role kNumbersRole = {"--numbers",
                                       {" price unitprice saleprice listprice year releaseyear "}};
+inline constexpr Role kLabelsRole = {"--labels", {}};
 inline constexpr Role kHiddenRole = {"", {" hidden ishidden "}};
 inline constexpr Role kExpiryRole = {"", {" expiretime expires expiresat expiry "}};
 

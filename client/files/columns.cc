@@ -130,6 +130,7 @@ absl::StatusOr<ItemColumns> ChooseItemColumns(const TableLayout& layout,
   OTEG_ASSIGN_OR_RETURN(columns.tags, chooser.AllNamed(kTagsRole, options.tags));
   OTEG_ASSIGN_OR_RETURN(columns.title, chooser.Named(kTitleRole, options.title));
   OTEG_ASSIGN_OR_RETURN(columns.numbers, chooser.AllNamed(kNumbersRole, options.numbers));
+  OTEG_ASSIGN_OR_RETURN(columns.labels, chooser.AllNamed(kLabelsRole, options.labels));
   OTEG_RETURN_IF_ERROR(chooser.Usual(kItemRole, item));
   OTEG_RETURN_IF_ERROR(chooser.Usual(kBareIdRole, item));
   OTEG_RETURN_IF_ERROR(chooser.Require(kItemRole, item));
@@ -151,7 +152,7 @@ absl::StatusOr<ItemColumns> ChooseItemColumns(const TableLayout& layout,
   chooser.Usual(kTitleRole, columns.title).IgnoreError();
   if (options.numbers.empty()) columns.numbers = chooser.AllUsual(kNumbersRole);
   if (columns.tags.empty() && !columns.hidden && !columns.expire_time && !columns.title &&
-      columns.numbers.empty())
+      columns.numbers.empty() && columns.labels.empty())
     return chooser.Require(kTagsRole, {});
   return columns;
 }

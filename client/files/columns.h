@@ -30,6 +30,7 @@ struct ItemColumns {
   std::optional<size_t> expire_time;
   std::optional<size_t> title;
   std::vector<size_t> numbers;
+  std::vector<size_t> labels;
 };
 
 // The same for a table of items, which needs the item's column and at least one other.

@@ -37,6 +37,7 @@ struct FileOptions {
   // For a file of items.
   std::string title;
   std::vector<std::string> numbers;
+  std::vector<std::string> labels;
 
   std::string delimiter;
   Quoting quoting = Quoting::kChecked;

@@ -58,6 +58,7 @@ class Collector {
         columns_(columns),
         ids_("item", layout, columns.item, options, note),
         tags_(layout, columns.tags, options, false),
+        labels_(layout, columns.labels, options, false),
         format_(std::move(format)),
         note_(note) {}
 
@@ -73,8 +74,9 @@ class Collector {
       return Invalid("item {} is hidden, or expires, otherwise in an earlier row",
                      Quoted(TextOf(row.id)));
     }
-    if (const absl::Status added = tags_.Add(fields, kMaxTags, item.tags); !added.ok())
-      return Prefixed(fmt::format("item {} ", Quoted(TextOf(item.id))), added);
+    absl::Status added = tags_.Add(fields, kMaxTags, item.tags);
+    added.Update(labels_.Add(fields, kMaxTags, item.labels));
+    if (!added.ok()) return Prefixed(fmt::format("item {} ", Quoted(TextOf(item.id))), added);
     if (columns_.title && !IsMissing(Trimmed(fields[*columns_.title])))
       item.title = StartOfTitle(Trimmed(fields[*columns_.title]));
     for (const size_t column : columns_.numbers)
@@ -147,6 +149,7 @@ class Collector {
   const ItemColumns& columns_;
   IdColumn ids_;
   TagColumns tags_;
+  TagColumns labels_;
   TimeFormat format_;
   const Note& note_;
   std::map<size_t, char> marks_;  // Of each column of numbers; zero until one has shown it.
@@ -178,6 +181,7 @@ void Describe(Table& rows, const ItemColumns& columns) {
   if (columns.expire_time) roles.push_back({"expiry", {*columns.expire_time}});
   if (columns.title) roles.push_back({"title", {*columns.title}});
   roles.push_back({"numbers", columns.numbers});
+  roles.push_back({"labels", columns.labels});
   rows.Describe(roles, "");
 }
 
@@ -200,7 +204,9 @@ absl::StatusOr<ItemTable> ReadItems(const std::string& path, const FileOptions& 
   ItemTable table = {
       collector.Take(),
       {!columns.tags.empty(), columns.hidden.has_value(), columns.expire_time.has_value(),
-       columns.title.has_value(), !columns.numbers.empty()}};
+       columns.title.has_value(), !columns.numbers.empty(), !columns.labels.empty()}};
+  for (const size_t column : columns.numbers)
+    table.number_names.push_back(absl::AsciiStrToLower(rows->layout().NameOf(column)));
   if (table.items.empty()) return Invalid("it has no items");
   return table;
 }

@@ -12,6 +12,7 @@ namespace oteg {
 struct ItemTable {
   std::vector<Item> items;  // Each once, with the tags of all its rows.
   ItemFields fields;        // Those that the file has columns for.
+  std::vector<std::string> number_names;
 };
 
 // Reads and checks a whole table of items, for a model with this resolved config. Errors and notes

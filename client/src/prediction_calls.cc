@@ -13,7 +13,8 @@ constexpr Connection::Retry kSafe = Connection::Retry::kSafe;
 template <typename List, typename Response>
 absl::StatusOr<Answer<List>> AskForList(Connection& connection, const char* method, auto request,
                                         const auto& query) {
-  if (const int64_t count = query.count; count < 1 || count > INT32_MAX)
+  if (const int64_t count = query.count;
+      count < (query.placement.empty() ? 1 : 0) || count > INT32_MAX)
     return Invalid("count = {}: must be a positive int32", count);
   ToWire(query, request);
   // A page ends early rather than be too large for a default client.
@@ -21,7 +22,7 @@ absl::StatusOr<Answer<List>> AskForList(Connection& connection, const char* meth
   for (Response page; true; request.set_page_token(page.next_page_token())) {
     request.set_count(static_cast<int32_t>(query.count - response.items_size()));
     OTEG_RETURN_IF_ERROR(connection.Call(method, request, page, kSafe));
-    const bool was_cut = page.items_size() < request.count() &&
+    const bool was_cut = page.items_size() < request.count() && !page.capped() &&
                          std::cmp_greater_equal(request.count(), kMaxExplainedItems);
     response.clear_next_page_token();
     if (!response.list_id().empty()) page.clear_list_id();
@@ -193,6 +194,41 @@ absl::StatusOr<Answer<Similars>> Client::SimilarItems(const std::string& model,
   return AskForList<Similars, v1::SimilarItemsResponse>(
       *connection_, "/oteg.v1.PredictionService/SimilarItems",
       About<v1::SimilarItemsRequest>(model, min_revision), query);
+}
+
+absl::Status Client::BulkRecommend(const std::string& model, const RecommendQuery& query,
+                                   const std::vector<std::string>& user_tags,
+                                   absl::FunctionRef<absl::Status(const UserList&)> sink) {
+  auto request = About<v1::BulkRecommendRequest>(model);
+  ToWire(query, *request.mutable_list());
+  SetStrings(user_tags, request.mutable_user_tags());
+  do {
+    v1::BulkRecommendResponse page;
+    OTEG_RETURN_IF_ERROR(
+        connection_->Call("/oteg.v1.PredictionService/BulkRecommend", request, page, kSafe));
+    for (const v1::UserList& list : page.lists()) OTEG_RETURN_IF_ERROR(sink(FromWire(list)));
+    request.set_page_token(page.next_page_token());
+  } while (!request.page_token().empty());
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Page<ScoredUser>> Client::RecommendUsers(const std::string& model,
+                                                        const AudienceQuery& query,
+                                                        uint64_t min_revision) {
+  if (query.count < 1) return Invalid("count = {}: must be positive", query.count);
+  auto request = About<v1::RecommendUsersRequest>(model, min_revision);
+  ToWire(query, request);
+  // A page ends early rather than be too large for a default client.
+  Page<ScoredUser> all;
+  do {
+    v1::RecommendUsersResponse page;
+    OTEG_RETURN_IF_ERROR(
+        connection_->Call("/oteg.v1.PredictionService/RecommendUsers", request, page, kSafe));
+    for (const v1::ScoredUser& user : page.users()) all.entries.push_back(FromWire(user));
+    request.set_page_token(all.next_page_token = page.next_page_token());
+    request.set_count(request.count() - page.users_size());
+  } while (request.count() > 0 && !all.next_page_token.empty());
+  return all;
 }
 
 absl::StatusOr<Answer<FeedbackResult>> Client::Feedback(const std::string& model,

@@ -3,17 +3,6 @@
 namespace oteg {
 namespace {
 
-template <typename T>
-std::optional<T> If(bool present, T value) {
-  return present ? std::optional(value) : std::nullopt;
-}
-
-// An unknown number stays unknown, rather than wrapping round to a known one.
-template <typename Enum>
-Enum EnumOf(int number) {
-  return static_cast<Enum>(number < 0 || number > UINT8_MAX ? UINT8_MAX : number);
-}
-
 Losses LossesOf(const v1::Losses& wire) {
   return {wire.model(), wire.baseline(), wire.running_mean()};
 }
@@ -36,53 +25,6 @@ void SetQuality(const RankingQuality& quality, v1::RankingQuality& wire) {
   wire.mutable_trending()->set_ndcg(quality.trending.ndcg);
 }
 
-using WireItems = google::protobuf::RepeatedPtrField<v1::ItemId>;
-
-std::vector<Id> ItemsOf(const WireItems& wire) {
-  std::vector<Id> items;
-  items.reserve(wire.size());
-  for (const v1::ItemId& item : wire) items.push_back(ItemOf(item));
-  return items;
-}
-
-void SetItems(const std::vector<Id>& items, WireItems& wire) {
-  for (const Id& item : items) SetItem(item, *wire.Add());
-}
-
-using WireScores = google::protobuf::RepeatedPtrField<v1::ScoredItem>;
-
-std::vector<ScoredItem> ScoresOf(const WireScores& wire) {
-  std::vector<ScoredItem> items;
-  for (const v1::ScoredItem& item : wire) {
-    const v1::Reasons& why = item.reasons();
-    const Reasons reasons = {ItemsOf(why.led_by()), why.trending(),
-                             why.in_history(),      {why.tags().begin(), why.tags().end()},
-                             why.filler(),          {why.words().begin(), why.words().end()}};
-    items.push_back({ItemOf(item), item.value(), item.unknown_item(),
-                     If(item.has_reasons(), reasons), item.explored(), item.probability()});
-  }
-  return items;
-}
-
-void SetScores(const std::vector<ScoredItem>& items, WireScores& wire) {
-  for (const ScoredItem& scored : items) {
-    v1::ScoredItem& item = *wire.Add();
-    SetItem(scored.item, item);
-    item.set_value(scored.value);
-    item.set_unknown_item(scored.unknown_item);
-    item.set_explored(scored.explored);
-    item.set_probability(scored.probability);
-    if (!scored.reasons) continue;
-    v1::Reasons& why = *item.mutable_reasons();
-    SetItems(scored.reasons->led_by, *why.mutable_led_by());
-    why.set_filler(scored.reasons->filler);
-    why.mutable_words()->Assign(scored.reasons->words.begin(), scored.reasons->words.end());
-    why.set_trending(scored.reasons->trending);
-    why.set_in_history(scored.reasons->in_history);
-    why.mutable_tags()->Assign(scored.reasons->tags.begin(), scored.reasons->tags.end());
-  }
-}
-
 }  // namespace
 
 absl::Time FromWire(const google::protobuf::Timestamp& wire) {
@@ -94,18 +36,6 @@ void ToWire(absl::Time time, google::protobuf::Timestamp& wire) {
   const timespec parts = absl::ToTimespec(time);
   wire.set_seconds(parts.tv_sec);
   wire.set_nanos(static_cast<int32_t>(parts.tv_nsec));
-}
-
-TagFilter FromWire(const v1::TagFilter& wire) {
-  return {{wire.all().begin(), wire.all().end()},
-          {wire.any().begin(), wire.any().end()},
-          {wire.none().begin(), wire.none().end()}};
-}
-
-void ToWire(const TagFilter& filter, v1::TagFilter& wire) {
-  wire.mutable_all()->Assign(filter.all.begin(), filter.all.end());
-  wire.mutable_any()->Assign(filter.any.begin(), filter.any.end());
-  wire.mutable_none()->Assign(filter.none.begin(), filter.none.end());
 }
 
 Cell FromWire(const v1::Cell& wire) {
@@ -148,93 +78,6 @@ void ToWire(const Event& event, v1::Event& wire) {
   wire.mutable_tags()->Assign(event.tags.begin(), event.tags.end());
   if (!event.list_id.empty()) wire.set_list_id(event.list_id);
   if (event.amount) wire.set_amount(*event.amount);
-}
-
-RecommendQuery FromWire(const v1::RecommendRequest& wire) {
-  Cell cell = FromWire(wire.cell());
-  return {.user = std::move(cell.user),
-          .slice = std::move(cell.slice),
-          .count = wire.count() == 0 ? RecommendQuery().count : wire.count(),
-          .candidates = ItemsOf(wire.candidates()),
-          .excluded = ItemsOf(wire.exclude()),
-          .recent = ItemsOf(wire.recent()),
-          .exclude_seen = wire.exclude_seen(),
-          .explain = wire.explain(),
-          .filter = FromWire(wire.filter()),
-          .page_token = wire.page_token(),
-          .explore = wire.explore(),
-          .explore_seed = wire.explore_seed(),
-          .time = TimeOf(wire),
-          .tags = {wire.tags().begin(), wire.tags().end()},
-          .placement = wire.placement()};
-}
-
-void ToWire(const RecommendQuery& query, v1::RecommendRequest& wire) {
-  ToWire(Cell{query.user, {}, query.slice}, *wire.mutable_cell());
-  wire.set_count(static_cast<int32_t>(query.count));
-  SetItems(query.candidates, *wire.mutable_candidates());
-  SetItems(query.excluded, *wire.mutable_exclude());
-  SetItems(query.recent, *wire.mutable_recent());
-  wire.set_exclude_seen(query.exclude_seen);
-  wire.set_explain(query.explain);
-  ToWire(query.filter, *wire.mutable_filter());
-  wire.set_page_token(query.page_token);
-  wire.set_explore(query.explore);
-  wire.set_explore_seed(query.explore_seed);
-  if (query.time) ToWire(*query.time, *wire.mutable_time());
-  wire.mutable_tags()->Assign(query.tags.begin(), query.tags.end());
-  wire.set_placement(query.placement);
-}
-
-Recommendation FromWire(const v1::RecommendResponse& wire) {
-  return {ScoresOf(wire.items()), wire.unknown_user(), wire.next_page_token(), wire.list_id(),
-          wire.model()};
-}
-
-void ToWire(const Recommendation& recommendation, v1::RecommendResponse& wire) {
-  SetScores(recommendation.items, *wire.mutable_items());
-  wire.set_unknown_user(recommendation.unknown_user);
-  wire.set_next_page_token(recommendation.next_page_token);
-  wire.set_list_id(recommendation.list_id);
-  wire.set_model(recommendation.model);
-}
-
-SimilarQuery FromWire(const v1::SimilarItemsRequest& wire) {
-  return {ItemOf(wire),
-          wire.count() == 0 ? SimilarQuery().count : wire.count(),
-          ItemsOf(wire.candidates()),
-          ItemsOf(wire.exclude()),
-          FromWire(wire.filter()),
-          wire.page_token(),
-          {},
-          UserOf(wire),
-          TimeOf(wire),
-          wire.placement()};
-}
-
-void ToWire(const SimilarQuery& query, v1::SimilarItemsRequest& wire) {
-  SetItem(query.item, wire);
-  wire.set_count(static_cast<int32_t>(query.count));
-  SetItems(query.candidates, *wire.mutable_candidates());
-  SetItems(query.excluded, *wire.mutable_exclude());
-  ToWire(query.filter, *wire.mutable_filter());
-  wire.set_page_token(query.page_token);
-  SetUser(query.user, wire);
-  if (query.time) ToWire(*query.time, *wire.mutable_time());
-  wire.set_placement(query.placement);
-}
-
-Similars FromWire(const v1::SimilarItemsResponse& wire) {
-  return {ScoresOf(wire.items()), wire.unknown_item(), wire.next_page_token(), wire.list_id(),
-          wire.model()};
-}
-
-void ToWire(const Similars& similars, v1::SimilarItemsResponse& wire) {
-  SetScores(similars.items, *wire.mutable_items());
-  wire.set_unknown_item(similars.unknown_item);
-  wire.set_next_page_token(similars.next_page_token);
-  wire.set_list_id(similars.list_id);
-  wire.set_model(similars.model);
 }
 
 ModelConfig FromWire(const v1::ModelConfig& wire) {

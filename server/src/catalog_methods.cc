@@ -11,18 +11,28 @@ PageQuery PageIn(const Request& request) {
 
 template <typename Entry, typename Messages, typename Response>
 void Fill(const Page<Entry>& page, Messages& messages, Response& response) {
-  for (const Entry& entry : page.entries) ToWire(entry, *messages.Add());
+  AllToWire(page.entries, messages);
   response.set_next_page_token(page.next_page_token);
+}
+
+// For a change whose response has only a revision.
+std::nullopt_t CommitPlain(Call& call, const auto& request, Change change, auto& response) {
+  return Commit(call, request.model(), std::move(change), [&](const FeedbackReply& reply) {
+    response.set_revision(static_cast<int64_t>(reply.revision));
+  });
 }
 
 std::optional<absl::Status> SetItems(Call& call, const v1::SetItemsRequest& request,
                                      v1::SetItemsResponse& response) {
   OTEG_ASSIGN_OR_RETURN(const ItemFields fields, FieldsOf(request));
-  return Commit(call, request.model(),
-                ChangeItems{AllFromWire<Item>(request.items(), FromWire), fields},
-                [&](const FeedbackReply& reply) {
-                  response.set_revision(static_cast<int64_t>(reply.revision));
-                });
+  return CommitPlain(call, request,
+                     ChangeItems{AllFromWire<Item>(request.items(), FromWire), fields}, response);
+}
+
+std::optional<absl::Status> EditItems(Call& call, const v1::EditItemsRequest& request,
+                                      v1::EditItemsResponse& response) {
+  return CommitPlain(call, request, ItemEdits{AllFromWire<ItemEdit>(request.edits(), FromWire)},
+                     response);
 }
 
 absl::Status GetItem(Call& call, const v1::GetItemRequest& request, v1::GetItemResponse& response) {
@@ -45,18 +55,53 @@ absl::Status ListItems(Call& call, const v1::ListItemsRequest& request,
 
 std::optional<absl::Status> ForgetItem(Call& call, const v1::ForgetItemRequest& request,
                                        v1::ForgetItemResponse& response) {
-  return Commit(call, request.model(), ForgetItemId{ItemOf(request)},
-                [&](const FeedbackReply& reply) {
-                  response.set_revision(static_cast<int64_t>(reply.revision));
-                });
+  return CommitPlain(call, request, ForgetItemId{ItemOf(request)}, response);
 }
 
 std::optional<absl::Status> SetUsers(Call& call, const v1::SetUsersRequest& request,
                                      v1::SetUsersResponse& response) {
-  return Commit(call, request.model(), ChangeUsers{AllFromWire<User>(request.users(), FromWire)},
-                [&](const FeedbackReply& reply) {
-                  response.set_revision(static_cast<int64_t>(reply.revision));
-                });
+  return CommitPlain(call, request, ChangeUsers{AllFromWire<User>(request.users(), FromWire)},
+                     response);
+}
+
+std::optional<absl::Status> MergeUsers(Call& call, const v1::MergeUsersRequest& request,
+                                       v1::MergeUsersResponse& response) {
+  return CommitPlain(call, request, UserMerge{UserOf(request.visitor()), UserOf(request.account())},
+                     response);
+}
+
+std::optional<absl::Status> ClearDislikes(Call& call, const v1::ClearDislikesRequest& request,
+                                          v1::ClearDislikesResponse& response) {
+  return CommitPlain(call, request, LiftedDislikes{UserOf(request), ItemsOf(request.items())},
+                     response);
+}
+
+std::optional<absl::Status> SetPlacements(Call& call, const v1::SetPlacementsRequest& request,
+                                          v1::SetPlacementsResponse& response) {
+  return CommitPlain(call, request,
+                     PlacementChanges{AllFromWire<PlacementRules>(request.placements(), FromWire),
+                                      StringsOf(request.remove()), request.remove_others()},
+                     response);
+}
+
+absl::Status ListPlacements(Call& call, const v1::ListPlacementsRequest& request,
+                            v1::ListPlacementsResponse& response) {
+  return ReadModel(call, request, response, [&](const Model& model) {
+    AllToWire(model.ListPlacements(), *response.mutable_placements());
+    return absl::OkStatus();
+  });
+}
+
+absl::Status ExportUser(Call& call, const v1::ExportUserRequest& request,
+                        v1::ExportUserResponse& response) {
+  return ReadModel(call, request, response, [&](const Model& model) -> absl::Status {
+    OTEG_ASSIGN_OR_RETURN(const UserExport all, model.ExportUser(UserOf(request), PageIn(request)));
+    ToWire(all.user, *response.mutable_user());
+    Fill(all.history, *response.mutable_history(), response);
+    AllToWire(all.recent_clicks, *response.mutable_recent_clicks());
+    response.mutable_factors()->Assign(all.factors.begin(), all.factors.end());
+    return absl::OkStatus();
+  });
 }
 
 absl::Status GetUser(Call& call, const v1::GetUserRequest& request, v1::GetUserResponse& response) {
@@ -92,6 +137,12 @@ std::vector<Method> CatalogMethods() {
       Immediate(service, "SetUsers", Role::kWrite, &SetUsers),
       Blocking(service, "GetUser", Role::kRead, Lane::kQuickRead, &GetUser),
       Blocking(service, "ListUsers", Role::kAdmin, Lane::kLongRead, &ListUsers),
+      Immediate(service, "EditItems", Role::kWrite, &EditItems),
+      Blocking(service, "ExportUser", Role::kRead, Lane::kQuickRead, &ExportUser),
+      Immediate(service, "MergeUsers", Role::kWrite, &MergeUsers),
+      Immediate(service, "ClearDislikes", Role::kWrite, &ClearDislikes),
+      Immediate(service, "SetPlacements", Role::kAdmin, &SetPlacements),
+      Blocking(service, "ListPlacements", Role::kRead, Lane::kQuickRead, &ListPlacements),
   };
 }
 

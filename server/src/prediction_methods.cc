@@ -158,13 +158,15 @@ absl::Status AnswerWithList(Call& call, const auto& request, auto& response,
                  });
 }
 
+absl::Status CheckHasNoItem(const v1::Cell& cell) {
+  if (ItemOf(cell) == Id()) return absl::OkStatus();
+  return Invalid("cell.{} is set: Recommend chooses the item; to limit its choice, use candidates",
+                 cell.has_j() ? "j" : "item");
+}
+
 absl::Status Recommend(Call& call, const v1::RecommendRequest& request,
                        v1::RecommendResponse& response) {
-  if (ItemOf(request.cell()) != Id()) {
-    return Invalid(
-        "cell.{} is set: Recommend chooses the item; to limit its choice, use candidates",
-        request.cell().has_j() ? "j" : "item");
-  }
+  OTEG_RETURN_IF_ERROR(CheckHasNoItem(request.cell()));
   return AnswerWithList(call, request, response,
                         [](const Model& model, const RecommendQuery& query,
                            const Patience& patience) { return model.Recommend(query, patience); });
@@ -175,6 +177,73 @@ absl::Status SimilarItems(Call& call, const v1::SimilarItemsRequest& request,
   return AnswerWithList(call, request, response,
                         [](const Model& model, const SimilarQuery& query,
                            const Patience& /*patience*/) { return model.SimilarItems(query); });
+}
+
+absl::Status CheckBulkList(const v1::RecommendRequest& list) {
+  OTEG_RETURN_IF_ERROR(CheckHasNoItem(list.cell()));
+  for (const auto& [field, set] : {std::pair("model", !list.model().empty()),
+                                   {"cell.user", UserOf(list.cell()) != Id()},
+                                   {"page_token", !list.page_token().empty()},
+                                   {"min_revision", list.min_revision() != 0}}) {
+    if (set) return Invalid("{} is set: in bulk, it must be left out", field);
+  }
+  if (list.count() <= kMaxStoredCount) return absl::OkStatus();
+  return Invalid("count = {}: in bulk, must be at most {}", list.count(), kMaxStoredCount);
+}
+
+// Each list is a read of its own, so writers wait no longer than for one Recommend.
+absl::Status BulkRecommend(Call& call, const v1::BulkRecommendRequest& request,
+                           v1::BulkRecommendResponse& response) {
+  constexpr size_t kBulkPageBytes = kMaxReplyBytes / 2;
+  OTEG_RETURN_IF_ERROR(Prefixed("list.", CheckBulkList(request.list())));
+  RecommendQuery query = FromWire(request.list());
+  Page<UserAt> users;
+  OTEG_RETURN_IF_ERROR(ReadModel(call, request, response, [&](const Model& model) -> absl::Status {
+    OTEG_ASSIGN_OR_RETURN(users, model.FindUsers(StringsOf(request.user_tags()),
+                                                 {request.page_size(), request.page_token()}));
+    return absl::OkStatus();
+  }));
+  response.set_next_page_token(users.next_page_token);
+  size_t bytes = 0;
+  for (size_t at = 0; at < users.entries.size(); ++at) {
+    OTEG_RETURN_IF_ERROR(Poll(call.patience()));
+    query.user = users.entries[at].id;
+    Route route;
+    UserList made = {query.user};
+    OTEG_RETURN_IF_ERROR(ReadFor(call, request, query.user, response, route,
+                                 [&](const Model& model, const Patience& patience) -> absl::Status {
+                                   query.origin = route.origin;
+                                   absl::StatusOr<Recommendation> list =
+                                       model.Recommend(query, patience);
+                                   if (list.ok()) made.list = *std::move(list);
+                                   return absl::IsInvalidArgument(list.status())
+                                              ? Prefixed("list.", list.status())
+                                              : list.status();
+                                 }));
+    made.list.model = route.model;
+    ToWire(made, *response.add_lists());
+    if ((bytes += response.lists().rbegin()->ByteSizeLong()) <= kBulkPageBytes || at == 0) continue;
+    response.mutable_lists()->RemoveLast();
+    response.set_next_page_token(users.entries[at].page_token);
+    break;
+  }
+  return absl::OkStatus();
+}
+
+absl::Status RecommendUsers(Call& call, const v1::RecommendUsersRequest& request,
+                            v1::RecommendUsersResponse& response) {
+  if (UserOf(request.cell()) != Id())
+    return Invalid("cell.{} is set: RecommendUsers chooses the user",
+                   request.cell().has_i() ? "i" : "user");
+  OTEG_RETURN_IF_ERROR(AwaitRevision(call, request));
+  OTEG_RETURN_IF_ERROR(LeaseList(call, request.count()));
+  response.set_revision(static_cast<int64_t>(call.serving().RevisionOf(request.model())));
+  OTEG_ASSIGN_OR_RETURN(
+      const Page<ScoredUser> page,
+      call.registry().RecommendUsers(request.model(), FromWire(request), call.patience()));
+  AllToWire(page.entries, *response.mutable_users());
+  response.set_next_page_token(page.next_page_token);
+  return absl::OkStatus();
 }
 
 std::optional<absl::Status> StartBatchPredict(Call& call, const v1::BatchPredictRequest& request,
@@ -238,6 +307,8 @@ std::vector<Method> PredictionMethods() {
       Immediate(service, "BatchPredict", Role::kRead, &StartBatchPredict),
       Immediate(service, "Recommend", Role::kRead, &StartRecommend),
       Blocking(service, "SimilarItems", Role::kRead, Lane::kLongRead, &SimilarItems),
+      Blocking(service, "BulkRecommend", Role::kAdmin, Lane::kBulkRead, &BulkRecommend),
+      Blocking(service, "RecommendUsers", Role::kAdmin, Lane::kBulkRead, &RecommendUsers),
       Immediate(service, "Feedback", Role::kWrite, &Feedback),
       Immediate(service, "BatchFeedback", Role::kWrite, &BatchFeedback),
       stream,

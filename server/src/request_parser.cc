@@ -16,23 +16,44 @@ using google::protobuf::Message;
 using WireFormat = google::protobuf::internal::WireFormatLite;
 using google::protobuf::io::CodedInputStream;
 
+// NOLINTNEXTLINE(misc-no-recursion): no message holds one of its own type.
 bool HasRepeatedField(const google::protobuf::Descriptor* type) {
   for (int at = 0; type != nullptr && at < type->field_count(); ++at) {
-    if (type->field(at)->is_repeated()) return true;
+    if (type->field(at)->is_repeated() || HasRepeatedField(type->field(at)->message_type()))
+      return true;
   }
   return false;
 }
 
 // Passes over an embedded message, and returns how many of its entries have a length: tags, say.
-size_t SkipAndCount(CodedInputStream& in) {
+// The entries within its rules count too.
+// NOLINTNEXTLINE(misc-no-recursion)
+size_t SkipAndCount(CodedInputStream& in, const google::protobuf::Descriptor& type, bool is_flat) {
   size_t count = 0;
   const CodedInputStream::Limit limit = in.ReadLengthAndPushLimit();
-  for (uint32_t tag = in.ReadTag(); tag != 0 && WireFormat::SkipField(&in, tag);
-       tag = in.ReadTag()) {
-    count += WireFormat::GetTagWireType(tag) == WireFormat::WIRETYPE_LENGTH_DELIMITED ? 1 : 0;
+  for (uint32_t tag = in.ReadTag(); tag != 0; tag = in.ReadTag()) {
+    const bool has_length =
+        WireFormat::GetTagWireType(tag) == WireFormat::WIRETYPE_LENGTH_DELIMITED;
+    count += has_length ? 1 : 0;
+    const auto* field = has_length && !is_flat
+                            ? type.FindFieldByNumber(WireFormat::GetTagFieldNumber(tag))
+                            : nullptr;
+    if (field != nullptr && HasRepeatedField(field->message_type())) {
+      count += SkipAndCount(in, *field->message_type(), false);
+    } else if (!WireFormat::SkipField(&in, tag)) {
+      break;
+    }
   }
   in.PopLimit(limit);
   return count;
+}
+
+// Whether none of its fields holds a list within it.
+bool IsFlat(const google::protobuf::Descriptor& type) {
+  for (int at = 0; at < type.field_count(); ++at) {
+    if (HasRepeatedField(type.field(at)->message_type())) return false;
+  }
+  return true;
 }
 
 // An empty entry takes two bytes on the wire and dozens in memory, so count before parsing. Returns
@@ -47,15 +68,17 @@ absl::StatusOr<uint64_t> Weigh(std::string_view bytes, const Message& request) {
   constexpr size_t kOtherInnerEntries = 5;
   struct Tally {
     std::string_view name = "an unknown field";
-    bool has_lists = false;
+    const google::protobuf::Descriptor* with_lists = nullptr;
+    bool is_flat = true;
     size_t entries = 0;
     size_t inner_entries = 0;
   };
   std::array<Tally, 32> tallies;  // By field number; entry 0 counts all others.
   for (size_t number = 1; number < tallies.size(); ++number) {
     const auto* field = request.GetDescriptor()->FindFieldByNumber(static_cast<int>(number));
-    if (field != nullptr)
-      tallies[number] = {field->name(), HasRepeatedField(field->message_type())};
+    if (field != nullptr) tallies[number] = {field->name()};
+    if (field != nullptr && HasRepeatedField(field->message_type()))
+      tallies[number] = {field->name(), field->message_type(), IsFlat(*field->message_type())};
   }
   CodedInputStream in(reinterpret_cast<const uint8_t*>(bytes.data()),
                       static_cast<int>(bytes.size()));
@@ -63,9 +86,9 @@ absl::StatusOr<uint64_t> Weigh(std::string_view bytes, const Message& request) {
     const size_t number = WireFormat::GetTagFieldNumber(tag);
     Tally& tally = tallies[number < tallies.size() ? number : 0];
     ++tally.entries;
-    if (tally.has_lists &&
+    if (tally.with_lists != nullptr &&
         WireFormat::GetTagWireType(tag) == WireFormat::WIRETYPE_LENGTH_DELIMITED) {
-      tally.inner_entries += SkipAndCount(in);
+      tally.inner_entries += SkipAndCount(in, *tally.with_lists, tally.is_flat);
     } else if (!WireFormat::SkipField(&in, tag)) {
       break;
     }

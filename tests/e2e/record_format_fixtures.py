@@ -14,8 +14,10 @@ import tempfile
 from pathlib import Path
 
 import oteg
+from google.protobuf.json_format import MessageToDict
 from harness import CONFIGS, Server, holdings_of, random_events, results_of, wait_for
 from nats_cluster import NatsNode
+from oteg.v1.model_pb2 import LOSS_RANKING
 
 
 def keyed_events(count, seed):
@@ -38,13 +40,23 @@ def show_lists(client, count, day):
             tags=["device:mobile"], list_id=reply.list_id, amount=2.5))
 
 
+def placement(name, ranks):
+    """With every kind of rule."""
+    cheap = oteg.Filter(["all"], ["t0"], ["x"], [oteg.Range("price", above=0, at_most=9)], True)
+    month = datetime.timedelta(days=30)
+    exclusions = [oteg.Exclusion(["buy"], month), oteg.Exclusion(shown=True)] if ranks else []
+    return oteg.Placement(name, 3, cheap, ["m9"], [
+        oteg.Boost(cheap, 2, "price", 0.5), oteg.Pin("m2", 2), oteg.Cap("t", 1), *exclusions])
+
+
 def begin(client, config):
     client.create_model("m", oteg.ModelConfig(
         **config, ids="ID_KIND_KEY", contexts=list("abc"), history_length=4, max_users=5))
     client.set_alias("live", "m")
     client.set_arms("trial", [oteg.Arm("m", 0.5), oteg.Arm("m", 0.5, "loss" in config)])
     client.set_items("m", [oteg.Item(f"m{n}", [f"t{n % 2}", "all"], title=f"Tea {n}",
-                                     numbers={"price": n}) for n in range(4)])
+                                     numbers={"price": n}, labels=["in:DE"]) for n in range(4)])
+    client.set_placements("m", [placement("offers", "loss" in config), oteg.Placement("old")])
     client.load("m", keyed_events(120, 1))
     client.set_users("m", [oteg.User("u1", ["plan:gold"])])
     show_lists(client, 20, 1)
@@ -61,6 +73,13 @@ def end(client, folder, keep):
     client.load("m", keyed_events(30, 2), batch_size=10)
     client.set_users("m", [oteg.User("u3", ["plan:free"])])
     show_lists(client, 4, 2)
+    client.edit_items("m", [oteg.ItemEdit("m0", ["new"], ["t0"], ["in:FR"], ["in:DE"],
+                                          {"_stock": 3}, ["price"])])
+    ranks = client.get_model("m").config.loss == LOSS_RANKING
+    client.set_placements("m", [placement("sale", ranks)], remove=["old"])
+    if ranks:
+        client.merge_users("m", "u1", "u3")
+        client.clear_dislikes("m", "u3")
     model = client.get_model("m")
     keep()
     events = keyed_events(40, 3)
@@ -68,6 +87,7 @@ def end(client, folder, keep):
         "step": model.step, "revision": model.revision,
         "learning_rule": model.config.learning_rule, "holdings": holdings_of(client),
         "results": results_of(client, "trial"),
+        "placements": [MessageToDict(each) for each in client.list_placements("m")],
         "requested": [each.name for each in client.list_snapshots("m") if each.requested],
         "repeat": dataclasses.asdict(keyed_events(1, 1)[0]),
         "events": [dataclasses.asdict(event) for event in events],

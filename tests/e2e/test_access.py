@@ -23,6 +23,9 @@ ROLE_NEEDED = {
     "RestoreSnapshot": "admin", "ExportModel": "admin", "ImportModel": "admin",
     "ExportTensor": "admin", "ForgetUser": "admin", "ForgetItem": "admin", "ListUsers": "admin",
     "DeleteSnapshot": "admin", "SetAlias": "admin", "DeleteAlias": "admin",
+    "ExportUser": "read", "ListPlacements": "read", "EditItems": "write", "MergeUsers": "write",
+    "ClearDislikes": "write", "SetPlacements": "admin", "BulkRecommend": "admin",
+    "RecommendUsers": "admin",
 }
 
 

@@ -4,6 +4,7 @@ import json
 import shutil
 
 import pytest
+from google.protobuf.json_format import MessageToDict
 
 import oteg
 from harness import CONFIGS, ROOT, holdings_of, results_of, state_of
@@ -24,7 +25,12 @@ def assert_learns_on(client, recorded):
     assert model.step == recorded["step"]
     assert model.config.learning_rule == recorded.get("learning_rule", 1)
     if "holdings" in recorded:
-        assert holdings_of(client) == recorded["holdings"]
+        holdings = holdings_of(client)
+        # Format 2 did not have this field. An item with tags counts as catalogued.
+        for item in holdings[1:] if recorded["format"] == 2 else ():
+            assert item.pop("catalogued", False) == ("tags" in item)
+        assert holdings == recorded["holdings"]
+    assert [*map(MessageToDict, client.list_placements("m"))] == recorded.get("placements", [])
     assert client.feedback("m", oteg.Event(**recorded["repeat"])).duplicate
     results = client.batch_feedback("m", [oteg.Event(**each) for each in recorded["events"]])
     if model.config.loss == LOSS_RANKING and recorded["format"] == 2:

@@ -37,7 +37,16 @@ def test_the_readme(start_server, tmp_path):
 def test_the_shop_guide(local_server, tmp_path):
     script = "".join(code if language == "sh" else f"{sys.executable} - <<'END'\n{code}END\n"
                      for language, code in blocks_of("docs/shop.md"))
-    printed = output_of(script, local_server, tmp_path)
+    # Each command is printed before its output.
+    printed = output_of('oteg() { echo "$ $*"; command oteg "$@"; }\n' + script, local_server,
+                        tmp_path)
+
+    def rows(command, separator="\t"):
+        output = printed.split(f"$ {command}", 1)[1].split("\n$ ")[0]
+        return [line.split(separator) for line in output.splitlines()[1:]]
+
+    def listed(command):
+        return [row[0] for row in rows(command)]
 
     def page(title):
         return re.search(rf"^{title}: (.*)$", printed, re.M)[1].split()
@@ -52,3 +61,22 @@ def test_the_shop_guide(local_server, tmp_path):
     assert re.search(r"coffee-\d+\t\S+\tgoes with", printed)
     assert re.search(r"since \S+ +1 +1 +10.00% +1 +4.50", printed) and "no winner yet" in printed
     assert local_server.client().get_model("shop").name == "shop-2"
+
+    assert count("jam", listed("similar shop --basket")) == 5
+    assert count("tea", listed("similar shop tea-2")) == 5
+    for guest in ("cookie-41", "--recent"):
+        assert count(("cheese", "soap"), listed(f"recommend shop {guest}")) == 5
+    assert listed("user show shop ann") == ["ann", "  cheese-2"]
+    exported = json.loads(listed("user export shop ann")[0])["history"]
+    assert {type for each in exported for type in each.get("type_times", ())} == {"buy", "return"}
+    assert listed("recommend shop ann --all-tags in:DE") == ["bread-1"]
+    sale = rows("recommend shop visitor-7 --placement offers")
+    assert (len(sale), sale[0][0], sale[0][2:]) == (
+        6, "soap-9", ["pinned; boosted by 50", "Soap 9"])
+    assert sum(item.endswith("9") for item, *_ in sale) == 4
+    assert [each.name for each in local_server.client().list_placements("shop")] == ["offers"]
+    header, *mail = rows("recommend-all", ",")
+    assert header[:3] == ["user", "place", "item"]
+    assert [row[:2] for row in mail] == [["visitor-7", place] for place in "123"]
+    tea_drinkers = [user for user in listed("audience") if int(user.split("-")[1]) % 6 == 0]
+    assert len(tea_drinkers) >= 16

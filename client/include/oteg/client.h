@@ -63,9 +63,9 @@ struct TensorLabels {
 
 // Calls an oteg server. Thread-safe. Errors carry the server's code and message.
 //
-// Reads, feedback, reports, changes to items and users, and forgetting are retried while the server
-// is unavailable. Events with no request id are given one first, so a retry is never learnt twice.
-// Other changes are sent at most once.
+// Reads, feedback, reports, changes to items, users and placements, and forgetting are retried
+// while the server is unavailable. Events with no request id are given one first, so a retry is
+// never learnt twice. Other changes are sent at most once.
 class Client {
  public:
   // Takes the next piece of a download, and the size of the whole.
@@ -99,6 +99,13 @@ class Client {
                                                    uint64_t min_revision = 0);
   absl::StatusOr<Answer<Similars>> SimilarItems(const std::string& model, const SimilarQuery& query,
                                                 uint64_t min_revision = 0);
+  // Passes `sink` a list like `query`, which has no user, for each user who has all of `user_tags`.
+  absl::Status BulkRecommend(const std::string& model, const RecommendQuery& query,
+                             const std::vector<std::string>& user_tags,
+                             absl::FunctionRef<absl::Status(const UserList&)> sink);
+  absl::StatusOr<Page<ScoredUser>> RecommendUsers(const std::string& model,
+                                                  const AudienceQuery& query,
+                                                  uint64_t min_revision = 0);
 
   absl::StatusOr<Answer<FeedbackResult>> Feedback(const std::string& model, const Event& event);
   absl::StatusOr<FeedbackReply> BatchFeedback(const std::string& model,
@@ -120,7 +127,16 @@ class Client {
   ReportCounts Flush(absl::Duration timeout = absl::InfiniteDuration());
   absl::StatusOr<Results> GetResults(const std::string& model, const ResultsQuery& query = {});
 
-  // These three return the revision.
+  absl::StatusOr<std::vector<PlacementRules>> ListPlacements(const std::string& model,
+                                                             uint64_t min_revision = 0);
+  // These seven return the revision.
+  absl::StatusOr<uint64_t> SetPlacements(const std::string& model, const PlacementChanges& changes);
+  absl::StatusOr<uint64_t> MergeUsers(const std::string& model, const Id& visitor,
+                                      const Id& account);
+  // With no items, all of them.
+  absl::StatusOr<uint64_t> ClearDislikes(const std::string& model, const Id& user,
+                                         const std::vector<Id>& items = {});
+  absl::StatusOr<uint64_t> EditItems(const std::string& model, std::span<const ItemEdit> edits);
   absl::StatusOr<uint64_t> SetUsers(const std::string& model, std::span<const User> users);
   absl::StatusOr<uint64_t> SetItems(const std::string& model, std::span<const Item> items,
                                     ItemFields fields = {});
@@ -130,6 +146,8 @@ class Client {
                                        const PageQuery& page = {}, uint64_t min_revision = 0);
   absl::StatusOr<UserDetails> GetUser(const std::string& model, const Id& user,
                                       const PageQuery& page = {}, uint64_t min_revision = 0);
+  absl::StatusOr<UserExport> ExportUser(const std::string& model, const Id& user,
+                                        const PageQuery& page = {}, uint64_t min_revision = 0);
   absl::StatusOr<Page<User>> ListUsers(const std::string& model, const PageQuery& page = {},
                                        uint64_t min_revision = 0);
 

@@ -8,20 +8,13 @@
 #include <vector>
 
 #include "absl/time/time.h"
+#include "oteg/id.h"
+#include "oteg/rules.h"
 
 namespace oteg {
 
-// A user or an item: missing, a 0-based index, or a key.
-using Id = std::variant<std::monostate, int64_t, std::string>;
 // A slice: missing (only when d = 1), a 0-based index, a context label, or a time.
 using Slice = std::variant<std::monostate, int64_t, std::string, absl::Time>;
-
-// A key as it is, an index in decimal, or nothing.
-inline std::string TextOf(const Id& id) {
-  if (const auto* index = std::get_if<int64_t>(&id)) return std::to_string(*index);
-  const auto* key = std::get_if<std::string>(&id);
-  return key != nullptr ? *key : "";
-}
 
 struct Cell {
   Id user;
@@ -74,13 +67,6 @@ struct FeedbackResult {
   bool duplicate = false;
 };
 
-// An item passes if it has all of `all`, none of `none`, and one of `any` unless that is empty.
-struct TagFilter {
-  std::vector<std::string> all;
-  std::vector<std::string> any;
-  std::vector<std::string> none;
-};
-
 // How a list was asked for. Registry::RouteFor fills it in, and the list's id carries it.
 struct ListOrigin {
   uint32_t name = 0;  // Hashes of the name that was asked, and of the model that answers.
@@ -94,7 +80,7 @@ struct ListOrigin {
 struct RecommendQuery {
   Id user;
   Slice slice;
-  int64_t count = 10;
+  int64_t count = 10;          // With a placement, zero stands for its stored count.
   std::vector<Id> candidates;  // Empty means every item.
   std::vector<Id> excluded;
 
@@ -121,10 +107,23 @@ struct RecommendQuery {
   // ranking model orders it by what is clicked there.
   std::string placement;
   ListOrigin origin;
+
+  // For a ranking model: items in no order, such as a cart's. They are taken to follow `recent`,
+  // and are left out of the list.
+  std::vector<Id> basket;
+  ListRules rules;  // They add to the placement's.
+  bool with_titles = false;
+};
+
+// The values equal those on the wire.
+enum class SimilarKind : uint8_t {
+  kRelated = 0,         // What the same users take.
+  kBoughtTogether = 1,  // What is bought in the same visit.
+  kAlternatives = 2,    // What is taken in its place.
 };
 
 struct SimilarQuery {
-  Id item;
+  Id item;  // May be missing if there is a basket.
   int64_t count = 10;
   // These mean what they do in RecommendQuery.
   std::vector<Id> candidates;
@@ -136,6 +135,14 @@ struct SimilarQuery {
   std::optional<absl::Time> time;
   std::string placement;
   ListOrigin origin;
+  std::vector<Id> basket;  // More items to compare with, in no order.
+  ListRules rules;
+  bool with_titles = false;
+
+  SimilarKind kind = SimilarKind::kRelated;  // The others need a ranking model.
+  // The type of event that is a purchase. By default "buy" or "purchase", or any if the model has
+  // neither.
+  std::string purchase_type;
 };
 
 // Why an item was recommended.
@@ -146,6 +153,11 @@ struct Reasons {
   std::vector<std::string> tags;   // Up to three that it shares with recent items, strongest first.
   bool filler = false;             // No other reason holds: it was the best of what was left.
   std::vector<std::string> words;  // As `tags`, for the words of its title.
+
+  // These are given even if the query did not ask to explain.
+  bool pinned = false;
+  std::optional<double> boost;   // The product of its boosts, unless that is 1.
+  bool replaces_capped = false;  // It has its place because a cap held a better item back.
 };
 
 struct ScoredItem {
@@ -155,15 +167,17 @@ struct ScoredItem {
   std::optional<Reasons> reasons;
   bool explored = false;   // It was drawn at random from those seldom shown.
   double probability = 0;  // If so, the chance that it had of being on this page.
+  std::string title;       // On request.
 };
 
 struct Recommendation {
-  // Best first, and equal values in order of id; explored items stand anywhere among them.
+  // Best first, and equal values in order of id; pinned and explored items stand among them.
   std::vector<ScoredItem> items;
   bool unknown_user = false;
   std::string next_page_token;  // Empty on the last page.
   std::string list_id;          // Empty unless the query had a placement.
   std::string model;            // The one that answered, if that was on a server.
+  bool capped = false;          // The page is short, since caps held the other items back.
 };
 
 struct Similars {
@@ -172,6 +186,7 @@ struct Similars {
   std::string next_page_token;
   std::string list_id;
   std::string model;
+  bool capped = false;
 };
 
 }  // namespace oteg

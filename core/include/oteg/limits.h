@@ -24,13 +24,13 @@ inline constexpr int64_t kMaxRank = 256;
 inline constexpr int64_t kMaxRequestWindow = 100'000'000;
 // Distinct items in one user's history, and that user's dislikes.
 inline constexpr int64_t kMaxHistoryLength = 20'000;
-// Items in a Recommend's `recent`, and those of a history that vote for others.
+// Items in a list's `recent` or `basket`, and those of a history that vote for others.
 inline constexpr size_t kMaxRecentItems = 1000;
 inline constexpr size_t kRecentItemsUsed = 20;
 // A heavier engagement counts as this heavy.
 inline constexpr double kMaxEngagementWeight = 10;
-// A tag, in bytes of UTF-8; an item's tags, and those in each part of a filter; those in one call,
-// with any numbers.
+// A tag, in bytes of UTF-8; an item's tags, its labels, and those in each part of a filter; those
+// in one call, with any numbers.
 inline constexpr size_t kMaxTagBytes = 128;
 inline constexpr size_t kMaxTags = 64;
 inline constexpr size_t kMaxTagsInCall = 1'000'000;
@@ -47,6 +47,21 @@ inline constexpr size_t kMaxTitleWords = 32;
 // Distinct names of numbers in one model, each as long as a tag at most; and those learnt from.
 inline constexpr size_t kMaxNumbers = 64;
 inline constexpr size_t kMaxLearntNumbers = 16;
+// A request, and a placement, each has so many boosts, caps and exclusions, and so many pins.
+inline constexpr size_t kMaxRules = 16;
+inline constexpr size_t kMaxPins = 100;
+inline constexpr int64_t kMaxPinPlace = 1000;
+// A boost's factor is between this and its inverse.
+inline constexpr double kMaxBoost = 1e6;
+inline constexpr double kMaxBoostPower = 10;
+// A placement's stored count, and the items that it excludes.
+inline constexpr int64_t kMaxStoredCount = 500;
+inline constexpr size_t kMaxStoredExclusions = 1000;
+// All of a model's placements together, as they are stored.
+inline constexpr size_t kMaxPlacementBytes = size_t{1} << 20;
+// An impression does not bring back the items that were forgotten last: as many as the model has
+// had at once, and this many at least.
+inline constexpr size_t kLeastForgottenItems = 1000;
 inline constexpr size_t kMaxAliases = 1000;
 // The arms of one alias, the least share of one that has any, and the experiments that a model is
 // in.

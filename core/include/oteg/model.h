@@ -80,6 +80,17 @@ class Model {
                                            const Patience& patience = {}) const;
   // For a ranking model, or the factored engine.
   absl::StatusOr<Similars> SimilarItems(const SimilarQuery& query) const;
+  // Scores the users of one short page, which may have none. Registry::RecommendUsers picks the
+  // best of all. Those who dislike the item are left out.
+  absl::StatusOr<Page<ScoredUser>> ScoreUsers(const AudienceQuery& query,
+                                              const std::string& page_token = "") const;
+
+  // All or nothing.
+  absl::Status SetPlacements(const PlacementChanges& changes);
+  // Fails as SetPlacements would.
+  absl::StatusOr<Growth> CheckPlacements(const PlacementChanges& changes) const;
+  // In order of name.
+  std::vector<PlacementRules> ListPlacements() const;
 
   // Predicts, then learns. A batch is learnt in order, all or nothing.
   absl::StatusOr<FeedbackResult> Learn(const Event& event);
@@ -126,20 +137,36 @@ class Model {
   absl::StatusOr<Growth> CheckUsers(std::span<const User> users) const;
   // NOT_FOUND for a user that the model does not know.
   absl::StatusOr<UserDetails> GetUser(const Id& user, const PageQuery& page = {}) const;
+  absl::StatusOr<UserExport> ExportUser(const Id& user, const PageQuery& page = {}) const;
   absl::StatusOr<Page<User>> ListUsers(const PageQuery& page = {}) const;
+  // Those who have all of these tags. A page may be short, or empty, before the last.
+  absl::StatusOr<Page<UserAt>> FindUsers(const std::vector<std::string>& tags,
+                                         const PageQuery& page = {}) const;
+  // For a ranking model: gives `account` all that `visitor` has done, and forgets `visitor`.
+  // Nothing is learnt again. An unknown visitor is no error, so a repeat changes nothing.
+  absl::Status MergeUsers(const Id& visitor, const Id& account);
+  // Fails as MergeUsers would. Nothing if it would change nothing.
+  absl::StatusOr<std::optional<Growth>> CheckMerge(const Id& visitor, const Id& account) const;
+  // For a ranking model: lifts the user's dislikes of these items, or of all if there are none.
+  absl::Status ClearDislikes(const Id& user, const std::vector<Id>& items);
+  // Fails as ClearDislikes would, and says whether the user has any.
+  absl::StatusOr<bool> CheckClearDislikes(const Id& user, const std::vector<Id>& items) const;
 
   // Adds or changes items, in order, all or nothing. `between` is as for Learn.
   absl::Status SetItems(std::span<const Item> items, ItemFields fields = {},
                         const Patience& between = {});
   // Fails as SetItems would.
   absl::StatusOr<Growth> CheckItems(std::span<const Item> items, ItemFields fields = {}) const;
+  // The same two, for changes to single tags, labels and numbers.
+  absl::Status EditItems(std::span<const ItemEdit> edits, const Patience& between = {});
+  absl::StatusOr<Growth> CheckEdits(std::span<const ItemEdit> edits) const;
   // NOT_FOUND unless SetItems or feedback has named the item since it was last forgotten.
   absl::StatusOr<Item> GetItem(const Id& item) const;
   // Hidden and expired ones too.
   absl::StatusOr<Page<Item>> ListItems(const TagFilter& filter = {},
                                        const PageQuery& page = {}) const;
-  // Removes the item's id, tags and parameters, and takes it out of every history. `between` is as
-  // for Learn.
+  // Removes the item's id, tags and parameters, and takes it out of every history. To a ranking
+  // model, a later impression does not bring it back. `between` is as for Learn.
   absl::Status ForgetItem(const Id& item, const Patience& between = {});
 
   // These refuse, with RESOURCE_EXHAUSTED, a result larger than kMaxExportBytes.

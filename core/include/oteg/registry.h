@@ -152,7 +152,20 @@ class Registry {
   absl::StatusOr<uint64_t> ForgetUser(const std::string& name, const Id& user, bool purge,
                                       const Patience& patience = {});
 
-  // These three return the new revision.
+  // The best first. It scores every user, a few at a time, and holds no one up.
+  absl::StatusOr<Page<ScoredUser>> RecommendUsers(const std::string& name,
+                                                  const AudienceQuery& query,
+                                                  const Patience& patience = {}) const;
+
+  // These return the new revision.
+  absl::StatusOr<uint64_t> SetPlacements(const std::string& name, PlacementChanges changes,
+                                         const Patience& patience = {});
+  absl::StatusOr<uint64_t> MergeUsers(const std::string& name, const Id& visitor, const Id& account,
+                                      const Patience& patience = {});
+  absl::StatusOr<uint64_t> ClearDislikes(const std::string& name, const Id& user,
+                                         std::vector<Id> items, const Patience& patience = {});
+  absl::StatusOr<uint64_t> EditItems(const std::string& name, std::vector<ItemEdit> edits,
+                                     const Patience& patience = {});
   absl::StatusOr<uint64_t> SetUsers(const std::string& name, std::vector<User> users,
                                     const Patience& patience = {});
   absl::StatusOr<uint64_t> SetItems(const std::string& name, std::vector<Item> items,

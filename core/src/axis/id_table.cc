@@ -138,6 +138,13 @@ void IdTable::Erase(uint32_t slot) {
   if (!slot_is_index()) holes_.insert(slot);
 }
 
+void IdTable::Rename(uint32_t slot, const Id& id) {
+  Erase(slot);
+  holes_.erase(slot);
+  ids_[slot] = id;
+  Occupy(slot, HashOf(id));
+}
+
 void IdTable::Retire(uint32_t slot) {
   Erase(slot);
   holes_.erase(slot);

@@ -51,6 +51,8 @@ class IdTable {
   // `id` is absent and there is room. Returns its slot.
   uint32_t Insert(const Id& id, uint64_t hash);
   void Erase(uint32_t slot);
+  // Gives the slot to another id, which is absent. The axis is not fixed.
+  void Rename(uint32_t slot, const Id& id);
   // As Erase, but the slot is not handed out again until ReleaseRetired, so that what still refers
   // to it can be cleared for many slots in one pass. On a fixed axis, release it at once.
   void Retire(uint32_t slot);

@@ -7,15 +7,31 @@ namespace oteg {
 namespace {
 
 constexpr size_t kTreeNodeBytes = 64;
+constexpr double kEventsInEpoch = 4;  // For each item.
+constexpr uint32_t kSeldomShownLevels = 4;
+
+// 0 for none, 1 for up to 3, 2 for up to 15, and so on.
+uint32_t LevelOf(uint32_t showings) { return (std::bit_width(showings) + 1) / 2; }
+
+size_t TitleBytes(const std::string& title) {
+  return title.empty() ? 0 : sizeof(title) + 2 * kAllocationOverheadBytes + title.size();
+}
 
 }  // namespace
 
+uint32_t ItemCatalog::ExposureOf(uint32_t item) const {
+  const Tally tally =
+      item < tallies_.size() ? tallies_[item] : Tally{.birth = static_cast<uint32_t>(epoch_)};
+  const uint32_t level = LevelOf(tally.showings);
+  return kExposureOfOldestUnshown + level - (level < kSeldomShownLevels ? tally.birth : 0);
+}
+
 void ItemCatalog::List(uint32_t item) {
-  if (Lists(item)) by_exposure_.Insert(item, ExposureOf(item), TagsOf(item));
+  if (Lists(item)) by_exposure_.Insert(item, ExposureOf(item), MarksOf(item));
 }
 
 void ItemCatalog::Unlist(uint32_t item) {
-  if (Lists(item)) by_exposure_.Erase(item, ExposureOf(item), TagsOf(item));
+  if (Lists(item)) by_exposure_.Erase(item, MarksOf(item));
 }
 
 void ItemCatalog::Add(uint32_t item) {
@@ -24,17 +40,28 @@ void ItemCatalog::Add(uint32_t item) {
     tallies_.resize(item + 1);
   }
   flags_[item] = kPresent;
+  ++held_;
+  tallies_[item] = {.birth = static_cast<uint32_t>(epoch_)};
   List(item);
 }
 
 void ItemCatalog::Remove(uint32_t item) {
   Set(item, {.hidden = true}, {});
+  for (const std::string& label : NamesOf(LabelsOf(item))) RemoveLabel(item, label);
   flags_[item] = 0;
+  --held_;
   tallies_[item] = {};
 }
 
-void ItemCatalog::CountEvent(uint32_t item, uint32_t user) {
+void ItemCatalog::CountEvent(uint32_t item, uint32_t user, bool is_timeless) {
   Tally& tally = tallies_[item];
+  if (!is_timeless)
+    epoch_ = std::min(kLastEpoch, epoch_ + 1 / (kEventsInEpoch * static_cast<double>(held_)));
+  if (const auto now = static_cast<uint32_t>(epoch_); tally.events == 0 && tally.birth != now) {
+    Unlist(item);
+    tally.birth = now;
+    List(item);
+  }
   if (tally.events < UINT32_MAX) ++tally.events;
   CountShowing(item, user);
 }
@@ -43,7 +70,7 @@ void ItemCatalog::CountShowing(uint32_t item, uint32_t user) {
   Tally& tally = tallies_[item];
   const bool again = std::exchange(tally.last_user, user) == user && user != kNoSlot;
   if (again || tally.showings == UINT32_MAX) return;
-  const bool moves = RankOf(tally.showings + 1) != RankOf(tally.showings);
+  const bool moves = LevelOf(tally.showings + 1) != LevelOf(tally.showings);
   if (moves) Unlist(item);
   ++tally.showings;
   if (moves) List(item);
@@ -54,32 +81,50 @@ ItemCatalog::Entry& ItemCatalog::EntryOf(uint32_t item) {
   return entries_[item];
 }
 
-void ItemCatalog::SetTerms(uint32_t item, NamePool::Numbers terms, size_t tag_count) {
+void ItemCatalog::SetTerms(uint32_t item, const NamePool::Numbers& terms, size_t tag_count) {
   if (terms.empty() && TermsOf(item).empty()) return;
   Entry& entry = EntryOf(item);
-  terms_.Release(entry.terms);
-  terms_in_use_ += terms.size() - entry.terms.size();
-  most_terms_ = std::max(most_terms_, terms_in_use_);
-  entry.terms.swap(terms);
+  terms_.Release(TermsOf(item));
+  keys_in_use_ += terms.size() - TermsOf(item).size();
+  most_keys_ = std::max(most_keys_, keys_in_use_);
+  entry.keys.resize(entry.label_count);
+  entry.keys.insert(entry.keys.end(), terms.begin(), terms.end());
+  entry.keys.shrink_to_fit();
   entry.tag_count = tag_count;
 }
 
-size_t ItemCatalog::HeapBytes(const Details* details) {
-  if (details == nullptr) return 0;
-  return sizeof(Details) + 3 * kAllocationOverheadBytes + details->title.size() +
-         details->numbers.values.size() * (sizeof(double) + sizeof(uint32_t));
+void ItemCatalog::AddMark(uint32_t item, uint32_t label) {
+  Entry& entry = EntryOf(item);
+  entry.keys.reserve(entry.keys.size() + 1);
+  entry.keys.insert(entry.keys.begin() + entry.label_count++, label | kLabelBit);
+  most_keys_ = std::max(most_keys_, ++keys_in_use_);
+  by_exposure_.AddMark(item, label | kLabelBit);
 }
 
-void ItemCatalog::SetDetails(uint32_t item, Details details) {
-  const bool has_numbers = !details.numbers.names.empty();
-  const bool empty = details.title.empty() && !has_numbers;
-  if (empty && item >= entries_.size()) return;
-  std::unique_ptr<Details>& held = EntryOf(item).details;
-  if (held) number_names_.Release(held->numbers.names);
-  details_bytes_ -= HeapBytes(held.get());
-  held = empty ? nullptr : std::make_unique<Details>(std::move(details));
-  details_bytes_ += HeapBytes(held.get());
-  flags_[item] = (flags_[item] & ~kHasNumbers) | (has_numbers ? kHasNumbers : 0);
+uint32_t ItemCatalog::AddLabel(uint32_t item, const std::string& label) {
+  if (std::ranges::count(LabelsOf(item), labels_.Find(label) | kLabelBit) > 0) return kNoSlot;
+  AddMark(item, labels_.Acquire(label));
+  return LabelsOf(item).back();
+}
+
+uint32_t ItemCatalog::RemoveLabel(uint32_t item, const std::string& label) {
+  const uint32_t number = labels_.Find(label);
+  const uint32_t mark = number | kLabelBit;
+  if (std::ranges::count(LabelsOf(item), mark) == 0) return kNoSlot;
+  Entry& entry = entries_[item];
+  entry.keys.erase(std::ranges::find(entry.keys, mark));
+  --entry.label_count;
+  --keys_in_use_;
+  by_exposure_.RemoveMark(item, mark);
+  labels_.Release({&number, 1});
+  return mark;
+}
+
+void ItemCatalog::SetTitle(uint32_t item, const std::string& title) {
+  if (title.empty() && TitleOf(item) == nullptr) return;
+  std::unique_ptr<std::string>& held = EntryOf(item).title;
+  title_bytes_ += TitleBytes(title) - (held ? TitleBytes(*held) : 0);
+  held = title.empty() ? nullptr : std::make_unique<std::string>(title);
 }
 
 void ItemCatalog::SetExpiry(uint32_t item, int64_t expiry) {
@@ -95,19 +140,13 @@ void ItemCatalog::SetExpiry(uint32_t item, int64_t expiry) {
 
 void ItemCatalog::Set(uint32_t item, const Item& description, ItemFields fields) {
   Unlist(item);
-  if (fields.tags || fields.has_title() || fields.has_numbers()) {
-    const Item old = Get(item);
-    Details details = {(fields.has_title() ? description : old).title};
-    for (const auto& [name, value] : (fields.has_numbers() ? description : old).numbers) {
-      details.numbers.names.push_back(number_names_.Acquire(name));
-      details.numbers.values.push_back(value);
-    }
+  if (fields.has_title()) SetTitle(item, description.title);
+  if (fields.tags || fields.has_title()) {
     NamePool::Numbers terms;
-    terms_.Acquire((fields.tags ? description : old).tags, terms);
+    terms_.Acquire(fields.tags ? description.tags : NamesOf(TagsOf(item)), terms);
     const size_t tag_count = terms.size();
-    terms_.Acquire(WordsOf(details.title), terms);
-    SetTerms(item, std::move(terms), tag_count);
-    SetDetails(item, std::move(details));
+    if (const std::string* title = TitleOf(item)) terms_.Acquire(WordsOf(*title), terms);
+    SetTerms(item, terms, tag_count);
   }
   if (fields.hidden) flags_[item] = (flags_[item] & ~kHidden) | (description.hidden ? kHidden : 0);
   const std::optional<absl::Time>& time = description.expire_time;
@@ -115,34 +154,51 @@ void ItemCatalog::Set(uint32_t item, const Item& description, ItemFields fields)
   List(item);
 }
 
+std::vector<std::string> ItemCatalog::NamesOf(std::span<const uint32_t> keys) const {
+  std::vector<std::string> names;
+  names.reserve(keys.size());
+  for (const uint32_t key : keys) names.push_back(NameOf(key));
+  return names;
+}
+
 Item ItemCatalog::Get(uint32_t item) const {
-  Item description = {.hidden = !Lists(item), .events = EventsOf(item)};
-  for (const uint32_t tag : TagsOf(item)) description.tags.push_back(NameOf(tag));
+  Item description = {.tags = NamesOf(TagsOf(item)),
+                      .hidden = !Lists(item),
+                      .events = EventsOf(item),
+                      .labels = NamesOf(LabelsOf(item)),
+                      .catalogued = (flags_[item] & kCatalogued) != 0};
   if ((flags_[item] & kExpires) != 0) {
     description.expire_time = absl::FromUnixMicros(entries_[item].expiry);
   }
-  if (item >= entries_.size() || !entries_[item].details) return description;
-  const auto& [title, numbers] = *entries_[item].details;
-  description.title = title;
-  for (size_t at = 0; at < numbers.names.size(); ++at) {
-    description.numbers[number_names_.NameOf(numbers.names[at])] = numbers.values[at];
-  }
+  if (const std::string* title = TitleOf(item)) description.title = *title;
+  numbers_.ForEach(
+      item, [&](const std::string& name, double value) { description.numbers[name] = value; });
   return description;
 }
 
+ItemFilter::Marks ItemCatalog::MarksNamed(std::span<const std::string> names) const {
+  ItemFilter::Marks marks;
+  for (const std::string& name : names)
+    marks.insert(marks.end(), {terms_.Find(name), labels_.Find(name) | kLabelBit});
+  std::erase(marks, kNoSlot);
+  std::ranges::sort(marks);
+  marks.erase(std::unique(marks.begin(), marks.end()), marks.end());
+  return marks;
+}
+
 ItemFilter ItemCatalog::Compile(const TagFilter& filter) const {
-  const auto known = [this](const std::vector<std::string>& names) {
-    std::vector<uint32_t> numbers;
-    numbers.reserve(names.size());
-    for (const std::string& name : names) numbers.push_back(terms_.Find(name));
-    std::ranges::sort(numbers);
-    numbers.erase(std::unique(numbers.begin(), numbers.end()), numbers.end());
-    return numbers;
-  };
-  ItemFilter compiled = {known(filter.all), known(filter.any), known(filter.none)};
-  std::erase(compiled.none, kNoSlot);
-  compiled.impossible = std::erase(compiled.any, kNoSlot) > 0 && compiled.any.empty();
-  compiled.impossible |= std::erase(compiled.all, kNoSlot) > 0;
+  constexpr double kInfinity = std::numeric_limits<double>::infinity();
+  ItemFilter compiled = {.none = MarksNamed(filter.none), .catalogued = filter.catalogued};
+  for (const std::string& name : filter.all) compiled.groups.push_back(MarksNamed({&name, 1}));
+  if (!filter.any.empty()) compiled.groups.push_back(MarksNamed(filter.any));
+  for (const NumberRange& range : filter.numbers) {
+    compiled.ranges.push_back(
+        {numbers_.ValuesOf(numbers_.Find(range.name)),
+         std::max(range.at_least.value_or(-kInfinity),
+                  std::nextafter(range.above.value_or(-kInfinity), kInfinity)),
+         std::min(range.at_most.value_or(kInfinity),
+                  std::nextafter(range.below.value_or(kInfinity), -kInfinity))});
+  }
   return compiled;
 }
 
@@ -153,25 +209,37 @@ int64_t ItemCatalog::LastExpiryBy(int64_t now) const {
 
 size_t ItemCatalog::MemoryBytes() const {
   return flags_.size() + entries_.size() * sizeof(Entry) + expiries_.size() * kTreeNodeBytes +
-         tallies_.size() * sizeof(Tally) + terms_in_use_ * sizeof(uint32_t) + details_bytes_ +
-         terms_.MemoryBytes() + number_names_.MemoryBytes() + by_exposure_.MemoryBytes();
+         tallies_.size() * sizeof(Tally) + keys_in_use_ * sizeof(uint32_t) + title_bytes_ +
+         terms_.MemoryBytes() + labels_.MemoryBytes() + numbers_.MemoryBytes() +
+         by_exposure_.MemoryBytes();
 }
 
-size_t ItemCatalog::GrowthOver(std::span<const Item> items, size_t slots) const {
-  NamePool::Estimate terms(terms_);
-  size_t bytes = (slots - std::min(slots, entries_.size())) * sizeof(Entry);
-  for (const Item& item : items) {
-    const std::vector<std::string> words = WordsOf(item.title);
-    for (const std::string& tag : item.tags) terms.Add(tag);
-    for (const std::string& word : words) terms.Add(word);
-    bytes += (item.tags.size() + words.size()) * (sizeof(uint32_t) + 2 * ItemOrder::kKeyBytes);
-    if (item.expire_time) bytes += kTreeNodeBytes;
-    if (item.title.empty() && item.numbers.empty()) continue;
-    const Details like_its = {item.title, {{}, std::vector<double>(item.numbers.size())}};
-    // A learner may keep each number in a sample, with a hash.
-    bytes += HeapBytes(&like_its) + item.numbers.size() * (sizeof(uint32_t) + 2 * sizeof(double));
-  }
-  return bytes + terms.Bytes(2 * (ItemOrder::kTagBytes + sizeof(int64_t)));
+void ItemCatalog::Estimate::Add(std::span<const std::string> names, NamePool::Estimate& pool) {
+  for (const std::string& name : names) pool.Add(name);
+  keys_ += names.size();
+}
+
+bool ItemCatalog::Estimate::AddNumber(std::string_view name) {
+  if (std::ranges::count(numbers_, name) > 0) return true;
+  numbers_.push_back(name);
+  if (catalog_.numbers_.Find(name) == kNoSlot) ++new_numbers_;
+  return catalog_.numbers_.names() + new_numbers_ <= kMaxNumbers;
+}
+
+void ItemCatalog::Estimate::AddTitleAndExpiry(const Item& item) {
+  AddTerms(WordsOf(item.title));
+  bytes_ += TitleBytes(item.title) + (item.expire_time ? kTreeNodeBytes : 0);
+}
+
+size_t ItemCatalog::Estimate::Bytes(size_t slots) const {
+  constexpr size_t kNameBytes = 2 * (ItemOrder::kTagBytes + sizeof(int64_t));
+  constexpr size_t kSampleBytes = 4096;  // That a learner may keep of a number.
+  size_t bytes = bytes_ + keys_ * (sizeof(uint32_t) + 2 * ItemOrder::kKeyBytes) +
+                 (slots - std::min(slots, catalog_.entries_.size())) * sizeof(Entry) +
+                 terms_.Bytes(kNameBytes) + labels_.Bytes(kNameBytes);
+  for (const std::string_view name : numbers_)
+    bytes += catalog_.numbers_.GrowthOver(name, slots) + kSampleBytes;
+  return bytes;
 }
 
 }  // namespace oteg

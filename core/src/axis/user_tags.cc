@@ -14,6 +14,13 @@ void UserTags::Set(uint32_t user, std::span<const std::string> tags) {
   users_[user].swap(numbers);
 }
 
+std::vector<uint32_t> UserTags::Find(std::span<const std::string> tags) const {
+  std::vector<uint32_t> numbers;
+  numbers.reserve(tags.size());
+  for (const std::string& tag : tags) numbers.push_back(names_.Find(tag));
+  return numbers;
+}
+
 size_t UserTags::MemoryBytes() const {
   return users_.size() * sizeof(NamePool::Numbers) + uses_ * sizeof(uint32_t) +
          names_.MemoryBytes();

@@ -17,6 +17,12 @@ class UserTags {
   std::span<const uint32_t> Of(uint32_t user) const {
     return user < users_.size() ? users_[user] : std::span<const uint32_t>();
   }
+  // Their numbers, with kNoSlot for one that no user has.
+  std::vector<uint32_t> Find(std::span<const std::string> tags) const;
+  bool HasAll(uint32_t user, std::span<const uint32_t> tags) const {
+    return std::ranges::all_of(tags,
+                               [&](uint32_t tag) { return std::ranges::count(Of(user), tag) > 0; });
+  }
   const std::string& NameOf(uint32_t tag) const { return names_.NameOf(tag); }
 
   size_t MemoryBytes() const;

@@ -63,17 +63,27 @@ class FieldReader {
   uint64_t next_ = 0;
 };
 
+// A list is its length, and then put(out, entry) for each.
+void PutEach(Encoder& out, const auto& entries, const auto& put) {
+  out.PutVarint(entries.size());
+  for (const auto& entry : entries) put(out, entry);
+}
+
+auto GetEach(Decoder& in, size_t most, const auto& get) {
+  std::vector<decltype(get(in))> entries;
+  const size_t count = in.GetCount(1);
+  if (in.Require(count <= most, "a stored list is too long")) entries.reserve(count);
+  while (entries.size() < count && in.ok()) entries.push_back(get(in));
+  return entries;
+}
+
 inline void PutStrings(Encoder& out, std::span<const std::string> strings) {
   out.PutVarint(strings.size());
   for (const std::string& text : strings) out.PutString(text);
 }
 
 inline std::vector<std::string> GetStrings(Decoder& in, size_t most) {
-  std::vector<std::string> strings;
-  const size_t count = in.GetCount(1);
-  in.Require(count <= most, "a stored list is too long");
-  while (strings.size() < count && in.ok()) strings.push_back(in.GetString());
-  return strings;
+  return GetEach(in, most, [](Decoder& from) { return from.GetString(); });
 }
 
 }  // namespace oteg

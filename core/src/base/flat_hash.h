@@ -15,6 +15,18 @@ namespace oteg {
 template <typename Table>
 class SafeToDestroy : public Table {
  public:
+  SafeToDestroy() = default;
+  SafeToDestroy(const SafeToDestroy& other) : SafeToDestroy() {
+    reserve(other.size());
+    insert(other.begin(), other.end());
+  }
+  SafeToDestroy(SafeToDestroy&&) noexcept = default;
+  SafeToDestroy& operator=(SafeToDestroy other) noexcept {
+    Table::swap(other);
+    return *this;
+  }
+  ~SafeToDestroy() = default;
+
   template <typename... Arguments>
   auto insert(Arguments&&... arguments) {
     return Grow([&] { return Table::insert(std::forward<Arguments>(arguments)...); });

@@ -57,6 +57,8 @@ class Engine {
 
   // A hint that this cell will soon be learnt.
   virtual void Prefetch(Index /*cell*/) const {}
+  // What it has learnt of a user, if that is a row of its own.
+  virtual std::span<const float> FactorsOf(uint32_t /*user*/) const { return {}; }
 
   // One round: passes Predict(cell) to `teacher`, and takes the step that it asks for.
   virtual void Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) = 0;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -38,6 +39,16 @@ inline uint64_t TicksSince(const Visit& visit, uint64_t now) {
   return static_cast<uint32_t>(now - visit.tick);
 }
 
+inline bool HasType(const Visit& visit, uint32_t type) {
+  return (visit.types >> (type - 1) & 1) != 0;
+}
+
+// By their times if both have one, and else by their ticks.
+inline bool IsLater(const Visit& a, const Visit& b, uint64_t now) {
+  if (a.time != kNoTime && b.time != kNoTime && a.time != b.time) return a.time > b.time;
+  return TicksSince(a, now) < TicksSince(b, now);
+}
+
 // The distinct items that a user has come to most recently, oldest first.
 class History {
  public:
@@ -51,23 +62,44 @@ class History {
   // where it is if it is among those. The oldest then goes, if there would be more than `capacity`:
   // the result is null if that is this one.
   Visit* Touch(uint32_t item, size_t capacity, size_t newer = 0);
+  // The time of the latest event of this type, which one of its visits has.
+  int64_t TimeOf(const Visit& visit, uint32_t type) const;
+  // Notes an event's type, which may be zero, and its time. It may not be the visit's latest.
+  void Date(Visit& visit, uint32_t type, int64_t time, bool is_latest);
+  // Adds another's visits, each in its place in time. The oldest go, beyond `capacity`.
+  void Absorb(const History& other, size_t capacity, uint64_t now);
+  // A copy in which each type's time is its visit's.
+  History WithoutTypeTimes() const;
   // Returns whether it was there.
   bool Remove(uint32_t item);
   void DropThoseAmongPasses() {
     std::erase_if(visits_, [](const Visit& visit) { return visit.among_passes != 0; });
   }
   void DropNewest(size_t count) { visits_.resize(size() - count); }
-  // Takes 1 from the item's weight, and removes it if that leaves none.
+  // Takes 1 from the item's weight, down to none.
   void TakeBack(uint32_t item);
   // Removes the items that have been forgotten.
   void Sweep(const ItemCatalog& catalog);
 
   size_t HeapBytes() const;
-  void Save(Encoder& out) const { out.PutVector(visits_); }
+  void Save(Encoder& out) const;
   void Load(Decoder& in, int format, size_t capacity, size_t items);
 
  private:
+  struct TypeTime {
+    uint32_t item;
+    uint32_t type;
+    int64_t time;
+
+    std::pair<uint32_t, uint32_t> key() const { return {item, type}; }
+  };
+
+  void SetTimeOf(const Visit& visit, uint32_t type, int64_t time);
+  void DropTypeTimes(const auto& is_gone);
+
   std::vector<Visit> visits_;
+  // Those that differ from their visit's time, in order of key. Most histories have none.
+  std::unique_ptr<std::vector<TypeTime>> type_times_;
 };
 
 // What a learner holds of one user. Each may be null, and may name items since forgotten.
@@ -76,7 +108,11 @@ struct Histories {
   const History* passed = nullptr;
   const History* disliked = nullptr;
   const History* clicked_in_lists = nullptr;
-  const History* passed_in_lists = nullptr;
+  const History* passed_in_lists = nullptr;  // With no weight, an item was shown and not passed.
 };
+
+inline std::span<const Visit> VisitsOf(const History* history) {
+  return history != nullptr ? history->visits() : std::span<const Visit>();
+}
 
 }  // namespace oteg

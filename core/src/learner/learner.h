@@ -59,9 +59,9 @@ class Learner {
   // within rounding.
   virtual absl::Status PredictAll(std::span<const uint32_t> users, std::span<const uint32_t> items,
                                   RowSink<double> sink, const Patience& patience) const = 0;
-  // The answer to a Recommend, with the values that Predict gives. They are in order of choice, so
-  // that the answer for a smaller count is the start of this one. It is of no use if the search's
-  // patience has run out.
+  // The answer to a Recommend, with the values that Predict gives, boosted. They are in order of
+  // choice, so that the answer for a smaller count is the start of this one. It is of no use if the
+  // search's patience has run out.
   virtual std::vector<ScoredCandidate> Best(const Search& search) const = 0;
   // The reasons for each of Best's items, from a learner whose CheckQuery allows `explain`.
   virtual std::vector<Reasons> Explain(const Search& /*search*/,
@@ -74,8 +74,14 @@ class Learner {
   }
   // Whether anything is known of an item to compare it by. It takes kNoSlot.
   virtual bool CanCompare(uint32_t item) const = 0;
-  // As Best, by likeness to such an item. The learner has the factored engine.
-  virtual std::vector<ScoredCandidate> MostSimilar(uint32_t item, const Search& search) const = 0;
+  // As Best, by likeness to the search's recent items, which are such. The engine is the factored
+  // one.
+  virtual std::vector<ScoredCandidate> MostSimilar(const Search& search) const = 0;
+  // From a ranking learner: how likely each user is to take the item, as a logarithm.
+  virtual std::vector<double> ScoreUsers(std::span<const uint32_t> users, uint32_t /*item*/,
+                                         uint32_t /*slice*/, int64_t /*time*/) const {
+    return std::vector<double>(users.size());
+  }
   // The time that a search with none is for, when a clock says `now`.
   virtual int64_t DefaultTime(absl::Time /*now*/) const { return kNoTime; }
   // Whether the user has done enough to outlast passers-by under max_users.
@@ -95,9 +101,15 @@ class Learner {
   virtual void AddUser(uint32_t user, uint64_t seed) = 0;
   virtual void AddItem(uint32_t item, uint64_t seed) = 0;
   virtual void ForgetUser(uint32_t user) = 0;
-  // Called before and after the catalogue changes an item.
+  // These two are for a ranking learner. `from` is forgotten next.
+  virtual void MergeUsers(uint32_t /*from*/, uint32_t /*into*/) {}
+  virtual void LiftDislike(uint32_t /*user*/, uint32_t /*item*/) {}
+  // Called before and after the catalogue changes an item's tags, title, or whether it is offered.
   virtual void BeforeEdit(uint32_t /*item*/) {}
   virtual void AfterEdit(uint32_t /*item*/) {}
+  // Called after it changes one label, or one number.
+  virtual void Relabel(uint32_t /*item*/, uint32_t /*mark*/, bool /*added*/) {}
+  virtual void Renumber(uint32_t /*item*/, uint32_t /*column*/) {}
   // Called while the catalogue still holds the item. Histories and the like may go on naming the
   // slot until SweepItems, which drops every slot that the catalogue lacks, and comes before reuse.
   virtual void ForgetItem(uint32_t item) = 0;

@@ -8,6 +8,7 @@
 #include "base/flat_hash.h"
 #include "learner/history.h"
 #include "oteg/event.h"
+#include "oteg/limits.h"
 #include "oteg/patience.h"
 
 namespace oteg {
@@ -21,6 +22,29 @@ struct ScoredCandidate {
 inline bool Better(const ScoredCandidate& a, const ScoredCandidate& b) {
   return a.value != b.value ? a.value > b.value : *a.item < *b.item;
 }
+
+// A Boost in one catalogue's marks and columns.
+struct Booster {
+  ItemFilter filter;
+  double factor;
+  std::span<const double> numbers;
+  double power;
+};
+
+// What a list's values are: logarithms of chances, or sizes.
+enum class Scale : bool { kLogarithm, kSize };
+
+// What a list makes of its recent items.
+struct ListSubject {
+  std::optional<SimilarKind> similar;  // If set, it is of the items most like them.
+  uint32_t purchase_type = 0;          // Zero for any, or kNoSlot for one that has not occurred.
+  size_t basket = 0;                   // The last so many are in no order.
+
+  // The one item that the list stands beside, or kNoSlot.
+  uint32_t AnchorIn(std::span<const uint32_t> recent) const {
+    return recent.empty() || basket > 1 ? kNoSlot : recent.back();
+  }
+};
 
 struct Search {
   uint32_t user;
@@ -38,6 +62,28 @@ struct Search {
   std::span<const std::string> tags;
   std::optional<uint32_t> placement;  // kNoSlot for one that has had no report.
   bool best_sellers = false;
+  ListSubject subject;
+  std::vector<Booster> boosters;
+
+  // The product of the item's boosts.
+  double BoostOf(const ItemCatalog& catalog, uint32_t slot) const {
+    constexpr double kLargest = 1e40;
+    double product = 1;
+    for (const Booster& booster : boosters) {
+      if (!catalog.Passes(slot, booster.filter)) continue;
+      product *= booster.factor;
+      if (const double number = NumberColumns::At(booster.numbers, slot); !std::isnan(number))
+        product *= std::pow(std::clamp(number, 1 / kMaxBoost, kMaxBoost), booster.power);
+      product = std::clamp(product, 1 / kLargest, kLargest);
+    }
+    return product;
+  }
+  double Boosted(const ItemCatalog& catalog, uint32_t slot, double value, Scale scale) const {
+    if (boosters.empty()) return value;
+    const double boost = BoostOf(catalog, slot);
+    if (scale == Scale::kLogarithm) return value + std::log(boost);
+    return value < 0 ? value / boost : value * boost;
+  }
 
   bool Allows(const ItemCatalog& catalog, uint32_t slot) const {
     return catalog.Offers(slot, filter) && !excluded.contains(slot);

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "axis/id_table.h"
+#include "learner/search.h"
 
 namespace oteg {
 
@@ -27,11 +27,11 @@ struct ShownList {
   std::vector<ListClick> clicks;  // Those that came before the report.
   int64_t shown_time;
 
-  // The search that it answered. One for similar items has that item as its `recent`.
+  // The search that it answered. One for similar items has those items as its `recent`.
   uint32_t user;
   uint32_t slice;
   int64_t time;
-  bool similar;
+  ListSubject subject;
   std::vector<uint32_t> recent;
   std::span<const uint64_t> tag_hashes;
   size_t newer;  // The visits that the user's history has gained since.

@@ -10,11 +10,13 @@ constexpr double kItemsForPlace = 8;
 constexpr size_t kUsualLargestPool = 1000;
 
 std::vector<ScoredCandidate> PoolOf(const Axes& axes, const Search& search,
-                                    std::span<const ScoredCandidate> earned, double places) {
+                                    std::span<const ScoredCandidate> earned, CapCounter caps,
+                                    double places) {
   FlatSet<const Id*> placed;
   for (const ScoredCandidate& candidate : earned) placed.insert(candidate.item);
   std::vector<ScoredCandidate> pool;
   uint32_t last_rank = 0;
+  size_t capped = 0;
   const auto has_enough = [&] {
     return static_cast<double>(pool.size()) >= kItemsForPlace * std::ceil(places);
   };
@@ -22,7 +24,10 @@ std::vector<ScoredCandidate> PoolOf(const Axes& axes, const Search& search,
     const uint32_t rank = axes.catalog.ExposureOf(candidate.slot);
     if (pool.size() == LargestPool(places) || (has_enough() && rank > last_rank)) return false;
     last_rank = rank;
-    if (!placed.contains(candidate.item)) pool.push_back(candidate);
+    if (placed.contains(candidate.item)) return true;
+    if (!caps.HasRoomFor(candidate.slot)) return ++capped < kUsualLargestPool;
+    caps.Add(candidate.slot);
+    pool.push_back(candidate);
     return true;
   };
 
@@ -40,7 +45,7 @@ std::vector<ScoredCandidate> PoolOf(const Axes& axes, const Search& search,
     }
   };
   axes.catalog.by_exposure().Walk(search.filter, [&](uint32_t item, uint32_t rank) {
-    if (rank > 0) offer_unnamed();
+    if (rank > ItemCatalog::kExposureOfOldestUnshown) offer_unnamed();
     return !search.Allows(axes.catalog, item) || offer({0, &axes.items.At(item), item});
   });
   offer_unnamed();
@@ -54,8 +59,8 @@ size_t LargestPool(double places) {
 }
 
 Exploration Explore(const Axes& axes, const Search& search, std::span<const ScoredCandidate> earned,
-                    double places, SplitMix& random) {
-  std::vector<ScoredCandidate> pool = PoolOf(axes, search, earned, places);
+                    const CapCounter& caps, double places, SplitMix& random) {
+  std::vector<ScoredCandidate> pool = PoolOf(axes, search, earned, caps, places);
   if (pool.empty()) return {};
   const auto size = static_cast<double>(pool.size());
   const auto count =

@@ -19,7 +19,20 @@ std::string UtcText(absl::Time time) {
   return absl::FormatTime("%Y-%m-%dT%H:%M:%SZ", time, absl::UTCTimeZone());
 }
 
+absl::Status CheckNumbers(std::string_view field, const std::map<std::string, double>& numbers) {
+  for (const auto& [name, value] : numbers) {
+    if (!IsLabel(name)) return BadLabel(fmt::format("{} has a name", field), name);
+    if (const absl::Status status = CheckNumber("", value); !status.ok())
+      return Prefixed(fmt::format("{}[{}]", field, Quoted(name)), status);
+  }
+  return absl::OkStatus();
+}
+
 }  // namespace
+
+absl::Status CheckTag(std::string_view field, std::string_view text) {
+  return IsLabel(text) ? absl::OkStatus() : BadLabel(field, text);
+}
 
 absl::Status CheckTags(std::string_view field, const std::vector<std::string>& tags, size_t most) {
   if (tags.size() > most) {
@@ -35,12 +48,6 @@ absl::Status CheckTagsInCall(std::string_view field, size_t tags) {
   if (tags <= kMaxTagsInCall) return absl::OkStatus();
   return Invalid("{} has {} tags in all, numbers included: at most {} fit in one call", field, tags,
                  kMaxTagsInCall);
-}
-
-absl::Status CheckFilter(const TagFilter& filter) {
-  OTEG_RETURN_IF_ERROR(CheckTags("filter.all", filter.all, kMaxTags));
-  OTEG_RETURN_IF_ERROR(CheckTags("filter.any", filter.any, kMaxTags));
-  return CheckTags("filter.none", filter.none, kMaxTags);
 }
 
 absl::Status CheckTime(std::string_view field, std::optional<absl::Time> time) {
@@ -96,20 +103,32 @@ absl::Status CheckItemFields(const Item& item, ItemFields fields) {
     return Invalid("title = {}: must be at most {} bytes of UTF-8", Quoted(item.title),
                    kMaxTitleBytes);
   }
-  for (const auto& [name, value] : item.numbers) {
-    if (!IsLabel(name)) return BadLabel("numbers has a name", name);
-    if (const absl::Status status = CheckNumber("", value); !status.ok())
-      return Prefixed(fmt::format("numbers[{}]", Quoted(name)), status);
-  }
-  for (const auto& [field, ignored] :
-       {std::pair("tags", !fields.tags && !item.tags.empty()),
-        {"hidden", !fields.hidden && item.hidden},
-        {"expire_time", !fields.expire_time && item.expire_time},
-        {"title", !fields.has_title() && !item.title.empty()},
-        {"numbers", !fields.has_numbers() && !item.numbers.empty()}}) {
+  OTEG_RETURN_IF_ERROR(CheckNumbers("numbers", item.numbers));
+  OTEG_RETURN_IF_ERROR(CheckTags("labels", item.labels, kMaxTags));
+  for (const auto& [field, ignored] : {std::pair("tags", !fields.tags && !item.tags.empty()),
+                                       {"hidden", !fields.hidden && item.hidden},
+                                       {"expire_time", !fields.expire_time && item.expire_time},
+                                       {"title", !fields.has_title() && !item.title.empty()},
+                                       {"numbers", !fields.has_numbers() && !item.numbers.empty()},
+                                       {"labels", !fields.has_labels() && !item.labels.empty()}}) {
     if (ignored) return Invalid("{} is set: it is not among the fields to change", field);
   }
   return absl::OkStatus();
+}
+
+absl::Status CheckEditFields(const ItemEdit& edit) {
+  OTEG_RETURN_IF_ERROR(CheckTags("add_tags", edit.add_tags, kMaxTags));
+  OTEG_RETURN_IF_ERROR(CheckTags("remove_tags", edit.remove_tags, kMaxTags));
+  OTEG_RETURN_IF_ERROR(CheckTags("add_labels", edit.add_labels, kMaxTags));
+  OTEG_RETURN_IF_ERROR(CheckTags("remove_labels", edit.remove_labels, kMaxTags));
+  OTEG_RETURN_IF_ERROR(CheckNumbers("set_numbers", edit.set_numbers));
+  return CheckTags("remove_numbers", edit.remove_numbers, kMaxNumbers);
+}
+
+absl::Status CheckRanks(const ModelConfig& config, std::string_view what) {
+  if (config.loss == Loss::kRanking) return absl::OkStatus();
+  return Invalid("{}: it needs a ranking model, and this one has {} loss", what,
+                 NameOf(config.loss));
 }
 
 std::string EventPrefix(size_t at, size_t size) {

@@ -11,9 +11,10 @@
 
 namespace oteg {
 
+// A tag, or another name of that size.
+absl::Status CheckTag(std::string_view field, std::string_view text);
 absl::Status CheckTags(std::string_view field, const std::vector<std::string>& tags, size_t most);
 absl::Status CheckTagsInCall(std::string_view field, size_t tags);
-absl::Status CheckFilter(const TagFilter& filter);
 absl::Status CheckTime(std::string_view field, std::optional<absl::Time> time);
 // Of an event or a request, for a model with this config.
 absl::Status CheckTimeAndTags(const ModelConfig& config, std::optional<absl::Time> time,
@@ -26,6 +27,9 @@ absl::Status CheckNotAhead(std::optional<absl::Time> time, absl::Time now);
 absl::Status CheckIds(std::string_view field, const IdTable& items, const std::vector<Id>& ids);
 // All of an item but its id.
 absl::Status CheckItemFields(const Item& item, ItemFields fields);
+absl::Status CheckEditFields(const ItemEdit& edit);
+// For a field that is set, and that no other kind of model can honour.
+absl::Status CheckRanks(const ModelConfig& config, std::string_view what);
 
 // What an error about the event at `at`, in a batch of `size`, starts with.
 std::string EventPrefix(size_t at, size_t size);

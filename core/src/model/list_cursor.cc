@@ -1,5 +1,7 @@
 #include "model/list_cursor.h"
 
+#include <set>
+
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
 #include "axis/id_codec.h"
@@ -13,28 +15,41 @@ std::string ListCursor::Token() const {
   Encoder out;
   out.Put(static_cast<uint32_t>(digest));
   out.PutVarint(offset);
-  out.PutVarint(first_count);
+  out.PutVarint(1);  // Earlier releases have the first page's count here.
   out.PutVarint(slice);
   out.PutOptional(expired_by == INT64_MIN ? std::nullopt : std::optional(expired_by));
   if (time != kNoTime) out.Put(time);
-  return absl::BytesToHexString(out.bytes());
+  const absl::string_view hashes(reinterpret_cast<const char*>(given.data()),
+                                 given.size() * sizeof(uint64_t));
+  return absl::BytesToHexString(out.bytes()) + '.' + absl::WebSafeBase64Escape(hashes);
 }
 
 absl::StatusOr<ListCursor> ListCursor::Parse(const std::string& token, uint64_t digest) {
-  if (!std::ranges::all_of(token, absl::ascii_isxdigit)) return BadPageToken(token);
-  const std::string bytes = absl::HexStringToBytes(token);
+  const size_t dot = std::min(token.find('.'), token.size());
+  const std::string head = token.substr(0, dot);
+  std::string hashes;
+  if (!std::ranges::all_of(head, absl::ascii_isxdigit) ||
+      (dot < token.size() && !absl::WebSafeBase64Unescape(token.substr(dot + 1), &hashes)))
+    return BadPageToken(token);
+  const std::string bytes = absl::HexStringToBytes(head);
   Decoder in(bytes);
   const bool same_query = in.Get<uint32_t>() == static_cast<uint32_t>(digest);
-  ListCursor cursor = {in.GetVarint(), in.GetVarint(), in.GetVarint(),
-                       in.GetOptional<int64_t>().value_or(INT64_MIN), digest};
+  ListCursor cursor = {.offset = in.GetVarint(), .digest = digest};
+  in.GetVarint();
+  cursor.slice = in.GetVarint();
+  cursor.expired_by = in.GetOptional<int64_t>().value_or(INT64_MIN);
   if (in.remaining() > 0) cursor.time = in.Get<int64_t>();
+  cursor.given.resize(hashes.size() / sizeof(uint64_t));
+  Decoder(hashes).GetArray<uint64_t>(cursor.given);
   if (!in.ok() || in.remaining() > 0 || std::abs(cursor.time / 2) > INT64_MAX / 8 ||
-      cursor.first_count < 1 || cursor.first_count > cursor.offset) {
+      cursor.offset == 0 || hashes.size() % sizeof(uint64_t) != 0 ||
+      cursor.given.size() > cursor.offset) {
     return BadPageToken(token);
   }
   if (!same_query) {
     return Invalid(
-        "page_token = {}: belongs to another query; between pages only the count may change",
+        "page_token = {}: belongs to another query; between pages only the count and the rules may "
+        "change",
         Quoted(token));
   }
   if (cursor.offset > kMaxBatchSize) {
@@ -59,6 +74,9 @@ uint64_t DigestOf(const RecommendQuery& query) {
   add(query.explore_seed);
   for (const std::string_view tag : query.tags) add(HashOf(tag));
   if (!query.placement.empty()) add(HashOf(std::string_view(query.placement)));
+  uint64_t basket = 0;
+  for (const Id& id : std::set<Id>(query.basket.begin(), query.basket.end())) basket += HashOf(id);
+  if (!query.basket.empty()) add(basket);
   return digest;
 }
 

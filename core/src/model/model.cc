@@ -12,6 +12,7 @@
 #include "model/config_codec.h"
 #include "model/event_codec.h"
 #include "model/model_state.h"
+#include "model/rule_codec.h"
 
 namespace oteg {
 namespace {
@@ -19,7 +20,14 @@ namespace {
 // From this many, a load indexes the ids on another thread while it reads the parameters.
 constexpr size_t kIdsWorthAThread = 10'000;
 
-enum ModelField : uint8_t { kFormat2Steps = 1, kEventTypes, kUserTags, kLists };
+enum ModelField : uint8_t {
+  kFormat2Steps = 1,
+  kEventTypes,
+  kUserTags,
+  kLists,
+  kForgottenItems,
+  kPlacementRules
+};
 
 bool HasFixedAxes(const ModelConfig& config) { return config.engine != EngineKind::kFactored; }
 
@@ -100,7 +108,8 @@ Prediction Model::State::Predict(Index cell, double coverage) const {
 size_t Model::State::MemoryBytes() const {
   return sizeof(State) + users.MemoryBytes() + items.MemoryBytes() + learner->MemoryBytes() +
          requests.MemoryBytes() + catalog.MemoryBytes() + user_tags.MemoryBytes() +
-         eviction_order.MemoryBytes() + lists.MemoryBytes();
+         eviction_order.MemoryBytes() + lists.MemoryBytes() + forgotten.MemoryBytes() +
+         placement_bytes;
 }
 
 // Measured on an empty model, so that it follows whatever a learner keeps for each id.
@@ -213,6 +222,9 @@ void Model::Save(Encoder& out) const {
   PutStrings(fields.Field(kEventTypes), state_->types);
   state_->user_tags.Save(fields.Field(kUserTags));
   if (state_->lists.placements() > 0) state_->lists.Save(fields.Field(kLists));
+  if (!state_->forgotten.empty()) state_->forgotten.Save(fields.Field(kForgottenItems));
+  if (!state_->placements.empty())
+    PutEach(fields.Field(kPlacementRules), ListPlacements(), PutPlacement);
   fields.End();
 }
 
@@ -245,6 +257,10 @@ absl::StatusOr<Model> Model::Load(Decoder& in, uint64_t memory_limit) {
   in.Require(std::ranges::all_of(state.types, IsUtf8), "a stored type is invalid");
   if (fields.Has(kUserTags)) state.user_tags.Load(in, state.users);
   if (fields.Has(kLists)) state.lists.Load(in);
+  if (fields.Has(kForgottenItems)) state.forgotten.Load(in, state.items.slots());
+  if (fields.Has(kPlacementRules))
+    in.Require(state.SetPlacements({GetEach(in, kMaxPlacements, GetPlacement)}).ok(),
+               "a placement's rules are invalid");
   fields.End();
   in.Require(indexed.get(), "a stored id is invalid");
   in.Require(std::cmp_less_equal(state.users.size(), config.max_users.value_or(kMaxIds)),

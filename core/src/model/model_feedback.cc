@@ -54,6 +54,10 @@ absl::StatusOr<uint32_t> AddType(const Event& event, std::vector<std::string>& t
 
 }  // namespace
 
+bool Model::State::IsOfForgotten(const Event& event, uint32_t item, uint64_t item_hash) const {
+  return item == kNoSlot && event.value == 0 && forgotten.Has(item_hash);
+}
+
 absl::Status Model::State::PlanEvent(const Event& event, Plan& plan) const {
   OTEG_RETURN_IF_ERROR(CheckTime("time", event.time));
   const absl::StatusOr<Index> cell = Locate(event.cell, plan.user_hash, plan.item_hash, event.time);
@@ -123,6 +127,7 @@ absl::StatusOr<Growth> Model::State::PlanBatch(std::span<const Event> events,
     }
     if (!event.list_id.empty()) planner.AddClick(*ListId::Parse(event.list_id));
     with_id += event.request_id.empty() ? 0 : 1;
+    if (IsOfForgotten(event, plan.cell.item, plan.item_hash)) return absl::OkStatus();
     OTEG_RETURN_IF_ERROR(Prefixed("cell.", new_users.Admit(event.cell.user, plan.cell.user)));
     return Prefixed("cell.", new_items.Admit(event.cell.item, plan.cell.item));
   };
@@ -162,14 +167,8 @@ void Model::State::Prefetch(std::span<const Plan> coming) const {
   learner->Prefetch(soon.cell, later.user == kNoSlot || later.item == kNoSlot ? soon.cell : later);
 }
 
-FeedbackResult Model::State::Apply(const Event& event, const Plan& plan, Pauses& pauses) {
-  EventContext context{
-      .cell = plan.cell, .step = ++step, .item_hash = plan.item_hash, .pauses = pauses};
+double Model::State::Teach(const Event& event, const Plan& plan, EventContext& context) {
   Index& cell = context.cell;
-  // An earlier event of the batch may have added the id, or made the model forget the user.
-  if (cell.user == kNoSlot || config.max_users)
-    cell.user = users.Find(event.cell.user, plan.user_hash);
-  if (cell.item == kNoSlot) cell.item = items.Find(event.cell.item, plan.item_hash);
   context.new_user = cell.user == kNoSlot;
   context.unlisted_item = cell.item == kNoSlot;
   if (context.new_user) cell.user = AddUser(event.cell.user, plan.user_hash);
@@ -181,7 +180,20 @@ FeedbackResult Model::State::Apply(const Event& event, const Plan& plan, Pauses&
   FollowLists(event, plan.user_hash, context);
   const double prediction = learner->Learn(context, event);
   TouchUser(cell.user);
-  catalog.CountEvent(cell.item, cell.user);
+  catalog.CountEvent(cell.item, cell.user, format_2_steps == kNotUpgraded);
+  return prediction;
+}
+
+FeedbackResult Model::State::Apply(const Event& event, const Plan& plan, Pauses& pauses) {
+  EventContext context{
+      .cell = plan.cell, .step = ++step, .item_hash = plan.item_hash, .pauses = pauses};
+  Index& cell = context.cell;
+  // An earlier event of the batch may have added the id, or made the model forget the user.
+  if (cell.user == kNoSlot || config.max_users)
+    cell.user = users.Find(event.cell.user, plan.user_hash);
+  if (cell.item == kNoSlot) cell.item = items.Find(event.cell.item, plan.item_hash);
+  const double prediction =
+      IsOfForgotten(event, cell.item, plan.item_hash) ? 0 : Teach(event, plan, context);
   if (!event.request_id.empty()) requests.Add({plan.id_hash, plan.content_hash, prediction, step});
   return {prediction, step, false};
 }

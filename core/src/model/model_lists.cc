@@ -3,6 +3,7 @@
 #include "base/checks.h"
 #include "model/field_checks.h"
 #include "model/list_planner.h"
+#include "model/listing.h"
 #include "model/model_state.h"
 #include "model/newcomers.h"
 
@@ -16,33 +17,35 @@ constexpr size_t kMostNewerVisits = 8;
 constexpr int64_t kSecondsLed = 1800;
 
 std::span<const Visit> SeenBy(const Learner& learner, uint32_t user) {
-  const History* seen = learner.HistoriesOf(user).seen;
-  return seen != nullptr ? seen->visits() : std::span<const Visit>();
+  return VisitsOf(learner.HistoriesOf(user).seen);
 }
 
 uint32_t AnchorOf(const IdTable& items, const ListId& id) {
-  return id.recent.empty() ? kNoSlot : items.FindByHash(id.recent.back());
+  return id.recent.empty() || id.basket > 1 ? kNoSlot : items.FindByHash(id.recent.back());
 }
 
 }  // namespace
 
-std::string Model::State::NewListId(const RecommendQuery& query, const Search& search,
-                                    size_t offset, absl::Time now, bool similar) const {
+std::string Model::State::NewListId(const Listing& listing, uint32_t purchase_type) const {
+  const RecommendQuery& query = listing.query();
+  const Search& search = listing.search();
   if (query.placement.empty()) return "";
   ListId id = {.nonce = NewNonce(),
-               .time = absl::ToUnixSeconds(query.time.value_or(now)),
+               .time = absl::ToUnixSeconds(query.time.value_or(listing.clock())),
                .placement = query.placement,
                .user = ShortHashOf(query.user),
-               .offset = offset,
+               .offset = listing.cursor().offset,
                .origin = query.origin,
                .timed = query.time.has_value(),
-               .similar = similar,
+               .similar = search.subject.similar,
+               .purchase_type = purchase_type,
+               .basket = search.subject.basket,
                .slice = search.slice};
   const std::span<const Visit> visits = SeenBy(*learner, search.user);
   if (!visits.empty()) id.newest_item = ShortHashOf(items.At(visits.back().item));
-  for (const Id& item :
-       std::span(query.recent).last(std::min(query.recent.size(), kRecentItemsUsed)))
-    id.recent.push_back(HashOf(item));
+  const std::vector<uint64_t>& recent = listing.recent_hashes();
+  id.recent.assign(recent.end() - std::min<ptrdiff_t>(std::ssize(recent), kRecentItemsUsed),
+                   recent.end());
   for (const std::string_view tag : query.tags) id.tags.push_back(HashOf(tag));
   return id.Text();
 }
@@ -94,7 +97,7 @@ void Model::State::Report(const ListReport& report, const ListId& id) {
                     .user = user,
                     .slice = static_cast<uint32_t>(id.slice % *config.d),
                     .time = id.timed ? id.time : learner->DefaultTime(made),
-                    .similar = id.similar,
+                    .subject = {id.similar, FindPurchaseType(id.purchase_type), id.basket},
                     .tag_hashes = id.tags};
   if (id.by_another && config.clock) list.slice = slices.Find({}, made).value_or(0);
   std::vector<uint64_t> hashes;

@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "axis/eviction_order.h"
+#include "axis/forgotten_items.h"
 #include "axis/id_table.h"
 #include "axis/item_catalog.h"
 #include "axis/slice_axis.h"
@@ -14,6 +15,10 @@
 #include "results/list_ledger.h"
 
 namespace oteg {
+
+using Placements = std::map<std::string, PlacementRules>;
+class Listing;
+struct ListContext;
 
 struct Model::State {
   explicit State(ModelConfig resolved);
@@ -28,6 +33,19 @@ struct Model::State {
   uint32_t AddUser(const Id& user, uint64_t hash);
   uint32_t AddItem(const Id& item, uint64_t hash);
   void ForgetUser(uint32_t slot);
+  // The slot of an item that a change to the catalogue names. It is added if it is new.
+  uint32_t FindOrAddItem(const Id& item);
+  void Relabel(uint32_t item, const std::string& label, bool add);
+  // NaN removes it.
+  void Renumber(uint32_t item, const std::string& name, double value);
+  // Format 2 noted neither which items were described, nor which were forgotten.
+  absl::Status SetItems(std::span<const Item> described, ItemFields fields, const Patience& between,
+                        bool as_format_2);
+  absl::Status ForgetItem(const Id& item, const Patience& between, bool as_format_2);
+  absl::StatusOr<Placements> PlacementsAfter(const PlacementChanges& changes) const;
+  absl::Status SetPlacements(const PlacementChanges& changes);
+  absl::StatusOr<UserDetails> DescribeUser(const Id& user, const PageQuery& page,
+                                           bool with_shown) const;
   // Notes that the user has just been active.
   void TouchUser(uint32_t slot);
   // Ends the replay of what format 2 journalled; see Learner::Upgrade.
@@ -35,18 +53,24 @@ struct Model::State {
 
   // An event that has passed every check.
   struct Plan;
+  // Whether it is an impression of an item that has been forgotten, and so changes nothing.
+  bool IsOfForgotten(const Event& event, uint32_t item, uint64_t item_hash) const;
   absl::Status PlanEvent(const Event& event, Plan& plan) const;
   absl::StatusOr<Growth> PlanBatch(std::span<const Event> events, std::vector<Plan>& plans) const;
   void Prefetch(std::span<const Plan> coming) const;
+  // Adds any new ids, and returns the prediction.
+  double Teach(const Event& event, const Plan& plan, EventContext& context);
   FeedbackResult Apply(const Event& event, const Plan& plan, Pauses& pauses);
   absl::StatusOr<std::vector<FeedbackResult>> ApplyBatch(std::span<const Event> events,
                                                          std::span<const Plan> plans,
                                                          const Patience& between,
                                                          bool upgrades = true);
 
-  // Empty if the query has no placement. `offset` is the page's.
-  std::string NewListId(const RecommendQuery& query, const Search& search, size_t offset,
-                        absl::Time now, bool similar) const;
+  ListContext ContextAt(const std::string& placement) const;
+  // Empty if the query has no placement. `purchase_type` is as in ListId.
+  std::string NewListId(const Listing& listing, uint32_t purchase_type) const;
+  // The same type, as in ListSubject.
+  uint32_t FindPurchaseType(uint32_t short_hash) const;
   // The report has passed every check, and is not a duplicate.
   void Report(const ListReport& report, const ListId& id);
   // Counts an event's click and its amount, and tells the context whether a list led to it.
@@ -77,6 +101,10 @@ struct Model::State {
   std::unique_ptr<Learner> learner;
   RequestWindow requests;
   ListLedger lists;
+  ForgottenItems forgotten;  // Only a ranking model has any.
+  Placements placements;
+  static constexpr size_t kBytesForStoredByte = 16;  // At the most, with many short names.
+  size_t placement_bytes = 0;
   int64_t step = 0;
   // The events that were learnt in format 2 or earlier: all, until the model has been upgraded.
   static constexpr int64_t kNotUpgraded = INT64_MAX;
@@ -96,6 +124,12 @@ struct ModelInternals {
   static absl::StatusOr<std::vector<FeedbackResult>> Replay(Model& model,
                                                             std::span<const Event> events,
                                                             const Patience& between = {});
+  // The same for Model::SetItems, and Model::ForgetItem.
+  static absl::Status Replay(Model& model, std::span<const Item> items, ItemFields fields,
+                             const Patience& between);
+  static absl::Status Replay(Model& model, const Id& forgotten, const Patience& between) {
+    return model.state_->ForgetItem(forgotten, between, true);
+  }
   static Learner& LearnerOf(Model& model) { return *model.state_->learner; }
   static const ListLedger& ListsOf(const Model& model) { return model.state_->lists; }
 };

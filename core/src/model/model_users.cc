@@ -8,16 +8,14 @@
 namespace oteg {
 namespace {
 
-std::span<const Visit> VisitsOf(const History* history) {
-  return history != nullptr ? history->visits() : std::span<const Visit>();
-}
-
 User Summarise(const Axes& axes, uint32_t user, Histories histories) {
   const auto count = [&](const History* history) {
     const std::span<const Visit> visits = VisitsOf(history);
-    if (axes.items.retired() == 0) return std::ssize(visits);
-    return std::ranges::count_if(
-        visits, [&](const Visit& visit) { return axes.catalog.Holds(visit.item); });
+    if (axes.items.retired() == 0 && history != histories.passed_in_lists)
+      return std::ssize(visits);
+    return std::ranges::count_if(visits, [&](const Visit& visit) {
+      return visit.weight > 0 && axes.catalog.Holds(visit.item);
+    });
   };
   User summary = {axes.users.At(user), count(histories.seen) + count(histories.clicked_in_lists),
                   count(histories.passed) + count(histories.passed_in_lists),
@@ -27,13 +25,15 @@ User Summarise(const Axes& axes, uint32_t user, Histories histories) {
   return summary;
 }
 
-HistoryEntry EntryOf(const Id& item, Reaction reaction, const Visit& visit,
+HistoryEntry EntryOf(const Id& item, Reaction reaction, const History& history, const Visit& visit,
                      std::span<const std::string> types) {
   HistoryEntry entry = {item, reaction, visit.weight};
   if (visit.time != kNoTime) entry.time = absl::FromUnixSeconds(visit.time);
   for (size_t at = 0; at < types.size(); ++at) {
     if ((visit.types >> at & 1) == 0) continue;
     entry.types.insert(at + 1 == visit.type ? entry.types.begin() : entry.types.end(), types[at]);
+    if (const int64_t time = history.TimeOf(visit, at + 1); time != kNoTime)
+      entry.type_times[types[at]] = absl::FromUnixSeconds(time);
   }
   return entry;
 }
@@ -122,9 +122,13 @@ absl::Status Model::ForgetUser(const Id& user) {
 }
 
 absl::StatusOr<UserDetails> Model::GetUser(const Id& user, const PageQuery& page) const {
-  const State& state = *state_;
-  OTEG_ASSIGN_OR_RETURN(const uint32_t slot, state.users.Require(user));
-  const Histories histories = state.learner->HistoriesOf(slot);
+  return state_->DescribeUser(user, page, false);
+}
+
+absl::StatusOr<UserDetails> Model::State::DescribeUser(const Id& user, const PageQuery& page,
+                                                       bool with_shown) const {
+  OTEG_ASSIGN_OR_RETURN(const uint32_t slot, users.Require(user));
+  const Histories histories = learner->HistoriesOf(slot);
   struct Found {
     Reaction reaction;
     const History* history;
@@ -135,29 +139,51 @@ absl::StatusOr<UserDetails> Model::GetUser(const Id& user, const PageQuery& page
                       {Reaction::kSeen, histories.clicked_in_lists},
                       {Reaction::kPassed, histories.passed},
                       {Reaction::kPassed, histories.passed_in_lists},
-                      {Reaction::kDisliked, histories.disliked}}) {
+                      {Reaction::kDisliked, histories.disliked},
+                      {Reaction::kShown, with_shown ? histories.passed_in_lists : nullptr}}) {
     const std::span<const Visit> oldest_first = VisitsOf(found.history);
     for (size_t at = oldest_first.size(); at-- > 0;) {
       found.visit = &oldest_first[at];
-      visits.push_back(found);
+      if ((found.visit->weight == 0) == (found.reaction == Reaction::kShown))
+        visits.push_back(found);
     }
   }
-  UserDetails details = {Summarise(state.axes(), slot, histories)};
+  UserDetails details = {Summarise(axes(), slot, histories)};
   OTEG_ASSIGN_OR_RETURN(
       details.history,
       PageOf<HistoryEntry>(
-          page, visits.size(),
-          [&](size_t at) { return state.catalog.Holds(visits[at].visit->item); },
+          page, visits.size(), [&](size_t at) { return catalog.Holds(visits[at].visit->item); },
           [&](size_t at) {
             const auto [reaction, history, visit] = visits[at];
-            HistoryEntry entry =
-                EntryOf(state.items.At(visit->item), reaction, *visit, state.types);
+            HistoryEntry entry = EntryOf(items.At(visit->item), reaction, *history, *visit, types);
             entry.from_list =
                 history == histories.clicked_in_lists || history == histories.passed_in_lists;
             return entry;
           },
-          [](const HistoryEntry& entry) { return BytesOf(entry.item, entry.types); }));
+          [](const HistoryEntry& entry) {
+            return BytesOf(entry.item, entry.types) + 2 * BytesOf({}, entry.types);
+          }));
   return details;
+}
+
+absl::StatusOr<UserExport> Model::ExportUser(const Id& user, const PageQuery& page) const {
+  const State& state = *state_;
+  OTEG_ASSIGN_OR_RETURN(UserDetails details, state.DescribeUser(user, page, true));
+  UserExport all = {std::move(details)};
+  if (!page.token.empty()) return all;
+  const uint32_t slot = state.users.Find(user);
+  std::ranges::copy(state.learner->engine().FactorsOf(slot), std::back_inserter(all.factors));
+  FlatMap<uint32_t, const Id*> clicked;
+  const Histories histories = state.learner->HistoriesOf(slot);
+  for (const Visit& visit : VisitsOf(state.ranks() ? histories.clicked_in_lists : histories.seen)) {
+    const Id& item = state.items.At(visit.item);
+    clicked.try_emplace(OpenList::EntryOf(HashOf(item)), &item);
+  }
+  state.lists.ForEachLead(slot, [&](uint32_t item, int64_t time, const std::string& placement) {
+    all.recent_clicks.push_back({clicked.contains(item) ? *clicked.at(item) : Id(),
+                                 absl::FromUnixSeconds(time), placement});
+  });
+  return all;
 }
 
 absl::StatusOr<Page<User>> Model::ListUsers(const PageQuery& page) const {
@@ -168,6 +194,23 @@ absl::StatusOr<Page<User>> Model::ListUsers(const PageQuery& page) const {
         return Summarise(state.axes(), slot, state.learner->HistoriesOf(slot));
       },
       [](const User& user) { return BytesOf(user.id, user.tags); });
+}
+
+absl::StatusOr<Page<UserAt>> Model::FindUsers(const std::vector<std::string>& tags,
+                                              const PageQuery& page) const {
+  const State& state = *state_;
+  OTEG_RETURN_IF_ERROR(CheckTags("user_tags", tags, kMaxContextTags));
+  if (!tags.empty()) OTEG_RETURN_IF_ERROR(CheckRanks(state.config, "user_tags is set"));
+  const std::vector<uint32_t> wanted = state.user_tags.Find(tags);
+  return PageOf<UserAt>(
+      page, state.users.slots(),
+      [&](uint32_t slot) {
+        return state.users.InUse(slot) && state.user_tags.HasAll(slot, wanted);
+      },
+      [&](uint32_t slot) {
+        return UserAt{state.users.At(slot), std::to_string(slot)};
+      },
+      [](const UserAt& user) { return BytesOf(user.id, {}); }, kPlacesInQuickPage);
 }
 
 }  // namespace oteg

@@ -43,6 +43,21 @@ absl::StatusOr<std::optional<Growth>> Check(const Model& model, Submission& subm
     OTEG_ASSIGN_OR_RETURN(const Growth growth, model.CheckUsers(set->users));
     return if_it_acts(!set->users.empty() && model.config().loss == Loss::kRanking, growth);
   }
+  if (const auto* edit = std::get_if<ItemEdits>(&change)) {
+    OTEG_ASSIGN_OR_RETURN(const Growth growth, model.CheckEdits(edit->edits));
+    return if_it_acts(!edit->edits.empty(), growth);
+  }
+  if (const auto* changes = std::get_if<PlacementChanges>(&change)) {
+    OTEG_ASSIGN_OR_RETURN(const Growth growth, model.CheckPlacements(*changes));
+    return growth;
+  }
+  if (const auto* merge = std::get_if<UserMerge>(&change))
+    return model.CheckMerge(merge->visitor, merge->account);
+  if (const auto* lifted = std::get_if<LiftedDislikes>(&change)) {
+    OTEG_ASSIGN_OR_RETURN(const bool has_any,
+                          model.CheckClearDislikes(lifted->user, lifted->items));
+    return if_it_acts(has_any);
+  }
   const absl::Time now = absl::Now();
   if (const auto* shown = std::get_if<ShownLists>(&change)) {
     const std::vector<ListReport>& reports = shown->reports;

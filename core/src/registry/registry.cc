@@ -153,6 +153,26 @@ absl::StatusOr<uint64_t> Registry::ForgetUser(const std::string& name, const Id&
   return revision;
 }
 
+absl::StatusOr<uint64_t> Registry::SetPlacements(const std::string& name, PlacementChanges changes,
+                                                 const Patience& patience) {
+  return Commit({*catalog_, *journal_, patience}, name, std::move(changes));
+}
+
+absl::StatusOr<uint64_t> Registry::MergeUsers(const std::string& name, const Id& visitor,
+                                              const Id& account, const Patience& patience) {
+  return Commit({*catalog_, *journal_, patience}, name, UserMerge{visitor, account});
+}
+
+absl::StatusOr<uint64_t> Registry::ClearDislikes(const std::string& name, const Id& user,
+                                                 std::vector<Id> items, const Patience& patience) {
+  return Commit({*catalog_, *journal_, patience}, name, LiftedDislikes{user, std::move(items)});
+}
+
+absl::StatusOr<uint64_t> Registry::EditItems(const std::string& name, std::vector<ItemEdit> edits,
+                                             const Patience& patience) {
+  return Commit({*catalog_, *journal_, patience}, name, ItemEdits{std::move(edits)});
+}
+
 absl::StatusOr<uint64_t> Registry::SetUsers(const std::string& name, std::vector<User> users,
                                             const Patience& patience) {
   return Commit({*catalog_, *journal_, patience}, name, ChangeUsers{std::move(users)});

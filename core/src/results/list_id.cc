@@ -23,6 +23,9 @@ enum ListField : uint8_t {
   kNewestItem,
   kRecentItems,
   kContextTags,
+  kSimilarKind,
+  kPurchaseType,
+  kBasket,
 };
 enum ListFlag : uint8_t { kTimed = 1, kSimilar = 2, kBestSellers = 4, kByAnother = 8 };
 
@@ -53,6 +56,9 @@ std::string ListId::Text() const {
   if (newest_item != 0) fields.Field(kNewestItem).Put(newest_item);
   if (!recent.empty()) fields.Field(kRecentItems).PutVector(recent);
   if (!tags.empty()) fields.Field(kContextTags).PutVector(tags);
+  if (similar > SimilarKind::kRelated) fields.Field(kSimilarKind).Put(*similar);
+  if (purchase_type != 0) fields.Field(kPurchaseType).Put(purchase_type);
+  if (basket != 0) fields.Field(kBasket).PutVarint(basket);
   fields.End();
   out.Put(static_cast<uint32_t>(Checksum(out.bytes())));
   return absl::WebSafeBase64Escape(out.bytes());
@@ -68,7 +74,7 @@ absl::StatusOr<ListId> ListId::Parse(const std::string& text) {
   FieldReader fields(in);
   const uint64_t flags = fields.Has(kFlags) ? in.GetVarint() : 0;
   id.timed = (flags & kTimed) != 0;
-  id.similar = (flags & kSimilar) != 0;
+  if ((flags & kSimilar) != 0) id.similar = SimilarKind::kRelated;
   id.origin.best_sellers = (flags & kBestSellers) != 0;
   id.by_another = (flags & kByAnother) != 0;
   if (fields.Has(kListUser)) id.user = in.Get<uint32_t>();
@@ -86,6 +92,10 @@ absl::StatusOr<ListId> ListId::Parse(const std::string& text) {
   if (fields.Has(kNewestItem)) id.newest_item = in.Get<uint32_t>();
   if (fields.Has(kRecentItems)) id.recent = in.GetVector<uint64_t>();
   if (fields.Has(kContextTags)) id.tags = in.GetVector<uint64_t>();
+  if (fields.Has(kSimilarKind)) id.similar = in.Get<SimilarKind>();
+  if (fields.Has(kPurchaseType)) id.purchase_type = in.Get<uint32_t>();
+  if (fields.Has(kBasket)) id.basket = in.GetVarint();
+  in.Require(id.similar <= SimilarKind::kAlternatives && id.recent.size() <= kRecentItemsUsed, "");
   fields.End();
   const auto checksum = static_cast<uint32_t>(
       Checksum(std::string_view(bytes).substr(0, bytes.size() - in.remaining())));

@@ -22,7 +22,9 @@ struct ListId {
 
   // What a ranking model needs, to describe its items as they were. Ids and tags are hashes.
   bool timed = false;  // The request had a time.
-  bool similar = false;
+  std::optional<SimilarKind> similar;
+  uint32_t purchase_type = 0;  // A short hash, or zero for none.
+  uint64_t basket = 0;         // As in ListSubject.
   uint64_t slice = 0;
   uint32_t newest_item = 0;  // Of the user's history, as a short hash; zero for none.
   std::vector<uint64_t> recent;

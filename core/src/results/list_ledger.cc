@@ -120,6 +120,23 @@ void ListLedger::CountAmount(uint32_t user, uint64_t user_hash, uint64_t item,
     tally->CountAmount(lead->list_time, amount);
 }
 
+void ListLedger::ForEachLead(
+    uint32_t user, absl::FunctionRef<void(uint32_t, int64_t, const std::string&)> visit) const {
+  if (!leads_.contains(user)) return;
+  for (const Lead& lead : leads_.at(user))
+    visit(lead.item, lead.time,
+          lead.tally / 2 < placements_.size() ? placements_[lead.tally / 2].name : "");
+}
+
+void ListLedger::MergeUsers(uint32_t from, uint32_t into) {
+  if (!leads_.contains(from)) return;
+  std::vector<Lead> all = leads_.at(from);
+  if (leads_.contains(into)) std::ranges::copy(leads_.at(into), std::back_inserter(all));
+  std::ranges::stable_sort(all, {}, &Lead::time);
+  ForgetUser(into);
+  for (const Lead& lead : all) AddLead(into, lead);
+}
+
 void ListLedger::ForgetUser(uint32_t user) {
   if (const auto leads = leads_.extract(user)) lead_count_ -= leads.mapped().size();
 }

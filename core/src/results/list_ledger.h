@@ -38,6 +38,12 @@ class ListLedger {
   }
   void CountAmount(uint32_t user, uint64_t user_hash, uint64_t item, std::optional<int64_t> time,
                    double amount);
+  // Calls visit(item, time, placement) for each click that a purchase may yet follow from. The item
+  // is as in OpenList.
+  void ForEachLead(uint32_t user,
+                   absl::FunctionRef<void(uint32_t, int64_t, const std::string&)> visit) const;
+  // `from` is forgotten next.
+  void MergeUsers(uint32_t from, uint32_t into);
   void ForgetUser(uint32_t user);
   void ForgetItem(uint32_t slot);
 

@@ -3,6 +3,7 @@
 #include "base/fields.h"
 #include "model/event_codec.h"
 #include "model/model_state.h"
+#include "model/rule_codec.h"
 #include "oteg/limits.h"
 #include "oteg/status.h"
 
@@ -13,29 +14,58 @@ enum ChangeTag : uint8_t {
   kFormat2Learn = 1,
   kForget = 2,
   kFormat2Items = 3,
-  kForgetItem = 4,
+  kFormat2ForgetItem = 4,
   kLearn = 5,
   kChangeItems = 6,
   kChangeUsers = 7,
   kShownLists = 8,
+  kForgetItem = 9,
+  kItemEdits = 10,
+  kPlacementChanges = 11,
+  kUserMerge = 12,
+  kLiftedDislikes = 13,
 };
 // A record has just the fields that it changes.
-enum ItemChangeField : uint8_t { kNewTags = 1, kNewHidden, kNewExpiry, kNewTitle, kNewNumbers };
+enum ItemChangeField : uint8_t {
+  kNewTags = 1,
+  kNewHidden,
+  kNewExpiry,
+  kNewTitle,
+  kNewNumbers,
+  kNewLabels
+};
+enum EditField : uint8_t {
+  kAddedTags = 1,
+  kRemovedTags,
+  kAddedLabels,
+  kRemovedLabels,
+  kSetNumbers,
+  kRemovedNumbers
+};
 enum ReportField : uint8_t { kShownItems = 1, kShownTime };
 
 void PutList(Encoder& out, ChangeTag tag, const auto& entries, const auto& put) {
   out.Put(tag);
-  out.PutVarint(entries.size());
-  for (const auto& entry : entries) put(out, entry);
+  PutEach(out, entries, put);
 }
 
-template <typename Entry>
-std::vector<Entry> GetList(Decoder& in, const auto& get) {
-  std::vector<Entry> entries;
-  const size_t count = in.GetCount(1);
-  if (in.Require(count <= kMaxBatchSize, "a record has too many entries")) entries.reserve(count);
-  while (entries.size() < count && in.ok()) entries.push_back(get(in));
-  return entries;
+auto GetList(Decoder& in, const auto& get) { return GetEach(in, kMaxBatchSize, get); }
+
+void PutNamedNumbers(Encoder& out, const std::map<std::string, double>& numbers) {
+  out.PutVarint(numbers.size());
+  for (const auto& [name, value] : numbers) {
+    out.PutString(name);
+    out.Put(value);
+  }
+}
+
+std::map<std::string, double> GetNamedNumbers(Decoder& in) {
+  std::map<std::string, double> numbers;
+  for (size_t count = in.GetCount(1); count > 0 && in.ok(); --count) {
+    const std::string name = in.GetString();
+    numbers[name] = in.Get<double>();
+  }
+  return numbers;
 }
 
 void PutExpiry(Encoder& out, std::optional<absl::Time> time) {
@@ -54,13 +84,8 @@ void PutItem(Encoder& out, const Item& item, ItemFields changed) {
   if (changed.hidden) fields.Field(kNewHidden).Put<uint8_t>(item.hidden);
   if (changed.expire_time) PutExpiry(fields.Field(kNewExpiry), item.expire_time);
   if (changed.has_title()) fields.Field(kNewTitle).PutString(item.title);
-  if (changed.has_numbers()) {
-    fields.Field(kNewNumbers).PutVarint(item.numbers.size());
-    for (const auto& [name, value] : item.numbers) {
-      out.PutString(name);
-      out.Put(value);
-    }
-  }
+  if (changed.has_numbers()) PutNamedNumbers(fields.Field(kNewNumbers), item.numbers);
+  if (changed.has_labels()) PutStrings(fields.Field(kNewLabels), item.labels);
   fields.End();
 }
 
@@ -76,14 +101,38 @@ Item GetItem(Decoder& in, ItemFields& changed) {
   if (has(kNewHidden, changed.hidden)) item.hidden = in.Get<uint8_t>() != 0;
   if (has(kNewExpiry, changed.expire_time)) item.expire_time = GetExpiry(in);
   if (has(kNewTitle, changed.title)) item.title = in.GetString();
-  if (has(kNewNumbers, changed.numbers)) {
-    for (size_t count = in.GetCount(1); count > 0 && in.ok(); --count) {
-      const std::string name = in.GetString();
-      item.numbers[name] = in.Get<double>();
-    }
-  }
+  if (has(kNewNumbers, changed.numbers)) item.numbers = GetNamedNumbers(in);
+  if (has(kNewLabels, changed.labels)) item.labels = GetStrings(in, kMaxTags);
   fields.End();
   return item;
+}
+
+void PutEdit(Encoder& out, const ItemEdit& edit) {
+  PutId(out, edit.id);
+  FieldWriter fields(out);
+  const auto put = [&](EditField field, const std::vector<std::string>& names) {
+    if (!names.empty()) PutStrings(fields.Field(field), names);
+  };
+  put(kAddedTags, edit.add_tags);
+  put(kRemovedTags, edit.remove_tags);
+  put(kAddedLabels, edit.add_labels);
+  put(kRemovedLabels, edit.remove_labels);
+  if (!edit.set_numbers.empty()) PutNamedNumbers(fields.Field(kSetNumbers), edit.set_numbers);
+  put(kRemovedNumbers, edit.remove_numbers);
+  fields.End();
+}
+
+ItemEdit GetEdit(Decoder& in) {
+  ItemEdit edit = {GetId(in)};
+  FieldReader fields(in);
+  if (fields.Has(kAddedTags)) edit.add_tags = GetStrings(in, kMaxTags);
+  if (fields.Has(kRemovedTags)) edit.remove_tags = GetStrings(in, kMaxTags);
+  if (fields.Has(kAddedLabels)) edit.add_labels = GetStrings(in, kMaxTags);
+  if (fields.Has(kRemovedLabels)) edit.remove_labels = GetStrings(in, kMaxTags);
+  if (fields.Has(kSetNumbers)) edit.set_numbers = GetNamedNumbers(in);
+  if (fields.Has(kRemovedNumbers)) edit.remove_numbers = GetStrings(in, kMaxNumbers);
+  fields.End();
+  return edit;
 }
 
 Item GetFormat2Item(Decoder& in) {
@@ -109,8 +158,7 @@ void PutReport(Encoder& out, const ListReport& report) {
   out.PutString(report.list_id);
   PutId(out, report.user);
   FieldWriter fields(out);
-  fields.Field(kShownItems).PutVarint(report.items.size());
-  for (const Id& item : report.items) PutId(out, item);
+  PutEach(fields.Field(kShownItems), report.items, PutId);
   if (report.time) fields.Field(kShownTime).Put(absl::ToUnixMicros(*report.time));
   fields.End();
 }
@@ -118,7 +166,7 @@ void PutReport(Encoder& out, const ListReport& report) {
 ListReport GetReport(Decoder& in) {
   ListReport report = {in.GetString(), GetId(in)};
   FieldReader fields(in);
-  if (fields.Require(kShownItems)) report.items = GetList<Id>(in, GetId);
+  if (fields.Require(kShownItems)) report.items = GetList(in, GetId);
   if (fields.Has(kShownTime)) report.time = absl::FromUnixMicros(in.Get<int64_t>());
   fields.End();
   return report;
@@ -149,6 +197,54 @@ void Put(Encoder& out, const ForgetItemId& forget) {
   PutId(out, forget.item);
 }
 
+void Put(Encoder& out, const ItemEdits& change) { PutList(out, kItemEdits, change.edits, PutEdit); }
+
+void Put(Encoder& out, const PlacementChanges& changes) {
+  PutList(out, kPlacementChanges, changes.set, PutPlacement);
+  PutStrings(out, changes.removed);
+  out.Put<uint8_t>(changes.remove_others);
+}
+
+void Put(Encoder& out, const UserMerge& merge) {
+  out.Put(kUserMerge);
+  PutId(out, merge.visitor);
+  PutId(out, merge.account);
+}
+
+void Put(Encoder& out, const LiftedDislikes& lifted) {
+  out.Put(kLiftedDislikes);
+  PutId(out, lifted.user);
+  PutEach(out, lifted.items, PutId);
+}
+
+// These changes have no results.
+absl::Status Make(Model& model, const ChangeItems& set, const Patience& between) {
+  return set.from_format_2 ? ModelInternals::Replay(model, set.items, set.fields, between)
+                           : model.SetItems(set.items, set.fields, between);
+}
+absl::Status Make(Model& model, const ForgetItemId& forget, const Patience& between) {
+  return forget.from_format_2 ? ModelInternals::Replay(model, forget.item, between)
+                              : model.ForgetItem(forget.item, between);
+}
+absl::Status Make(Model& model, const ItemEdits& change, const Patience& between) {
+  return model.EditItems(change.edits, between);
+}
+absl::Status Make(Model& model, const ChangeUsers& change, const Patience& between) {
+  return model.SetUsers(change.users, between);
+}
+absl::Status Make(Model& model, const ForgetId& forget, const Patience& /*between*/) {
+  return model.ForgetUser(forget.user);
+}
+absl::Status Make(Model& model, const PlacementChanges& changes, const Patience& /*between*/) {
+  return model.SetPlacements(changes);
+}
+absl::Status Make(Model& model, const UserMerge& merge, const Patience& /*between*/) {
+  return model.MergeUsers(merge.visitor, merge.account);
+}
+absl::Status Make(Model& model, const LiftedDislikes& lifted, const Patience& /*between*/) {
+  return model.ClearDislikes(lifted.user, lifted.items);
+}
+
 }  // namespace
 
 void PutChange(Encoder& out, const Change& change) {
@@ -160,23 +256,33 @@ Change GetChange(Decoder& in) {
   ItemFields fields;
   switch (in.Get<ChangeTag>()) {
     case kFormat2Learn:
-      return LearnEvents{GetList<Event>(in, GetFormat2Event), true};
+      return LearnEvents{GetList(in, GetFormat2Event), true};
     case kForget:
       return ForgetId{GetId(in)};
     case kFormat2Items:
-      fields = {flag(), flag(), flag(), false, false};
-      return ChangeItems{GetList<Item>(in, GetFormat2Item), fields};
+      fields = {flag(), flag(), flag(), false, false, false};
+      return ChangeItems{GetList(in, GetFormat2Item), fields, true};
+    case kFormat2ForgetItem:
+      return ForgetItemId{GetId(in), true};
     case kForgetItem:
       return ForgetItemId{GetId(in)};
     case kLearn:
-      return LearnEvents{GetList<Event>(in, GetEvent)};
+      return LearnEvents{GetList(in, GetEvent)};
     case kChangeItems:
-      return ChangeItems{GetList<Item>(in, [&](Decoder& from) { return GetItem(from, fields); }),
-                         fields};
+      return ChangeItems{GetList(in, [&](Decoder& from) { return GetItem(from, fields); }), fields};
     case kChangeUsers:
-      return ChangeUsers{GetList<User>(in, GetUser)};
+      return ChangeUsers{GetList(in, GetUser)};
     case kShownLists:
-      return ShownLists{GetList<ListReport>(in, GetReport)};
+      return ShownLists{GetList(in, GetReport)};
+    case kItemEdits:
+      return ItemEdits{GetList(in, GetEdit)};
+    case kPlacementChanges:
+      return PlacementChanges{GetEach(in, kMaxPlacements, GetPlacement),
+                              GetStrings(in, kMaxBatchSize), flag()};
+    case kUserMerge:
+      return UserMerge{GetId(in), GetId(in)};
+    case kLiftedDislikes:
+      return LiftedDislikes{GetId(in), GetList(in, GetId)};
   }
   in.Require(false, "a record is of an unknown kind");
   return {};
@@ -196,15 +302,11 @@ absl::StatusOr<std::vector<FeedbackResult>> ApplyChange(Model& model, const Chan
     for (size_t at = 0; at < results.size(); ++at) results[at].duplicate = duplicates[at];
     return results;
   }
-  if (const auto* set = std::get_if<ChangeItems>(&change)) {
-    OTEG_RETURN_IF_ERROR(model.SetItems(set->items, set->fields, between));
-  } else if (const auto* describe = std::get_if<ChangeUsers>(&change)) {
-    OTEG_RETURN_IF_ERROR(model.SetUsers(describe->users, between));
-  } else if (const auto* forget = std::get_if<ForgetItemId>(&change)) {
-    OTEG_RETURN_IF_ERROR(model.ForgetItem(forget->item, between));
-  } else {
-    OTEG_RETURN_IF_ERROR(model.ForgetUser(std::get<ForgetId>(change).user));
-  }
+  const auto make = [&](const auto& each) {
+    if constexpr (requires { Make(model, each, between); }) return Make(model, each, between);
+    return absl::OkStatus();
+  };
+  OTEG_RETURN_IF_ERROR(std::visit(make, change));
   return std::vector<FeedbackResult>();
 }
 

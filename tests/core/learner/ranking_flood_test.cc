@@ -145,7 +145,7 @@ TEST(RankingState, StopsGrowingOnceListsAndHistoriesAreFull) {
     }
     return model.MemoryBytes();
   };
-  const auto full = static_cast<double>(send(15'000));
+  const auto full = static_cast<double>(send(75'000));
   EXPECT_NEAR(static_cast<double>(send(15'000)), full, 0.001 * full);
   EXPECT_EQ(ListOf(model, {.user = 0, .count = 1000, .exclude_seen = true}).size(), 400 - 50);
 }

@@ -154,11 +154,11 @@ TEST(RankingHistory, IsBoundedExcludedOnRequestAndForgotten) {
   EXPECT_EQ(ListOf(model, {.user = 9, .exclude_seen = true}).size(), 4);
 }
 
-TEST(RankingDislike, OutlastsTheHistoryAndALaterClick) {
+TEST(RankingDislike, OutlastsTheHistoryUntilALaterClick) {
   Model model = NewRanking({.history_length = 2});
   for (int64_t user = 0; user < 30; ++user) Click(model, user, 0);
   Click(model, 7, 0, -1);
-  for (int64_t item = 0; item < 20; ++item) {
+  for (int64_t item = 1; item < 20; ++item) {
     Click(model, 7, item);
     Click(model, 7, 100 + item, item % 2 == 0 ? 0 : -1);
   }
@@ -166,6 +166,8 @@ TEST(RankingDislike, OutlastsTheHistoryAndALaterClick) {
   EXPECT_EQ(ListOf(model, {7, 0, 10, {0, 1, 101}}), std::vector<int64_t>{1});
   EXPECT_LT(ScoreOf(model, 7, 0), ScoreOf(model, 7, 1) - 10);
   EXPECT_TRUE(Holds(ListOf(model, {50}), 0));
+  Click(model, 7, 0);
+  EXPECT_TRUE(Holds(ListOf(model, {.user = 7, .count = 100}), 0));
 }
 
 TEST(RankingShape, FillsAListWithIndicesThatHaveHadNoFeedback) {

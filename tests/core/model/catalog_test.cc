@@ -146,7 +146,7 @@ TEST(Paging, HoldsAcrossAnExpiryAndRefusesAnotherQuery) {
   EXPECT_FALSE(Holds(ListOf(model, query), 2));
   query.page_token = first.next_page_token;
   query.count = 4;
-  EXPECT_EQ(ListOf(model, query), (std::vector<int64_t>{10, 11, 13}));
+  EXPECT_EQ(ListOf(model, query), (std::vector<int64_t>{10, 11, 13, 14}));
 
   query.excluded = {1};
   EXPECT_TRUE(Fails(model.Recommend(query), kInvalid, "belongs to another query"));

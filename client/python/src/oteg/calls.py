@@ -3,30 +3,26 @@
 import datetime
 import enum
 import itertools
-import numbers
-import uuid
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from google.protobuf.message import Message
-from google.protobuf.timestamp_pb2 import Timestamp
 
+from oteg.messages import (
+    candidates_of, cell_of, edit_of, event_of, filter_of, id_field, item_of, items_of,
+    optional_user, placement_of, rules_of, timestamp_of, user_of, words_of,
+)
+from oteg.rules import Filter, Placement, Rule
 from oteg.v1 import catalog_service_pb2 as catalog
 from oteg.v1 import model_pb2
 from oteg.v1 import model_service_pb2 as models
 from oteg.v1 import prediction_service_pb2 as predictions
 from oteg.v1 import results_pb2
-
-Id = int | str
-"""An index or a key, as the model has. To a model with keys, an integer is its decimal text."""
-
-Slice = int | str | datetime.datetime | None
-"""An index, a context, a time with a zone, or None when the model has one slice."""
-
-Cell = tuple[Id, Id] | tuple[Id, Id, Slice]
+from oteg.values import Arm, Cell, Event, Id, Item, ItemEdit, ListReport, Slice, User
 
 Response = TypeVar("Response", bound=Message)
+_History = TypeVar("_History", catalog.GetUserResponse, catalog.ExportUserResponse)
 
 _PREDICTIONS = "/oteg.v1.PredictionService/"
 _CATALOG = "/oteg.v1.CatalogService/"
@@ -34,85 +30,9 @@ _MODELS = "/oteg.v1.ModelService/"
 _CHUNK_BYTES = 1 << 20
 _PAGE_SIZE = 1000
 MAX_REPORTED_ITEMS = 1000
-_KEY_FIELDS = {"i": "user", "j": "item"}
-
-
-@dataclass(frozen=True)
-class Event:
-    """Feedback on one cell: either what was observed, or the gradient of the caller's loss.
-
-    To a ranking model an event with neither is a click. A value above 0 is a weight, 0 is an item
-    shown and passed over, and below 0 is a dislike.
-    """
-
-    user: Id
-    item: Id
-    slice: Slice = None
-    value: float | None = None
-    gradient: float | None = None
-    served: float | None = None
-    """The prediction that a late gradient was taken at."""
-    request_id: str = ""
-    """Made up if empty, so that a retry is never learnt twice."""
-    time: datetime.datetime | None = None
-    """When it happened, with a zone. On a model with a clock, it stands in for the slice."""
-    type: str = ""
-    """For a ranking model: what kind of event it was, such as "buy"."""
-    tags: Sequence[str] = ()
-    """For a ranking model: its context, such as "device:mobile"."""
-    list_id: str = ""
-    """The list in which the item was clicked."""
-    amount: float | None = None
-    """The money that was paid, or if negative, refunded."""
-
-
-@dataclass(frozen=True)
-class ListReport:
-    """Says that a list was shown: which of its items, in order."""
-
-    list_id: str
-    user: Id | None
-    items: Sequence[Id]
-    time: datetime.datetime | None = None
-
-
-@dataclass(frozen=True)
-class Arm:
-    """One of the models behind an alias. With no share it is a shadow, and only takes writes."""
-
-    model: str
-    share: float
-    best_sellers: bool = False
-
-
-@dataclass(frozen=True)
-class Item:
-    """An item of the catalogue. Once hidden, or from `expire_time` on, it is not recommended."""
-
-    item: Id
-    tags: Sequence[str] = ()
-    hidden: bool = False
-    expire_time: datetime.datetime | None = None
-    title: str = ""
-    numbers: Mapping[str, float] = field(default_factory=dict, hash=False)
-    """Such as {"price": 4.5}."""
-
-
-@dataclass(frozen=True)
-class User:
-    """A user's tags, such as "country:DE", which a ranking model learns from."""
-
-    user: Id
-    tags: Sequence[str] = ()
-
-
-@dataclass(frozen=True)
-class Filter:
-    """An item passes with all of `all`, none of `none`, and one of `any` unless that is empty."""
-
-    all: Sequence[str] = ()
-    any: Sequence[str] = ()
-    none: Sequence[str] = ()
+_SIMILAR_KINDS = {"related": predictions.SIMILAR_KIND_UNSPECIFIED,
+                  "bought_together": predictions.SIMILAR_KIND_BOUGHT_TOGETHER,
+                  "alternatives": predictions.SIMILAR_KIND_ALTERNATIVES}
 
 
 class Kind(enum.Enum):
@@ -147,106 +67,6 @@ class Call(Generic[Response]):
         return parsed
 
 
-def _id_field(index_field: str, key_field: str, id: Id | None) -> dict[str, Any]:
-    if isinstance(id, str):
-        return {key_field: id}
-    if isinstance(id, numbers.Integral):
-        number = int(id)
-        too_wide_for_an_index = key_field != "context" and not -2**63 <= number < 2**63
-        return {key_field: str(number)} if too_wide_for_an_index else {index_field: number}
-    raise TypeError(f"{key_field} = {id!r}: must be an int or a str")
-
-
-def _optional_user(user: Id | None) -> dict[str, Any]:
-    return {} if user is None else _id_field("i", "user", user)
-
-
-def _timestamp(name: str, time: datetime.datetime | None) -> Timestamp | None:
-    if time is None:
-        return None
-    if not isinstance(time, datetime.datetime):
-        raise TypeError(f"{name} = {time!r}: must be a datetime")
-    if time.utcoffset() is None:
-        raise ValueError(f"{name} = {time}: must have a time zone")
-    timestamp = Timestamp()
-    timestamp.FromDatetime(time)
-    return timestamp
-
-
-def _cell(user: Id | None, item: Id | None, slice: Slice = None) -> predictions.Cell:
-    fields = {} if user is None and item is None else _id_field("i", "user", user)
-    if item is not None:
-        fields |= _id_field("j", "item", item)
-    if isinstance(slice, datetime.datetime):
-        return predictions.Cell(**fields, time=_timestamp("time", slice))
-    if slice is not None:
-        fields |= _id_field("k", "context", slice)
-    return predictions.Cell(**fields)
-
-
-def _event(event: Event) -> predictions.Event:
-    if event.value is not None and event.gradient is not None:
-        raise ValueError("an event needs exactly one of value and gradient")
-    signal: dict[str, Any] = {"value": event.value, "gradient": event.gradient}
-    return predictions.Event(
-        cell=_cell(event.user, event.item, event.slice), served=event.served,
-        request_id=event.request_id or uuid.uuid4().hex, time=_timestamp("time", event.time),
-        type=event.type, tags=_words("tags", event.tags), list_id=event.list_id,
-        amount=event.amount, **signal)
-
-
-def _items(ids: Iterable[Id]) -> list[predictions.ItemId]:
-    if isinstance(ids, str):
-        raise TypeError(f"{ids!r}: must be a list of items, not one")
-    return [predictions.ItemId(**_id_field("j", "item", id)) for id in ids]
-
-
-def _candidates(ids: Iterable[Id] | None) -> list[predictions.ItemId]:
-    among = [] if ids is None else _items(ids)
-    if ids is not None and not among:
-        raise ValueError("candidates is empty: pass None to choose among all items")
-    return among
-
-
-def _words(name: str, words: Iterable[str]) -> list[str]:
-    if isinstance(words, str):
-        raise TypeError(f"{name} = {words!r}: must be a list of strings, not one")
-    return list(words)
-
-
-def _filter(filter: Filter) -> predictions.TagFilter:
-    return predictions.TagFilter(all=_words("all", filter.all), any=_words("any", filter.any),
-                                 none=_words("none", filter.none))
-
-
-def _item(item: Item) -> catalog.Item:
-    return catalog.Item(
-        tags=_words("tags", item.tags), hidden=item.hidden, title=item.title, numbers=item.numbers,
-        expire_time=_timestamp("expire_time", item.expire_time or None),
-        **_id_field("j", "item", item.item))
-
-
-def _user(user: User) -> catalog.User:
-    return catalog.User(tags=_words("tags", user.tags), **_id_field("i", "user", user.user))
-
-
-def _spell_ids(message: Message) -> None:
-    for each, value in message.ListFields():
-        if each.name in _KEY_FIELDS:
-            setattr(message, _KEY_FIELDS[each.name], str(value))
-        elif each.message_type is not None and not isinstance(value, Mapping):
-            for part in [value] if isinstance(value, Message) else value:
-                _spell_ids(part)
-
-
-def with_keys(request: Message) -> Message:
-    """A copy in which each user's or item's index has become a key, its decimal text."""
-    copy = type(request)()
-    copy.CopyFrom(request)
-    _spell_ids(copy)
-    return copy
-
-
 def batches(events: Iterable[Event], size: int) -> Iterator[list[Event]]:
     if size < 1:
         raise ValueError(f"batch_size = {size}: must be positive")
@@ -259,7 +79,7 @@ def predict(
     model: str, cell: Cell, min_revision: int, coverage: float = 0
 ) -> Call[predictions.PredictResponse]:
     request = predictions.PredictRequest(
-        model=model, cell=_cell(*cell), min_revision=min_revision, coverage=coverage)
+        model=model, cell=cell_of(*cell), min_revision=min_revision, coverage=coverage)
     return Call(_PREDICTIONS + "Predict", request, predictions.PredictResponse)
 
 
@@ -267,7 +87,7 @@ def batch_predict(
     model: str, cells: Iterable[Cell], min_revision: int, coverage: float = 0
 ) -> Call[predictions.BatchPredictResponse]:
     request = predictions.BatchPredictRequest(
-        model=model, cells=[_cell(*cell) for cell in cells], min_revision=min_revision,
+        model=model, cells=[cell_of(*cell) for cell in cells], min_revision=min_revision,
         coverage=coverage)
     return Call(_PREDICTIONS + "BatchPredict", request, predictions.BatchPredictResponse)
 
@@ -278,37 +98,67 @@ def recommend(
     exclude_seen: bool = False, explain: bool = False, filter: Filter = Filter(),
     page_token: str = "", explore: float = 0, explore_seed: int = 0,
     time: datetime.datetime | None = None, tags: Iterable[str] = (), placement: str = "",
+    basket: Iterable[Id] = (), rules: Iterable[Rule] = (), with_titles: bool = False,
 ) -> Call[predictions.RecommendResponse]:
     request = predictions.RecommendRequest(
-        model=model, cell=_cell(user, None, slice), count=count, candidates=_candidates(candidates),
-        exclude=_items(exclude), min_revision=min_revision, recent=_items(recent),
-        exclude_seen=exclude_seen, explain=explain, filter=_filter(filter), page_token=page_token,
-        explore=explore, explore_seed=explore_seed, time=_timestamp("time", time),
-        tags=_words("tags", tags), placement=placement)
+        model=model, cell=cell_of(user, None, slice), count=count,
+        candidates=candidates_of(candidates), exclude=items_of(exclude), min_revision=min_revision,
+        recent=items_of(recent), exclude_seen=exclude_seen, explain=explain,
+        filter=filter_of(filter), page_token=page_token, explore=explore, explore_seed=explore_seed,
+        time=timestamp_of("time", time), tags=words_of("tags", tags), placement=placement,
+        basket=items_of(basket), rules=rules_of(rules), with_titles=with_titles)
     return Call(_PREDICTIONS + "Recommend", request, predictions.RecommendResponse)
 
 
 def similar_items(
-    model: str, item: Id, count: int, candidates: Iterable[Id] | None, exclude: Iterable[Id],
-    filter: Filter, page_token: str, min_revision: int, user: Id | None = None,
-    time: datetime.datetime | None = None, placement: str = "",
+    model: str, item: Id | None, count: int, candidates: Iterable[Id] | None,
+    exclude: Iterable[Id], filter: Filter, page_token: str, min_revision: int,
+    user: Id | None = None, time: datetime.datetime | None = None, placement: str = "",
+    basket: Iterable[Id] = (), rules: Iterable[Rule] = (), with_titles: bool = False,
+    kind: str = "related", purchase_type: str = "",
 ) -> Call[predictions.SimilarItemsResponse]:
+    if kind not in _SIMILAR_KINDS:
+        raise ValueError(f"kind = {kind!r}: must be one of {list(_SIMILAR_KINDS)}")
+    others = items_of(basket)
     request = predictions.SimilarItemsRequest(
-        model=model, count=count, candidates=_candidates(candidates), exclude=_items(exclude),
-        filter=_filter(filter), page_token=page_token, min_revision=min_revision,
-        time=_timestamp("time", time), placement=placement, **_id_field("j", "item", item),
-        **_optional_user(user))
+        model=model, count=count, candidates=candidates_of(candidates), exclude=items_of(exclude),
+        filter=filter_of(filter), page_token=page_token, min_revision=min_revision,
+        time=timestamp_of("time", time), placement=placement, basket=others, rules=rules_of(rules),
+        with_titles=with_titles, kind=_SIMILAR_KINDS[kind], purchase_type=purchase_type,
+        **({} if item is None and others else id_field("j", "item", item)), **optional_user(user))
     return Call(_PREDICTIONS + "SimilarItems", request, predictions.SimilarItemsResponse)
 
 
+def bulk_recommend(
+    model: str, like: Call[predictions.RecommendResponse], user_tags: Iterable[str],
+    min_revision: int,
+) -> Call[predictions.BulkRecommendResponse]:
+    request = predictions.BulkRecommendRequest(
+        model=model, user_tags=words_of("user_tags", user_tags), min_revision=min_revision)
+    request.list.MergeFromString(like.request.SerializeToString())
+    return Call(_PREDICTIONS + "BulkRecommend", request, predictions.BulkRecommendResponse)
+
+
+def recommend_users(
+    model: str, item: Id, slice: Slice, count: int, user_tags: Iterable[str], exclude_seen: bool,
+    time: datetime.datetime | None, min_revision: int,
+) -> Call[predictions.RecommendUsersResponse]:
+    request = predictions.RecommendUsersRequest(
+        model=model, cell=cell_of(None, None, slice), count=count, exclude_seen=exclude_seen,
+        user_tags=words_of("user_tags", user_tags), time=timestamp_of("time", time),
+        min_revision=min_revision)
+    request.cell.MergeFrom(predictions.Cell(**id_field("j", "item", item)))
+    return Call(_PREDICTIONS + "RecommendUsers", request, predictions.RecommendUsersResponse)
+
+
 def feedback(model: str, event: Event) -> Call[predictions.FeedbackResponse]:
-    request = predictions.FeedbackRequest(model=model, event=_event(event))
+    request = predictions.FeedbackRequest(model=model, event=event_of(event))
     return Call(_PREDICTIONS + "Feedback", request, predictions.FeedbackResponse,
                 Kind.REPEATABLE_WRITE)
 
 
 def batch_feedback(model: str, events: Iterable[Event]) -> Call[predictions.BatchFeedbackResponse]:
-    request = predictions.BatchFeedbackRequest(model=model, events=map(_event, events))
+    request = predictions.BatchFeedbackRequest(model=model, events=map(event_of, events))
     return Call(_PREDICTIONS + "BatchFeedback", request, predictions.BatchFeedbackResponse,
                 Kind.REPEATABLE_WRITE)
 
@@ -317,9 +167,9 @@ def report_lists(
     model: str, reports: Iterable[ListReport]
 ) -> Call[predictions.BatchReportListsResponse]:
     request = predictions.BatchReportListsRequest(model=model, reports=(
-        predictions.ListReport(list_id=each.list_id, items=_items(each.items),
-                               time=_timestamp("time", each.time),
-                               **_optional_user(each.user)) for each in reports))
+        predictions.ListReport(list_id=each.list_id, items=items_of(each.items),
+                               time=timestamp_of("time", each.time),
+                               **optional_user(each.user)) for each in reports))
     return Call(_PREDICTIONS + "BatchReportLists", request, predictions.BatchReportListsResponse,
                 Kind.REPEATABLE_WRITE)
 
@@ -328,7 +178,7 @@ def get_results(
     model: str, placement: str, by_hour: bool, start_time: datetime.datetime | None
 ) -> Call[models.GetResultsResponse]:
     request = models.GetResultsRequest(model=model, placement=placement, by_hour=by_hour,
-                                       start_time=_timestamp("start_time", start_time))
+                                       start_time=timestamp_of("start_time", start_time))
     return Call(_MODELS + "GetResults", request, models.GetResultsResponse, Kind.HOME_READ)
 
 
@@ -337,40 +187,45 @@ def set_items(
 ) -> Call[catalog.SetItemsResponse]:
     known = {"tags": catalog.ITEM_FIELD_TAGS, "hidden": catalog.ITEM_FIELD_HIDDEN,
              "expire_time": catalog.ITEM_FIELD_EXPIRE_TIME, "title": catalog.ITEM_FIELD_TITLE,
-             "numbers": catalog.ITEM_FIELD_NUMBERS}
-    names = [] if fields is None else _words("fields", fields)
+             "numbers": catalog.ITEM_FIELD_NUMBERS, "labels": catalog.ITEM_FIELD_LABELS}
+    names = [] if fields is None else words_of("fields", fields)
     if fields is not None and (not names or not known.keys() >= set(names)):
         raise ValueError(f"fields = {names}: must be one or more of {list(known)}")
     request = catalog.SetItemsRequest(
-        model=model, items=map(_item, items), fields=[known[name] for name in names])
+        model=model, items=map(item_of, items), fields=[known[name] for name in names])
     return Call(_CATALOG + "SetItems", request, catalog.SetItemsResponse, Kind.REPEATABLE_WRITE)
+
+
+def edit_items(model: str, edits: Iterable[ItemEdit]) -> Call[catalog.EditItemsResponse]:
+    request = catalog.EditItemsRequest(model=model, edits=map(edit_of, edits))
+    return Call(_CATALOG + "EditItems", request, catalog.EditItemsResponse, Kind.REPEATABLE_WRITE)
 
 
 def get_item(model: str, item: Id, min_revision: int) -> Call[catalog.GetItemResponse]:
     request = catalog.GetItemRequest(
-        model=model, min_revision=min_revision, **_id_field("j", "item", item))
+        model=model, min_revision=min_revision, **id_field("j", "item", item))
     return Call(_CATALOG + "GetItem", request, catalog.GetItemResponse)
 
 
 def list_items(model: str, filter: Filter, min_revision: int) -> Call[catalog.ListItemsResponse]:
     request = catalog.ListItemsRequest(
-        model=model, filter=_filter(filter), page_size=_PAGE_SIZE, min_revision=min_revision)
+        model=model, filter=filter_of(filter), page_size=_PAGE_SIZE, min_revision=min_revision)
     return Call(_CATALOG + "ListItems", request, catalog.ListItemsResponse)
 
 
 def forget_item(model: str, item: Id) -> Call[catalog.ForgetItemResponse]:
-    request = catalog.ForgetItemRequest(model=model, **_id_field("j", "item", item))
+    request = catalog.ForgetItemRequest(model=model, **id_field("j", "item", item))
     return Call(_CATALOG + "ForgetItem", request, catalog.ForgetItemResponse, Kind.REPEATABLE_WRITE)
 
 
 def set_users(model: str, users: Iterable[User]) -> Call[catalog.SetUsersResponse]:
-    request = catalog.SetUsersRequest(model=model, users=map(_user, users))
+    request = catalog.SetUsersRequest(model=model, users=map(user_of, users))
     return Call(_CATALOG + "SetUsers", request, catalog.SetUsersResponse, Kind.REPEATABLE_WRITE)
 
 
 def get_user(model: str, user: Id, min_revision: int) -> Call[catalog.GetUserResponse]:
     request = catalog.GetUserRequest(model=model, page_size=_PAGE_SIZE, min_revision=min_revision,
-                                     **_id_field("i", "user", user))
+                                     **id_field("i", "user", user))
     return Call(_CATALOG + "GetUser", request, catalog.GetUserResponse)
 
 
@@ -379,15 +234,57 @@ def list_users(model: str, min_revision: int) -> Call[catalog.ListUsersResponse]
     return Call(_CATALOG + "ListUsers", request, catalog.ListUsersResponse)
 
 
+def export_user(model: str, user: Id, min_revision: int) -> Call[catalog.ExportUserResponse]:
+    request = catalog.ExportUserRequest(
+        model=model, page_size=_PAGE_SIZE, min_revision=min_revision, **id_field("i", "user", user))
+    return Call(_CATALOG + "ExportUser", request, catalog.ExportUserResponse)
+
+
+def merge_users(model: str, visitor: Id, account: Id) -> Call[catalog.MergeUsersResponse]:
+    request = catalog.MergeUsersRequest(
+        model=model, visitor=predictions.UserId(**id_field("i", "user", visitor)),
+        account=predictions.UserId(**id_field("i", "user", account)))
+    return Call(_CATALOG + "MergeUsers", request, catalog.MergeUsersResponse, Kind.REPEATABLE_WRITE)
+
+
+def clear_dislikes(
+    model: str, user: Id, items: Iterable[Id] | None
+) -> Call[catalog.ClearDislikesResponse]:
+    named = [] if items is None else items_of(items)
+    if items is not None and not named:
+        raise ValueError("items is empty: pass None to lift every dislike")
+    request = catalog.ClearDislikesRequest(model=model, items=named, **id_field("i", "user", user))
+    return Call(_CATALOG + "ClearDislikes", request, catalog.ClearDislikesResponse,
+                Kind.REPEATABLE_WRITE)
+
+
+def set_placements(
+    model: str, placements: Iterable[Placement | catalog.Placement], remove: Iterable[str],
+    remove_others: bool,
+) -> Call[catalog.SetPlacementsResponse]:
+    request = catalog.SetPlacementsRequest(
+        model=model, placements=map(placement_of, placements), remove=words_of("remove", remove),
+        remove_others=remove_others)
+    return Call(_CATALOG + "SetPlacements", request, catalog.SetPlacementsResponse,
+                Kind.REPEATABLE_WRITE)
+
+
+def list_placements(model: str, min_revision: int) -> Call[catalog.ListPlacementsResponse]:
+    request = catalog.ListPlacementsRequest(model=model, min_revision=min_revision)
+    return Call(_CATALOG + "ListPlacements", request, catalog.ListPlacementsResponse)
+
+
 def turn_page(call: Call[Any], page: Any) -> bool:
     """Makes `call` ask for the page after `page`. False if there is none."""
     setattr(call.request, "page_token", page.next_page_token)
     return bool(page.next_page_token)
 
 
-def joined(pages: Sequence[catalog.GetUserResponse]) -> catalog.GetUserResponse:
-    return catalog.GetUserResponse(user=pages[0].user, revision=pages[0].revision,
-                                   history=[entry for page in pages for entry in page.history])
+def joined(pages: Sequence[_History]) -> _History:
+    for page in pages[1:]:
+        pages[0].history.extend(page.history)
+    pages[0].next_page_token = ""
+    return pages[0]
 
 
 def set_alias(alias: str, model: str, arms: Iterable[Arm] = ()) -> Call[models.Alias]:
@@ -428,7 +325,7 @@ def delete_model(model: str) -> Call[models.DeleteModelResponse]:
 
 
 def forget_user(model: str, user: Id, purge: bool) -> Call[models.ForgetUserResponse]:
-    request = models.ForgetUserRequest(model=model, purge=purge, **_id_field("i", "user", user))
+    request = models.ForgetUserRequest(model=model, purge=purge, **id_field("i", "user", user))
     return Call(_MODELS + "ForgetUser", request, models.ForgetUserResponse, Kind.REPEATABLE_WRITE)
 
 

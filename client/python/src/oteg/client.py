@@ -66,7 +66,7 @@ class Client(Reporting):
     Reads, feedback, changes to items and forgetting are retried for `retry_for` seconds while no
     server is available; other changes are sent at most once. `timeout` is the deadline of one
     attempt, and transfers have none. A call's own `timeout` replaces it, and bounds the whole call
-    with its retries: in `load`, `list_items` and `list_users`, each batch or page. A read with
+    with its retries: in `load` and in calls that give an iterator, each batch or page. A read with
     `min_revision` waits for that revision. Failures raise OtegError. `report_queue_size` bounds
     the events, and items in reports, that wait to be sent in the background.
     """
@@ -106,18 +106,26 @@ class Client(Reporting):
     batch_predict = _method(operations.batch_predict)
     recommend = _method(operations.recommend)
     similar_items = _method(operations.similar_items)
+    bulk_recommend = _iterator(operations.bulk_recommend)
+    recommend_users = _method(operations.recommend_users)
     feedback = _method(operations.feedback)
     batch_feedback = _method(operations.batch_feedback)
     load = _method(operations.load)
     report_lists = _method(operations.report_lists)
     get_results = _method(operations.get_results)
     set_items = _method(operations.set_items)
+    edit_items = _method(operations.edit_items)
     get_item = _method(operations.get_item)
     list_items = _iterator(operations.list_items)
     forget_item = _method(operations.forget_item)
     set_users = _method(operations.set_users)
     get_user = _method(operations.get_user)
     list_users = _iterator(operations.list_users)
+    export_user = _method(operations.export_user)
+    merge_users = _method(operations.merge_users)
+    clear_dislikes = _method(operations.clear_dislikes)
+    set_placements = _method(operations.set_placements)
+    list_placements = _method(operations.list_placements)
     set_alias = _method(operations.set_alias)
     set_arms = _method(operations.set_arms)
     list_arms = _method(operations.list_arms)

@@ -2,23 +2,25 @@
 
 import datetime
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from oteg import calls
-from oteg.calls import Arm, Call, Cell, Event, Filter, Id, Item, ListReport, Response, Slice, User
+from oteg.calls import Call, Response
+from oteg.rules import Filter, Placement, Rule
 from oteg.session import Deadline, Plan, Result, Session
 from oteg.v1 import catalog_service_pb2 as catalog
 from oteg.v1.model_pb2 import Model, ModelConfig, Snapshot
 from oteg.v1.model_service_pb2 import GetResultsResponse
 from oteg.v1.prediction_service_pb2 import (
-    FeedbackResponse, PredictResponse, RecommendResponse, SimilarItemsResponse,
+    FeedbackResponse, PredictResponse, RecommendResponse, ScoredUser, SimilarItemsResponse,
+    UserList,
 )
+from oteg.values import Arm, Cell, Event, Id, Item, ItemEdit, ListReport, Slice, User
 
 Listing = Iterator[Plan[Sequence[Result]]]
 """A plan for each page. One must have been run before the next is asked for."""
 
 _Ranked = TypeVar("_Ranked", RecommendResponse, SimilarItemsResponse)
-_DEFAULT_COUNT = 10
 
 
 def _pages(session: Session, call: Call[Response], deadline: Deadline) -> Plan[list[Response]]:
@@ -48,13 +50,13 @@ def _ranked_list(
 ) -> Plan[_Ranked]:
     """Joins the pages that the server ends early, to keep each reply small."""
     whole = page = yield from session.send(call, deadline)
-    while (missing := (count or _DEFAULT_COUNT) - len(whole.items)) > 0:
-        if not page.items or not calls.turn_page(call, page):
+    while (missing := count - len(whole.items)) > 0:
+        if not page.items or page.capped or not calls.turn_page(call, page):
             break
         setattr(call.request, "count", missing)
         page = yield from session.send(call, deadline)
         whole.items.extend(page.items)
-        whole.next_page_token = page.next_page_token
+        whole.next_page_token, whole.capped = page.next_page_token, page.capped
     return whole
 
 
@@ -77,37 +79,78 @@ def batch_predict(
 
 
 def recommend(
-    session: Session, model: str, user: Id | None = None, slice: Slice = None, *, count: int = 10,
+    session: Session, model: str, user: Id | None = None, slice: Slice = None, *, count: int = 0,
     candidates: Iterable[Id] | None = None, exclude: Iterable[Id] = (), min_revision: int = 0,
     recent: Iterable[Id] = (), exclude_seen: bool = False, explain: bool = False,
     filter: Filter = Filter(), page_token: str = "", explore: float = 0, explore_seed: int = 0,
     time: datetime.datetime | None = None, tags: Iterable[str] = (), placement: str = "",
+    basket: Iterable[Id] = (), rules: Iterable[Rule] = (), with_titles: bool = False,
     timeout: float | None = None,
 ) -> Plan[RecommendResponse]:
-    """Best first, from all items if `candidates` is None.
+    """Best first, from all items if `candidates` is None: `count` of them, the placement's, or 10.
 
     A ranking model needs no user. It takes `recent` items, oldest first, as the end of the
     history without learning them, and with `explain` gives each item its reasons.
     `explore` is the share of the first page that goes to items seldom shown. `time` and `tags`
     say when the list is for and in what context, as in Event. With a `placement`, such as
-    "home", it is ordered by what is clicked there, and can be reported.
+    "home", it is ordered by what is clicked there, and can be reported. `rules` add to those that
+    the placement stores. A `basket` is as `recent`, but in no order, and is left out.
     """
     call = calls.recommend(
         model, user, slice, count, candidates, exclude, min_revision, recent, exclude_seen,
-        explain, filter, page_token, explore, explore_seed, time, tags, placement)
+        explain, filter, page_token, explore, explore_seed, time, tags, placement, basket, rules,
+        with_titles)
     return (yield from _ranked_list(session, call, count, Deadline(timeout)))
 
 
 def similar_items(
-    session: Session, model: str, item: Id, *, count: int = 10,
+    session: Session, model: str, item: Id | None = None, *, count: int = 0,
     candidates: Iterable[Id] | None = None, exclude: Iterable[Id] = (), filter: Filter = Filter(),
     page_token: str = "", min_revision: int = 0, user: Id | None = None,
-    time: datetime.datetime | None = None, placement: str = "", timeout: float | None = None,
+    time: datetime.datetime | None = None, placement: str = "", basket: Iterable[Id] = (),
+    rules: Iterable[Rule] = (), with_titles: bool = False,
+    kind: Literal["related", "bought_together", "alternatives"] = "related",
+    purchase_type: str = "", timeout: float | None = None,
 ) -> Plan[SimilarItemsResponse]:
+    """Items like one, or like a basket. Purchases are "buy" or "purchase" events by default."""
     call = calls.similar_items(
         model, item, count, candidates, exclude, filter, page_token, min_revision, user, time,
-        placement)
+        placement, basket, rules, with_titles, kind, purchase_type)
     return (yield from _ranked_list(session, call, count, Deadline(timeout)))
+
+
+def bulk_recommend(
+    session: Session, model: str, slice: Slice = None, *, user_tags: Iterable[str] = (),
+    count: int = 0, candidates: Iterable[Id] | None = None, exclude: Iterable[Id] = (),
+    exclude_seen: bool = False, explain: bool = False, filter: Filter = Filter(),
+    explore: float = 0, explore_seed: int = 0, time: datetime.datetime | None = None,
+    tags: Iterable[str] = (), placement: str = "", rules: Iterable[Rule] = (),
+    with_titles: bool = False, min_revision: int = 0, timeout: float | None = None,
+) -> Listing[UserList]:
+    """As recommend, for each user who has all of `user_tags`, fetched a page at a time."""
+    like = calls.recommend(
+        "", None, slice, count, candidates, exclude, 0, (), exclude_seen, explain, filter, "",
+        explore, explore_seed, time, tags, placement, (), rules, with_titles)
+    call = calls.bulk_recommend(model, like, user_tags, min_revision)
+    return _lazy_pages(session, call, "lists", timeout)
+
+
+def recommend_users(
+    session: Session, model: str, item: Id, slice: Slice = None, *, count: int = 10,
+    user_tags: Iterable[str] = (), exclude_seen: bool = False,
+    time: datetime.datetime | None = None, min_revision: int = 0, timeout: float | None = None,
+) -> Plan[list[ScoredUser]]:
+    """The users who are most likely to take the item, of those who have all of `user_tags`."""
+    call = calls.recommend_users(
+        model, item, slice, count, user_tags, exclude_seen, time, min_revision)
+    deadline = Deadline(timeout)
+    users: list[ScoredUser] = []
+    while True:
+        page = yield from session.send(call, deadline)
+        users += page.users
+        if len(users) >= count or not calls.turn_page(call, page):
+            return users
+        setattr(call.request, "count", count - len(users))
 
 
 def feedback(
@@ -165,6 +208,14 @@ def set_items(
     return reply.revision
 
 
+def edit_items(
+    session: Session, model: str, edits: Iterable[ItemEdit], *, timeout: float | None = None,
+) -> Plan[int]:
+    """As set_items, for single tags, labels and numbers."""
+    reply = yield from session.send(calls.edit_items(model, edits), Deadline(timeout))
+    return reply.revision
+
+
 def get_item(
     session: Session, model: str, item: Id, *, min_revision: int = 0, timeout: float | None = None,
 ) -> Plan[catalog.Item]:
@@ -208,6 +259,47 @@ def list_users(
     session: Session, model: str, *, min_revision: int = 0, timeout: float | None = None,
 ) -> Listing[catalog.User]:
     return _lazy_pages(session, calls.list_users(model, min_revision), "users", timeout)
+
+
+def export_user(
+    session: Session, model: str, user: Id, *, min_revision: int = 0, timeout: float | None = None,
+) -> Plan[catalog.ExportUserResponse]:
+    """All that the model holds about the user."""
+    call = calls.export_user(model, user, min_revision)
+    return calls.joined((yield from _pages(session, call, Deadline(timeout))))
+
+
+def merge_users(
+    session: Session, model: str, visitor: Id, account: Id, *, timeout: float | None = None,
+) -> Plan[int]:
+    """Gives the account all that the visitor has done, and returns the revision."""
+    reply = yield from session.send(calls.merge_users(model, visitor, account), Deadline(timeout))
+    return reply.revision
+
+
+def clear_dislikes(
+    session: Session, model: str, user: Id, items: Iterable[Id] | None = None, *,
+    timeout: float | None = None,
+) -> Plan[int]:
+    """Lifts the user's dislikes of these items, or of all, and returns the revision."""
+    reply = yield from session.send(calls.clear_dislikes(model, user, items), Deadline(timeout))
+    return reply.revision
+
+
+def set_placements(
+    session: Session, model: str, placements: Iterable[Placement | catalog.Placement] = (), *,
+    remove: Iterable[str] = (), remove_others: bool = False, timeout: float | None = None,
+) -> Plan[int]:
+    """Stores and removes the rules of placements, all or nothing, and returns the revision."""
+    call = calls.set_placements(model, placements, remove, remove_others)
+    return (yield from session.send(call, Deadline(timeout))).revision
+
+
+def list_placements(
+    session: Session, model: str, *, min_revision: int = 0, timeout: float | None = None,
+) -> Plan[list[catalog.Placement]]:
+    reply = yield from session.send(calls.list_placements(model, min_revision), Deadline(timeout))
+    return list(reply.placements)
 
 
 def set_alias(

@@ -18,7 +18,7 @@ from typing import Any
 import grpc
 
 from oteg import calls
-from oteg.calls import Event, Id, ListReport
+from oteg.values import Event, Id, ListReport
 from oteg.connection import OtegError
 from oteg.session import TRANSIENT
 from oteg.v1.prediction_service_pb2 import RecommendResponse, SimilarItemsResponse

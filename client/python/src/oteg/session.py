@@ -19,6 +19,7 @@ from google.protobuf.wrappers_pb2 import Int32Value
 from oteg import calls
 from oteg.calls import Call, Kind, Response
 from oteg.connection import Endpoint, MissingSignalError, OtegError, Tls, is_one_server
+from oteg.messages import with_keys
 from oteg.own_writes import OwnWrites
 from oteg.v1.model_service_pb2 import DeleteModelResponse
 
@@ -154,7 +155,7 @@ class Session:
     def _send_with_fitting_ids(self, call: Call[Any], deadline: Deadline) -> Plan[Any]:
         """A refusal tells which kind of id a model has. That is remembered, until the next one."""
         has_keys = call.model in self._models_with_keys
-        request = calls.with_keys(call.request) if has_keys else call.request
+        request = with_keys(call.request) if has_keys else call.request
         try:
             return (yield from self._route(call, request, deadline))
         except OtegError as error:
@@ -165,7 +166,7 @@ class Session:
             self._models_with_keys.discard(call.model)
         else:
             self._models_with_keys.add(call.model)
-        request = call.request if has_keys else calls.with_keys(call.request)
+        request = call.request if has_keys else with_keys(call.request)
         return (yield from self._route(call, request, deadline))
 
     def _route(self, call: Call[Any], request: Message, deadline: Deadline) -> Plan[Any]:

@@ -22,10 +22,26 @@ struct ForgetId {
 struct ChangeItems {
   std::vector<Item> items;
   ItemFields fields;
+  bool from_format_2 = false;
 };
 
 struct ForgetItemId {
   Id item;
+  bool from_format_2 = false;
+};
+
+struct ItemEdits {
+  std::vector<ItemEdit> edits;
+};
+
+struct UserMerge {
+  Id visitor;
+  Id account;
+};
+
+struct LiftedDislikes {
+  Id user;
+  std::vector<Id> items;
 };
 
 struct ChangeUsers {
@@ -37,13 +53,14 @@ struct ShownLists {
 };
 
 // One step in a model's revisions.
-using Change =
-    std::variant<LearnEvents, ForgetId, ChangeItems, ForgetItemId, ChangeUsers, ShownLists>;
+using Change = std::variant<LearnEvents, ForgetId, ChangeItems, ForgetItemId, ChangeUsers,
+                            ShownLists, ItemEdits, PlacementChanges, UserMerge, LiftedDislikes>;
 
 // What the change counts as towards the limits on queued work.
 inline size_t EventsIn(const Change& change) {
   if (const auto* set = std::get_if<ChangeItems>(&change)) return set->items.size();
   if (const auto* set = std::get_if<ChangeUsers>(&change)) return set->users.size();
+  if (const auto* edit = std::get_if<ItemEdits>(&change)) return edit->edits.size();
   if (const auto* shown = std::get_if<ShownLists>(&change)) return shown->reports.size();
   const auto* learn = std::get_if<LearnEvents>(&change);
   return learn != nullptr ? learn->events.size() : 1;

@@ -25,6 +25,7 @@ class FactoredEngine final : public Engine {
   EmbeddingEntries Embedding(const Patience& patience) const override;
   void CompareItems(uint32_t item, std::span<double> cosines) const override;
   void Prefetch(Index cell) const override;
+  std::span<const float> FactorsOf(uint32_t user) const override { return users_.means[user]; }
   void Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) override;
   void AddUser(uint32_t user, uint64_t seed) override;
   void AddItem(uint32_t item, uint64_t seed) override;

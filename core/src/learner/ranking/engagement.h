@@ -42,10 +42,11 @@ struct Engagement {
   float ticks;      // The part of a tick that it takes.
   float usualness;  // Its weight as a lesson: less in a surge of its kind of traffic.
   bool repeat;
-  float echo;        // The weight that it repeats, if it does so within a few ticks.
-  bool ignored;      // Every weight is zero.
-  bool halves;       // With it the item's counts grow large, and are to be halved.
-  bool as_format_2;  // It is counted as that format would have.
+  bool repeats_type;  // The user has had this type of event on the item, or it has none.
+  float echo;         // The weight that it repeats, if it does so within a few ticks.
+  bool ignored;       // Every weight is zero.
+  bool halves;        // With it the item's counts grow large, and are to be halved.
+  bool as_format_2;   // It is counted as that format would have.
 };
 
 }  // namespace oteg

@@ -7,17 +7,13 @@
 #include "absl/time/clock.h"
 #include "base/fields.h"
 #include "learner/ranking/candidates/candidate_generator.h"
-#include "learner/ranking/likeness.h"
 #include "learner/ranking/reasons.h"
 #include "learner/ranking/rules.h"
+#include "learner/ranking/usual_order.h"
 #include "oteg/status.h"
 
 namespace oteg {
 namespace {
-
-// Items are scored this many at a time, so that their features stay in the cache.
-constexpr size_t kItemsInBatch = 128;
-static_assert(ClickModel::kLearntItems <= kItemsInBatch);
 
 enum LearnerField : uint8_t { kStore = 1, kRanker, kTracker, kUpgraded, kClickModel };
 
@@ -52,7 +48,7 @@ Ranker NewStrangerRanker(uint64_t seed) {
 
 // By their heat at the longest half-life, for anyone.
 std::vector<ScoredCandidate> BestSellers(const FeatureStore& store, const Search& search) {
-  return BestCandidates(FeatureExtractor(store, {kNoSlot, 0}), search,
+  return BestCandidates(FeatureExtractor(store, {kNoSlot, 0}), search, Scale::kSize,
                         [&](std::span<const uint32_t> items) {
                           std::vector<double> heats;
                           heats.reserve(items.size());
@@ -139,16 +135,38 @@ absl::Status RankingLearner::PredictAll(std::span<const uint32_t> users,
   return absl::OkStatus();
 }
 
-std::vector<ScoredCandidate> RankingLearner::Best(const FeatureExtractor& extractor,
-                                                  const Search& search) const {
-  return BestCandidates(extractor, search,
-                        [&](std::span<const uint32_t> items) { return Score(extractor, items); });
-}
-
 std::vector<ScoredCandidate> RankingLearner::Best(const Search& search) const {
   if (search.best_sellers) return BestSellers(store_, search);
-  const FeatureExtractor extractor(store_, RequestOf(search));
-  return search.placement ? BestAtPlacement(extractor, search, false) : Best(extractor, search);
+  const bool is_impersonal = search.subject.similar && !search.placement;
+  const UsualOrder usual(*this,
+                         is_impersonal
+                             ? FeatureExtractor::Request{.user = kNoSlot, .recent = search.recent}
+                             : RequestOf(search),
+                         search.subject);
+  if (search.placement) return BestAtPlacement(usual, search);
+  return BestCandidates(
+      usual.extractor(), search, usual.scale(),
+      [&](std::span<const uint32_t> items) { return usual.ValuesOf(items); },
+      [&](CandidateSet& candidates) { usual.Offer(candidates); });
+}
+
+// The chance that the item is a user's next, times how active they have lately been.
+std::vector<double> RankingLearner::ScoreUsers(std::span<const uint32_t> users, uint32_t item,
+                                               uint32_t slice, int64_t time) const {
+  constexpr double kLeastActivity = 0.01;
+  constexpr double kRecentShare = 0.05;  // Of the model's life: a visit that old counts half.
+  const uint64_t now = store_.popularity.now();
+  std::vector<double> values;
+  values.reserve(users.size());
+  for (const uint32_t user : users) {
+    double activity = kLeastActivity;
+    for (const Visit& visit : store_.users[user].history.visits())
+      activity +=
+          1 / (1 + static_cast<double>(TicksSince(visit, now)) / (kRecentShare * Plus1(now)));
+    values.push_back(Score(FeatureExtractor(store_, {user, slice, time}), {&item, 1})[0] +
+                     std::log(activity));
+  }
+  return values;
 }
 
 bool RankingLearner::IsEstablished(uint32_t user) const {
@@ -161,21 +179,6 @@ bool RankingLearner::IsEstablished(uint32_t user) const {
 
 bool RankingLearner::CanCompare(uint32_t item) const {
   return store_.popularity[item].users > 0 || !store_.axes.catalog.TermsOf(item).empty();
-}
-
-std::vector<ScoredCandidate> RankingLearner::MostSimilar(uint32_t item,
-                                                         const Search& search) const {
-  if (search.best_sellers) return BestSellers(store_, search);
-  // The item must come last in the history, where a disliked one has no place.
-  const bool is_personal = search.placement && !store_.users[search.user].Dislikes(item);
-  const FeatureExtractor extractor(store_, {.user = is_personal ? search.user : kNoSlot,
-                                            .slice = search.slice,
-                                            .time = search.placement ? search.time : kNoTime,
-                                            .recent = {&item, 1}});
-  if (search.placement) return BestAtPlacement(extractor, search, true);
-  return BestCandidates(extractor, search, [&](std::span<const uint32_t> items) {
-    return Likenesses(extractor, items);
-  });
 }
 
 Histories RankingLearner::HistoriesOf(uint32_t user) const {

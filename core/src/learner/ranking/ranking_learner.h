@@ -41,7 +41,11 @@ class RankingLearner final : public Learner {
   std::vector<Reasons> Explain(const Search& search,
                                std::span<const ScoredCandidate> winners) const override;
   bool CanCompare(uint32_t item) const override;
-  std::vector<ScoredCandidate> MostSimilar(uint32_t item, const Search& search) const override;
+  std::vector<ScoredCandidate> MostSimilar(const Search& search) const override {
+    return Best(search);
+  }
+  std::vector<double> ScoreUsers(std::span<const uint32_t> users, uint32_t item, uint32_t slice,
+                                 int64_t time) const override;
   int64_t DefaultTime(absl::Time now) const override { return store_.timeline.DefaultTime(now); }
   bool IsEstablished(uint32_t user) const override;
   Histories HistoriesOf(uint32_t user) const override;
@@ -53,6 +57,14 @@ class RankingLearner final : public Learner {
   void AddUser(uint32_t user, uint64_t seed) override { store_.AddUser(user, seed); }
   void AddItem(uint32_t item, uint64_t seed) override { store_.AddItem(item, seed); }
   void ForgetUser(uint32_t user) override { store_.ForgetUser(user); }
+  void MergeUsers(uint32_t from, uint32_t into) override { store_.MergeUsers(from, into); }
+  void LiftDislike(uint32_t user, uint32_t item) override {
+    store_.users.Edit(user, [item](UserRecord& record) { record.LiftDislike(item); });
+  }
+  void Relabel(uint32_t item, uint32_t mark, bool added) override {
+    store_.popularity.Relabel(item, mark, added);
+  }
+  void Renumber(uint32_t item, uint32_t column) override { store_.numbers.Renumber(item, column); }
   void BeforeEdit(uint32_t item) override { store_.BeforeEdit(item); }
   void AfterEdit(uint32_t item) override { store_.AfterEdit(item); }
   void ForgetItem(uint32_t item) override;
@@ -70,6 +82,11 @@ class RankingLearner final : public Learner {
   void Upgrade() override;
 
  private:
+  class UsualOrder;
+  // Items are scored this many at a time, so that their features stay in the cache.
+  static constexpr size_t kItemsInBatch = 128;
+  static_assert(ClickModel::kLearntItems <= kItemsInBatch);
+
   bool IsForStranger(const Query& query) const {
     return query.visits.empty() && !store_.as_format_2;
   }
@@ -80,13 +97,8 @@ class RankingLearner final : public Learner {
   void Score(const FeatureExtractor& extractor, Batch& batch, std::span<float> scores) const;
   std::vector<double> Score(const FeatureExtractor& extractor,
                             std::span<const uint32_t> items) const;
-  std::vector<ScoredCandidate> Best(const FeatureExtractor& extractor, const Search& search) const;
 
-  // As Score, in the usual order of a list of `similar` items or of any other.
-  void DescribeUsually(const FeatureExtractor& extractor, bool similar, Batch& batch,
-                       std::span<float> scores) const;
-  std::vector<ScoredCandidate> BestAtPlacement(const FeatureExtractor& extractor,
-                                               const Search& search, bool similar) const;
+  std::vector<ScoredCandidate> BestAtPlacement(const UsualOrder& usual, const Search& search) const;
   // The features that these items of the list had when it was made. None if they cannot be told.
   std::vector<FeatureRow> FeaturesOf(const ShownList& list, std::span<const uint32_t> items) const;
   float ListInfluenceOf(uint32_t user) const;

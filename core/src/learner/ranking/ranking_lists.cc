@@ -1,22 +1,13 @@
 // A ranking model's lists for placements, and how it learns from those that were shown.
 #include "learner/ranking/candidates/candidate_generator.h"
 #include "learner/ranking/clicks/click_features.h"
-#include "learner/ranking/likeness.h"
-#include "learner/ranking/ranking_learner.h"
+#include "learner/ranking/usual_order.h"
 
 namespace oteg {
 namespace {
 
-// A likeness is taken as about the square root of a chance.
-constexpr float kLeastLikeness = 0.025;  // More than a likeness can be below zero.
-constexpr float kLikenessPower = 2;
 constexpr float kListAllowance = 256;  // See Burst::Influence.
 constexpr float kPassesLikeClick = 8;
-constexpr size_t kMostPassed = 1000;  // In each user's record.
-
-uint32_t AnchorOf(std::span<const uint32_t> recent) {
-  return recent.empty() ? kNoSlot : recent.back();
-}
 
 Showings& ShowingsOf(UserRecord& record) {
   if (!record.showings) record.showings = std::make_unique<Showings>();
@@ -25,30 +16,17 @@ Showings& ShowingsOf(UserRecord& record) {
 
 }  // namespace
 
-void RankingLearner::DescribeUsually(const FeatureExtractor& extractor, bool similar, Batch& batch,
-                                     std::span<float> scores) const {
-  if (similar) {
-    extractor.Extract(batch);
-    Transform(scales_, batch.rows);
-    const std::vector<double> likenesses = Likenesses(extractor, batch.items);
-    for (size_t at = 0; at < scores.size(); ++at)
-      scores[at] = kLikenessPower * Log(kLeastLikeness + static_cast<float>(likenesses[at]));
-  } else {
-    Score(extractor, batch, scores);
-  }
-  WritePasses(extractor, batch);
-}
-
-std::vector<ScoredCandidate> RankingLearner::BestAtPlacement(const FeatureExtractor& extractor,
-                                                             const Search& search,
-                                                             bool similar) const {
+std::vector<ScoredCandidate> RankingLearner::BestAtPlacement(const UsualOrder& usual,
+                                                             const Search& search) const {
+  const FeatureExtractor& extractor = usual.extractor();
   const Placement* placement = clicks_.Find(*search.placement);
   std::optional<ClickView> view;
   if (placement != nullptr && placement->ordering() == Ordering::kClickModel)
-    view.emplace(extractor, clicks_.links(), *placement, AnchorOf(search.recent));
+    view.emplace(extractor, clicks_.links(), *placement, search.subject.AnchorIn(search.recent));
   const auto score = [&](std::span<const uint32_t> items) {
     return ScoreInBatches(items, [&](Batch& batch, std::span<float> scores) {
-      DescribeUsually(extractor, similar, batch, scores);
+      usual.Describe(batch, scores);
+      WritePasses(extractor, batch);
       if (view) {
         view->Write(batch, scores);
         placement->Score(batch.rows, scores);
@@ -57,31 +35,35 @@ std::vector<ScoredCandidate> RankingLearner::BestAtPlacement(const FeatureExtrac
         scores[at] += view ? ExplorationBonusOf(batch.rows[at]) : -RotationOf(batch.rows[at]);
     });
   };
-  return BestCandidates(extractor, search, score, [&](CandidateSet& candidates) {
+  return BestCandidates(extractor, search, Scale::kLogarithm, score, [&](CandidateSet& candidates) {
     if (view) view->Offer(candidates);
+    usual.Offer(candidates);
   });
 }
 
 std::vector<FeatureRow> RankingLearner::FeaturesOf(const ShownList& list,
                                                    std::span<const uint32_t> items) const {
-  const uint32_t anchor = AnchorOf(list.recent);
-  if (list.similar && anchor == kNoSlot) return {};
-  const bool is_anchored = !list.similar || !store_.users[list.user].Dislikes(anchor);
-  const FeatureExtractor extractor(store_, {.user = is_anchored ? list.user : kNoSlot,
-                                            .slice = list.slice,
-                                            .time = list.time,
-                                            .recent = list.recent,
-                                            .newer = is_anchored ? list.newer : 0,
-                                            .tag_hashes = list.tag_hashes});
+  if (list.subject.similar && (list.recent.empty() || std::ranges::count(list.recent, kNoSlot) > 0))
+    return {};
+  const UsualOrder usual(*this,
+                         {.user = list.user,
+                          .slice = list.slice,
+                          .time = list.time,
+                          .recent = list.recent,
+                          .newer = list.newer,
+                          .tag_hashes = list.tag_hashes},
+                         list.subject);
   std::vector<uint32_t> clicked;
   clicked.reserve(list.clicks.size());
   for (const ListClick& click : list.clicks) clicked.push_back(list.items[click.at]);
   Batch batch;
   batch.items.assign(items.begin(), items.end());
-  std::vector<float> usual(items.size());
-  DescribeUsually(extractor, list.similar, batch, usual);
-  ClickView(extractor, clicks_.links(), *clicks_.Find(list.placement), anchor, clicked)
-      .Write(batch, usual);
+  std::vector<float> scores(items.size());
+  usual.Describe(batch, scores);
+  WritePasses(usual.extractor(), batch);
+  ClickView(usual.extractor(), clicks_.links(), *clicks_.Find(list.placement),
+            list.subject.AnchorIn(list.recent), clicked)
+      .Write(batch, scores);
   return std::move(batch.rows);
 }
 
@@ -106,11 +88,16 @@ void RankingLearner::LearnList(const ShownList& list) {
     store_.users.Edit(list.user, [&](UserRecord& record) {
       Showings& showings = ShowingsOf(record);
       showings.burst.Add(clicks_.reports());
-      const size_t capacity = std::min<size_t>(kMostPassed, *store_.axes.config.history_length);
-      for (size_t at = 0; at < items.size(); ++at) {
-        if (items[at] == kNoSlot) continue;
-        Visit* visit = RecordVisit(showings.passed, {list.user, items[at], list.slice},
-                                   {list.shown_time}, store_.popularity.now(), capacity);
+      const size_t capacity = Showings::MostPassed(*store_.axes.config.history_length);
+      const uint64_t now = store_.popularity.now();
+      for (size_t at = 0; at < list.items.size(); ++at) {
+        if (list.items[at] == kNoSlot) continue;
+        const Visit* earlier = showings.passed.Find(list.items[at]);
+        const int64_t latest =
+            std::max(list.shown_time, earlier != nullptr ? int64_t{earlier->time} : kNoTime);
+        Visit* visit = RecordVisit(showings.passed, {list.user, list.items[at], list.slice},
+                                   {latest}, now, capacity);
+        if (at >= items.size()) continue;
         const Visit* clicked = showings.clicked.Find(items[at]);
         const bool just_clicked = std::ranges::count(list.clicks, at, &ListClick::at) > 0;
         const float clicks =

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "base/checks.h"
-#include "learner/ranking/candidates/sources.h"
+#include "learner/ranking/candidates/candidate_generator.h"
 #include "learner/ranking/ranker/negatives.h"
 #include "learner/ranking/ranking_learner.h"
 
@@ -74,12 +74,14 @@ double RankingLearner::Learn(const EventContext& context, const Event& event) {
                .newer = stamp.newer});
   const uint32_t known_item = context.unlisted_item ? kNoSlot : cell.item;
   const double prediction = Score(extractor, {&known_item, 1})[0];
+  if (value < 0 && store_.HasEngagedSince(cell, stamp)) return prediction;
   if (value <= 0) {
     const float novelty = store_.Reject(cell, stamp, value < 0);
     store_.embeddings.LearnRejection(cell, novelty * (value < 0 ? 1 : kChanceOfPassed));
     return prediction;
   }
 
+  if (!store_.as_format_2) store_.LiftDislike(cell, stamp);
   const auto weight = static_cast<float>(std::clamp(value, kLeastWeight, kMaxEngagementWeight));
   if (context.led) {
     LearnClick(context, stamp, weight);
@@ -108,7 +110,9 @@ void RankingLearner::Measure(const FeatureExtractor& extractor, uint32_t item, i
   if (item == kNoSlot) return tracker_.Record(step, *stands_for, kMiss, kMiss);
   Search search = {.count = kMiss, .all_items = true};
   search.Exclude(HistoriesOf(extractor.query().user).disliked);
-  const std::vector<ScoredCandidate> list = Best(extractor, search);
+  const std::vector<ScoredCandidate> list =
+      BestCandidates(extractor, search, Scale::kLogarithm,
+                     [&](std::span<const uint32_t> items) { return Score(extractor, items); });
   const auto found = std::ranges::find(list, item, &ScoredCandidate::slot);
   tracker_.Record(step, *stands_for, found == list.end() ? kMiss : found - list.begin(),
                   PlaceInTrending(store_.popularity, item));

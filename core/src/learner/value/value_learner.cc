@@ -59,8 +59,9 @@ absl::Status ValueLearner::PredictAll(std::span<const uint32_t> users,
 }
 
 absl::Status ValueLearner::CheckQuery(const RecommendQuery& query) const {
-  for (const auto& [field, set] :
-       {std::pair("recent", !query.recent.empty()), {"explain", query.explain}}) {
+  for (const auto& [field, set] : {std::pair("recent", !query.recent.empty()),
+                                   {"explain", query.explain},
+                                   {"basket", !query.basket.empty()}}) {
     if (!set) continue;
     return Invalid("{} is set: it needs a ranking model, and this one has {} loss", field,
                    NameOf(axes_.config.loss));
@@ -86,34 +87,46 @@ std::vector<ScoredCandidate> ValueLearner::Best(const Search& search) const {
   const auto predict = [&](uint32_t slot) {
     return is_slow && !Poll(search.patience).ok() ? 0 : Predict({search.user, slot, search.slice});
   };
+  const auto boosted = [&](uint32_t slot, double value) {
+    return search.Boosted(axes_.catalog, slot, value, Scale::kSize);
+  };
   TopK top(search.count);
   const auto offer = [&](const Id& item, uint32_t slot) {
     const bool in_row = slot < row.size();
-    return top.Offer({in_row ? PredictionOf(axes_.config, row[slot]) : predict(slot), &item, slot});
+    return top.Offer({boosted(slot, in_row ? PredictionOf(axes_.config, row[slot]) : predict(slot)),
+                      &item, slot});
   };
-  // Values rise with scores, so most items are turned away on their score alone.
+  // Unless they are boosted, values rise with scores, so most items are turned away on their score
+  // alone.
   double too_low = -INFINITY;
   for (uint32_t slot = 0; search.all_items && slot < row.size(); ++slot) {
     if (row[slot] <= too_low || !search.Allows(axes_.catalog, slot)) continue;
-    if (!offer(items.At(slot), slot)) too_low = row[slot];
+    if (!offer(items.At(slot), slot) && search.boosters.empty()) too_low = row[slot];
   }
   for (const ScoredCandidate& named : search.named) offer(*named.item, named.slot);
 
   std::vector<ScoredCandidate> winners = top.Take();
-  for (ScoredCandidate& winner : winners) winner.value = predict(winner.slot);
+  for (ScoredCandidate& winner : winners) winner.value = boosted(winner.slot, predict(winner.slot));
   return winners;
 }
 
-std::vector<ScoredCandidate> ValueLearner::MostSimilar(uint32_t item, const Search& search) const {
-  std::vector<double> cosines(axes_.items.slots());
-  rule_->CompareItems(*engine_, item, cosines);
+std::vector<ScoredCandidate> ValueLearner::MostSimilar(const Search& search) const {
+  std::vector<double> means(axes_.items.slots());
+  std::vector<double> cosines(means.size());
+  for (const uint32_t item : search.recent) {
+    rule_->CompareItems(*engine_, item, cosines);
+    for (size_t at = 0; at < means.size(); ++at)
+      means[at] += cosines[at] / static_cast<double>(search.recent.size());
+  }
   TopK top(search.count);
-  for (uint32_t slot = 0; search.all_items && slot < cosines.size(); ++slot) {
-    if (search.Allows(axes_.catalog, slot)) top.Offer({cosines[slot], &axes_.items.At(slot), slot});
+  const auto offer = [&](const Id& item, uint32_t slot) {
+    top.Offer({search.Boosted(axes_.catalog, slot, slot == kNoSlot ? 0 : means[slot], Scale::kSize),
+               &item, slot});
+  };
+  for (uint32_t slot = 0; search.all_items && slot < means.size(); ++slot) {
+    if (search.Allows(axes_.catalog, slot)) offer(axes_.items.At(slot), slot);
   }
-  for (const ScoredCandidate& named : search.named) {
-    top.Offer({named.slot == kNoSlot ? 0 : cosines[named.slot], named.item, named.slot});
-  }
+  for (const ScoredCandidate& named : search.named) offer(*named.item, named.slot);
   return top.Take();
 }
 

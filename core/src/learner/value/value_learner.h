@@ -22,7 +22,7 @@ class ValueLearner final : public Learner {
   std::vector<ScoredCandidate> Best(const Search& search) const override;
   absl::Status CheckQuery(const RecommendQuery& query) const override;
   bool CanCompare(uint32_t item) const override { return axes_.catalog.EventsOf(item) > 0; }
-  std::vector<ScoredCandidate> MostSimilar(uint32_t item, const Search& search) const override;
+  std::vector<ScoredCandidate> MostSimilar(const Search& search) const override;
   Histories HistoriesOf(uint32_t user) const override { return {seen_.Of(user)}; }
   const Engine& engine() const override { return *engine_; }
   double Learn(const EventContext& context, const Event& event) override;

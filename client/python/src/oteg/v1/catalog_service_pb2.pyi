@@ -37,6 +37,9 @@ class _ItemFieldEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._Enum
     ITEM_FIELD_NUMBERS: _ItemField.ValueType  # 5
     """All of its numbers."""
 
+    ITEM_FIELD_LABELS: _ItemField.ValueType  # 6
+    """All of its labels."""
+
 class ItemField(_ItemField, metaclass=_ItemFieldEnumTypeWrapper):
     """A part of an Item that SetItems can change."""
     pass
@@ -59,6 +62,9 @@ ITEM_FIELD_TITLE: ItemField.ValueType  # 4
 ITEM_FIELD_NUMBERS: ItemField.ValueType  # 5
 """All of its numbers."""
 
+ITEM_FIELD_LABELS: ItemField.ValueType  # 6
+"""All of its labels."""
+
 global___ItemField = ItemField
 
 
@@ -79,6 +85,9 @@ class _ReactionEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumT
     REACTION_DISLIKED: _Reaction.ValueType  # 3
     """Disliked it."""
 
+    REACTION_SHOWN: _Reaction.ValueType  # 4
+    """Was shown it in a list, and did not pass it over. Only ExportUser gives these."""
+
 class Reaction(_Reaction, metaclass=_ReactionEnumTypeWrapper):
     """What a user did with an item."""
     pass
@@ -94,6 +103,9 @@ REACTION_PASSED: Reaction.ValueType  # 2
 
 REACTION_DISLIKED: Reaction.ValueType  # 3
 """Disliked it."""
+
+REACTION_SHOWN: Reaction.ValueType  # 4
+"""Was shown it in a list, and did not pass it over. Only ExportUser gives these."""
 
 global___Reaction = Reaction
 
@@ -122,6 +134,8 @@ class Item(google.protobuf.message.Message):
     EVENTS_FIELD_NUMBER: builtins.int
     TITLE_FIELD_NUMBER: builtins.int
     NUMBERS_FIELD_NUMBER: builtins.int
+    LABELS_FIELD_NUMBER: builtins.int
+    CATALOGUED_FIELD_NUMBER: builtins.int
     j: builtins.int
     """The item's index."""
 
@@ -149,8 +163,16 @@ class Item(google.protobuf.message.Message):
     def numbers(self) -> google.protobuf.internal.containers.ScalarMap[typing.Text, builtins.float]:
         """Such as a price, each finite and at most 1e15 in size. A model's items have up to 64 names in
         all, each of 1 to 128 bytes, and a ranking model learns from the first 16 that it is given.
+        It never learns from one whose name starts with an underscore.
         """
         pass
+    @property
+    def labels(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """As `tags`, but only for filters and rules: a model never learns from them."""
+        pass
+    catalogued: builtins.bool
+    """SetItems or EditItems has named it. SetItems ignores this."""
+
     def __init__(self,
         *,
         j: builtins.int = ...,
@@ -161,9 +183,11 @@ class Item(google.protobuf.message.Message):
         events: builtins.int = ...,
         title: typing.Text = ...,
         numbers: typing.Optional[typing.Mapping[typing.Text, builtins.float]] = ...,
+        labels: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        catalogued: builtins.bool = ...,
         ) -> None: ...
     def HasField(self, field_name: typing_extensions.Literal["expire_time",b"expire_time","item",b"item","item_id",b"item_id","j",b"j"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["events",b"events","expire_time",b"expire_time","hidden",b"hidden","item",b"item","item_id",b"item_id","j",b"j","numbers",b"numbers","tags",b"tags","title",b"title"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["catalogued",b"catalogued","events",b"events","expire_time",b"expire_time","hidden",b"hidden","item",b"item","item_id",b"item_id","j",b"j","labels",b"labels","numbers",b"numbers","tags",b"tags","title",b"title"]) -> None: ...
     def WhichOneof(self, oneof_group: typing_extensions.Literal["item_id",b"item_id"]) -> typing.Optional[typing_extensions.Literal["j","item"]]: ...
 global___Item = Item
 
@@ -206,6 +230,110 @@ class SetItemsResponse(google.protobuf.message.Message):
         ) -> None: ...
     def ClearField(self, field_name: typing_extensions.Literal["revision",b"revision"]) -> None: ...
 global___SetItemsResponse = SetItemsResponse
+
+class ItemEdit(google.protobuf.message.Message):
+    """Changes some of an item's tags, labels and numbers. Removals come first."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    class SetNumbersEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: typing.Text
+        value: builtins.float
+        def __init__(self,
+            *,
+            key: typing.Text = ...,
+            value: builtins.float = ...,
+            ) -> None: ...
+        def ClearField(self, field_name: typing_extensions.Literal["key",b"key","value",b"value"]) -> None: ...
+
+    J_FIELD_NUMBER: builtins.int
+    ITEM_FIELD_NUMBER: builtins.int
+    ADD_TAGS_FIELD_NUMBER: builtins.int
+    REMOVE_TAGS_FIELD_NUMBER: builtins.int
+    ADD_LABELS_FIELD_NUMBER: builtins.int
+    REMOVE_LABELS_FIELD_NUMBER: builtins.int
+    SET_NUMBERS_FIELD_NUMBER: builtins.int
+    REMOVE_NUMBERS_FIELD_NUMBER: builtins.int
+    j: builtins.int
+    """The item's index."""
+
+    item: typing.Text
+    """The item's key."""
+
+    @property
+    def add_tags(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """Tags to add. An item has up to 64."""
+        pass
+    @property
+    def remove_tags(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """Tags to remove. One that it lacks is no error."""
+        pass
+    @property
+    def add_labels(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """Labels to add. An item has up to 64."""
+        pass
+    @property
+    def remove_labels(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """Labels to remove."""
+        pass
+    @property
+    def set_numbers(self) -> google.protobuf.internal.containers.ScalarMap[typing.Text, builtins.float]:
+        """Numbers to add or change."""
+        pass
+    @property
+    def remove_numbers(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """The names of numbers to remove."""
+        pass
+    def __init__(self,
+        *,
+        j: builtins.int = ...,
+        item: typing.Text = ...,
+        add_tags: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        remove_tags: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        add_labels: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        remove_labels: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        set_numbers: typing.Optional[typing.Mapping[typing.Text, builtins.float]] = ...,
+        remove_numbers: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["add_labels",b"add_labels","add_tags",b"add_tags","item",b"item","item_id",b"item_id","j",b"j","remove_labels",b"remove_labels","remove_numbers",b"remove_numbers","remove_tags",b"remove_tags","set_numbers",b"set_numbers"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["item_id",b"item_id"]) -> typing.Optional[typing_extensions.Literal["j","item"]]: ...
+global___ItemEdit = ItemEdit
+
+class EditItemsRequest(google.protobuf.message.Message):
+    """The request for EditItems."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    MODEL_FIELD_NUMBER: builtins.int
+    EDITS_FIELD_NUMBER: builtins.int
+    model: typing.Text
+    """The model's name."""
+
+    @property
+    def edits(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ItemEdit]:
+        """The changes, in order."""
+        pass
+    def __init__(self,
+        *,
+        model: typing.Text = ...,
+        edits: typing.Optional[typing.Iterable[global___ItemEdit]] = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["edits",b"edits","model",b"model"]) -> None: ...
+global___EditItemsRequest = EditItemsRequest
+
+class EditItemsResponse(google.protobuf.message.Message):
+    """The response of EditItems."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    REVISION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """A revision of the model that includes the change."""
+
+    def __init__(self,
+        *,
+        revision: builtins.int = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["revision",b"revision"]) -> None: ...
+global___EditItemsResponse = EditItemsResponse
 
 class GetItemRequest(google.protobuf.message.Message):
     """The request for GetItem."""
@@ -445,6 +573,21 @@ global___SetUsersResponse = SetUsersResponse
 class HistoryEntry(google.protobuf.message.Message):
     """One item of a user's history."""
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    class TypeTimesEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: typing.Text
+        @property
+        def value(self) -> google.protobuf.timestamp_pb2.Timestamp: ...
+        def __init__(self,
+            *,
+            key: typing.Text = ...,
+            value: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
+            ) -> None: ...
+        def HasField(self, field_name: typing_extensions.Literal["value",b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing_extensions.Literal["key",b"key","value",b"value"]) -> None: ...
+
     J_FIELD_NUMBER: builtins.int
     ITEM_FIELD_NUMBER: builtins.int
     REACTION_FIELD_NUMBER: builtins.int
@@ -452,6 +595,7 @@ class HistoryEntry(google.protobuf.message.Message):
     TIME_FIELD_NUMBER: builtins.int
     TYPES_FIELD_NUMBER: builtins.int
     FROM_LIST_FIELD_NUMBER: builtins.int
+    TYPE_TIMES_FIELD_NUMBER: builtins.int
     j: builtins.int
     """The item's index."""
 
@@ -475,6 +619,10 @@ class HistoryEntry(google.protobuf.message.Message):
     from_list: builtins.bool
     """It was clicked, or passed over, in lists that had a placement. Those are kept apart."""
 
+    @property
+    def type_times(self) -> google.protobuf.internal.containers.MessageMap[typing.Text, google.protobuf.timestamp_pb2.Timestamp]:
+        """In a ranking model: the time of each type's latest event, if that had one."""
+        pass
     def __init__(self,
         *,
         j: builtins.int = ...,
@@ -484,9 +632,10 @@ class HistoryEntry(google.protobuf.message.Message):
         time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
         types: typing.Optional[typing.Iterable[typing.Text]] = ...,
         from_list: builtins.bool = ...,
+        type_times: typing.Optional[typing.Mapping[typing.Text, google.protobuf.timestamp_pb2.Timestamp]] = ...,
         ) -> None: ...
     def HasField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j","time",b"time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["from_list",b"from_list","item",b"item","item_id",b"item_id","j",b"j","reaction",b"reaction","time",b"time","types",b"types","weight",b"weight"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["from_list",b"from_list","item",b"item","item_id",b"item_id","j",b"j","reaction",b"reaction","time",b"time","type_times",b"type_times","types",b"types","weight",b"weight"]) -> None: ...
     def WhichOneof(self, oneof_group: typing_extensions.Literal["item_id",b"item_id"]) -> typing.Optional[typing_extensions.Literal["j","item"]]: ...
 global___HistoryEntry = HistoryEntry
 
@@ -622,3 +771,333 @@ class ListUsersResponse(google.protobuf.message.Message):
         ) -> None: ...
     def ClearField(self, field_name: typing_extensions.Literal["next_page_token",b"next_page_token","revision",b"revision","users",b"users"]) -> None: ...
 global___ListUsersResponse = ListUsersResponse
+
+class ExportUserRequest(google.protobuf.message.Message):
+    """The request for ExportUser."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    MODEL_FIELD_NUMBER: builtins.int
+    I_FIELD_NUMBER: builtins.int
+    USER_FIELD_NUMBER: builtins.int
+    PAGE_SIZE_FIELD_NUMBER: builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    MIN_REVISION_FIELD_NUMBER: builtins.int
+    model: typing.Text
+    """The model's name."""
+
+    i: builtins.int
+    """The user's index."""
+
+    user: typing.Text
+    """The user's key."""
+
+    page_size: builtins.int
+    """The most entries of the history to return: 100 if zero, and never over 1,000."""
+
+    page_token: typing.Text
+    """The next_page_token of the page before."""
+
+    min_revision: builtins.int
+    """Wait until the model has reached this revision, such as one from another replica. UNAVAILABLE
+    if it has not within two seconds.
+    """
+
+    def __init__(self,
+        *,
+        model: typing.Text = ...,
+        i: builtins.int = ...,
+        user: typing.Text = ...,
+        page_size: builtins.int = ...,
+        page_token: typing.Text = ...,
+        min_revision: builtins.int = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["i",b"i","user",b"user","user_id",b"user_id"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["i",b"i","min_revision",b"min_revision","model",b"model","page_size",b"page_size","page_token",b"page_token","user",b"user","user_id",b"user_id"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["user_id",b"user_id"]) -> typing.Optional[typing_extensions.Literal["i","user"]]: ...
+global___ExportUserRequest = ExportUserRequest
+
+class RecentClick(google.protobuf.message.Message):
+    """A click in a list, to which a purchase may yet be attributed."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    J_FIELD_NUMBER: builtins.int
+    ITEM_FIELD_NUMBER: builtins.int
+    TIME_FIELD_NUMBER: builtins.int
+    PLACEMENT_FIELD_NUMBER: builtins.int
+    j: builtins.int
+    """The item's index."""
+
+    item: typing.Text
+    """The item's key."""
+
+    @property
+    def time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """When."""
+        pass
+    placement: typing.Text
+    """Where. It is empty if another model made the list."""
+
+    def __init__(self,
+        *,
+        j: builtins.int = ...,
+        item: typing.Text = ...,
+        time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
+        placement: typing.Text = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j","time",b"time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j","placement",b"placement","time",b"time"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["item_id",b"item_id"]) -> typing.Optional[typing_extensions.Literal["j","item"]]: ...
+global___RecentClick = RecentClick
+
+class ExportUserResponse(google.protobuf.message.Message):
+    """The response of ExportUser."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    USER_FIELD_NUMBER: builtins.int
+    HISTORY_FIELD_NUMBER: builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    RECENT_CLICKS_FIELD_NUMBER: builtins.int
+    FACTORS_FIELD_NUMBER: builtins.int
+    @property
+    def user(self) -> global___User:
+        """The user."""
+        pass
+    @property
+    def history(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___HistoryEntry]:
+        """One page of the history, as in GetUserResponse."""
+        pass
+    next_page_token: typing.Text
+    """Empty on the last page."""
+
+    revision: builtins.int
+    """The model's revision."""
+
+    @property
+    def recent_clicks(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___RecentClick]:
+        """On the first page: their latest clicks in lists."""
+        pass
+    @property
+    def factors(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """On the first page: their row of the tensor, if the engine is the factored one."""
+        pass
+    def __init__(self,
+        *,
+        user: typing.Optional[global___User] = ...,
+        history: typing.Optional[typing.Iterable[global___HistoryEntry]] = ...,
+        next_page_token: typing.Text = ...,
+        revision: builtins.int = ...,
+        recent_clicks: typing.Optional[typing.Iterable[global___RecentClick]] = ...,
+        factors: typing.Optional[typing.Iterable[builtins.float]] = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["user",b"user"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["factors",b"factors","history",b"history","next_page_token",b"next_page_token","recent_clicks",b"recent_clicks","revision",b"revision","user",b"user"]) -> None: ...
+global___ExportUserResponse = ExportUserResponse
+
+class MergeUsersRequest(google.protobuf.message.Message):
+    """The request for MergeUsers."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    MODEL_FIELD_NUMBER: builtins.int
+    VISITOR_FIELD_NUMBER: builtins.int
+    ACCOUNT_FIELD_NUMBER: builtins.int
+    model: typing.Text
+    """The model's name."""
+
+    @property
+    def visitor(self) -> oteg.v1.prediction_service_pb2.UserId:
+        """The id that they had before they logged in."""
+        pass
+    @property
+    def account(self) -> oteg.v1.prediction_service_pb2.UserId:
+        """The id that they have now. It may be new to the model."""
+        pass
+    def __init__(self,
+        *,
+        model: typing.Text = ...,
+        visitor: typing.Optional[oteg.v1.prediction_service_pb2.UserId] = ...,
+        account: typing.Optional[oteg.v1.prediction_service_pb2.UserId] = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["account",b"account","visitor",b"visitor"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["account",b"account","model",b"model","visitor",b"visitor"]) -> None: ...
+global___MergeUsersRequest = MergeUsersRequest
+
+class MergeUsersResponse(google.protobuf.message.Message):
+    """The response of MergeUsers."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    REVISION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """A revision of the model that includes the change."""
+
+    def __init__(self,
+        *,
+        revision: builtins.int = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["revision",b"revision"]) -> None: ...
+global___MergeUsersResponse = MergeUsersResponse
+
+class ClearDislikesRequest(google.protobuf.message.Message):
+    """The request for ClearDislikes."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    MODEL_FIELD_NUMBER: builtins.int
+    I_FIELD_NUMBER: builtins.int
+    USER_FIELD_NUMBER: builtins.int
+    ITEMS_FIELD_NUMBER: builtins.int
+    model: typing.Text
+    """The model's name."""
+
+    i: builtins.int
+    """The user's index."""
+
+    user: typing.Text
+    """The user's key."""
+
+    @property
+    def items(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[oteg.v1.prediction_service_pb2.ItemId]:
+        """The items; all that the user dislikes if empty."""
+        pass
+    def __init__(self,
+        *,
+        model: typing.Text = ...,
+        i: builtins.int = ...,
+        user: typing.Text = ...,
+        items: typing.Optional[typing.Iterable[oteg.v1.prediction_service_pb2.ItemId]] = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["i",b"i","user",b"user","user_id",b"user_id"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["i",b"i","items",b"items","model",b"model","user",b"user","user_id",b"user_id"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["user_id",b"user_id"]) -> typing.Optional[typing_extensions.Literal["i","user"]]: ...
+global___ClearDislikesRequest = ClearDislikesRequest
+
+class ClearDislikesResponse(google.protobuf.message.Message):
+    """The response of ClearDislikes."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    REVISION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """A revision of the model that includes the change."""
+
+    def __init__(self,
+        *,
+        revision: builtins.int = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["revision",b"revision"]) -> None: ...
+global___ClearDislikesResponse = ClearDislikesResponse
+
+class Placement(google.protobuf.message.Message):
+    """The rules for every list that is asked for at one placement. A request adds to them."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    NAME_FIELD_NUMBER: builtins.int
+    COUNT_FIELD_NUMBER: builtins.int
+    FILTER_FIELD_NUMBER: builtins.int
+    EXCLUDE_FIELD_NUMBER: builtins.int
+    RULES_FIELD_NUMBER: builtins.int
+    name: typing.Text
+    """Such as "home", named as a model is."""
+
+    count: builtins.int
+    """Up to 500, for a request that gives none."""
+
+    @property
+    def filter(self) -> oteg.v1.prediction_service_pb2.TagFilter:
+        """An item must pass this, and the request's too."""
+        pass
+    @property
+    def exclude(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[oteg.v1.prediction_service_pb2.ItemId]:
+        """Up to 1,000 items never to return."""
+        pass
+    @property
+    def rules(self) -> oteg.v1.prediction_service_pb2.ListRules:
+        """Its boosts, pins, caps and exclusions."""
+        pass
+    def __init__(self,
+        *,
+        name: typing.Text = ...,
+        count: builtins.int = ...,
+        filter: typing.Optional[oteg.v1.prediction_service_pb2.TagFilter] = ...,
+        exclude: typing.Optional[typing.Iterable[oteg.v1.prediction_service_pb2.ItemId]] = ...,
+        rules: typing.Optional[oteg.v1.prediction_service_pb2.ListRules] = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["filter",b"filter","rules",b"rules"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["count",b"count","exclude",b"exclude","filter",b"filter","name",b"name","rules",b"rules"]) -> None: ...
+global___Placement = Placement
+
+class SetPlacementsRequest(google.protobuf.message.Message):
+    """The request for SetPlacements. A model stores up to 64, in up to 1 MiB."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    MODEL_FIELD_NUMBER: builtins.int
+    PLACEMENTS_FIELD_NUMBER: builtins.int
+    REMOVE_FIELD_NUMBER: builtins.int
+    REMOVE_OTHERS_FIELD_NUMBER: builtins.int
+    model: typing.Text
+    """The model's name."""
+
+    @property
+    def placements(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Placement]:
+        """Each replaces any of its name."""
+        pass
+    @property
+    def remove(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """The names of those to remove first. An unknown one is no error. Their results stay."""
+        pass
+    remove_others: builtins.bool
+    """Removes all but `placements`."""
+
+    def __init__(self,
+        *,
+        model: typing.Text = ...,
+        placements: typing.Optional[typing.Iterable[global___Placement]] = ...,
+        remove: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        remove_others: builtins.bool = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["model",b"model","placements",b"placements","remove",b"remove","remove_others",b"remove_others"]) -> None: ...
+global___SetPlacementsRequest = SetPlacementsRequest
+
+class SetPlacementsResponse(google.protobuf.message.Message):
+    """The response of SetPlacements."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    REVISION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """A revision of the model that includes the change."""
+
+    def __init__(self,
+        *,
+        revision: builtins.int = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["revision",b"revision"]) -> None: ...
+global___SetPlacementsResponse = SetPlacementsResponse
+
+class ListPlacementsRequest(google.protobuf.message.Message):
+    """The request for ListPlacements."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    MODEL_FIELD_NUMBER: builtins.int
+    MIN_REVISION_FIELD_NUMBER: builtins.int
+    model: typing.Text
+    """The model's name."""
+
+    min_revision: builtins.int
+    """Wait until the model has reached this revision, such as one from another replica. UNAVAILABLE
+    if it has not within two seconds.
+    """
+
+    def __init__(self,
+        *,
+        model: typing.Text = ...,
+        min_revision: builtins.int = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["min_revision",b"min_revision","model",b"model"]) -> None: ...
+global___ListPlacementsRequest = ListPlacementsRequest
+
+class ListPlacementsResponse(google.protobuf.message.Message):
+    """The response of ListPlacements."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    PLACEMENTS_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    @property
+    def placements(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Placement]:
+        """In order of name."""
+        pass
+    revision: builtins.int
+    """The model's revision."""
+
+    def __init__(self,
+        *,
+        placements: typing.Optional[typing.Iterable[global___Placement]] = ...,
+        revision: builtins.int = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["placements",b"placements","revision",b"revision"]) -> None: ...
+global___ListPlacementsResponse = ListPlacementsResponse

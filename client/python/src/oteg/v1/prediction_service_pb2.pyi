@@ -4,13 +4,45 @@ isort:skip_file
 """
 import builtins
 import google.protobuf.descriptor
+import google.protobuf.duration_pb2
 import google.protobuf.internal.containers
+import google.protobuf.internal.enum_type_wrapper
 import google.protobuf.message
 import google.protobuf.timestamp_pb2
 import typing
 import typing_extensions
 
 DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
+
+class _SimilarKind:
+    ValueType = typing.NewType('ValueType', builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+class _SimilarKindEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_SimilarKind.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    SIMILAR_KIND_UNSPECIFIED: _SimilarKind.ValueType  # 0
+    """The same users take them, at any time."""
+
+    SIMILAR_KIND_BOUGHT_TOGETHER: _SimilarKind.ValueType  # 1
+    """They are bought in the same visit. For a ranking model."""
+
+    SIMILAR_KIND_ALTERNATIVES: _SimilarKind.ValueType  # 2
+    """One is taken in place of the other. For a ranking model."""
+
+class SimilarKind(_SimilarKind, metaclass=_SimilarKindEnumTypeWrapper):
+    """In what way items are alike."""
+    pass
+
+SIMILAR_KIND_UNSPECIFIED: SimilarKind.ValueType  # 0
+"""The same users take them, at any time."""
+
+SIMILAR_KIND_BOUGHT_TOGETHER: SimilarKind.ValueType  # 1
+"""They are bought in the same visit. For a ranking model."""
+
+SIMILAR_KIND_ALTERNATIVES: SimilarKind.ValueType  # 2
+"""One is taken in place of the other. For a ranking model."""
+
+global___SimilarKind = SimilarKind
+
 
 class Cell(google.protobuf.message.Message):
     """One entry of the tensor. Indices start at 0."""
@@ -89,7 +121,8 @@ class Event(google.protobuf.message.Message):
     value: builtins.float
     """What was observed. The model's loss gives the gradient. To a ranking model, above 0 is an
     engagement of that weight (1 is a click, and over 10 counts as 10), 0 is an item shown and
-    passed over, and below 0 is a dislike, which is never again recommended to that user.
+    passed over, and below 0 is a dislike, which keeps the item out of that user's lists until
+    a later engagement with it, or ClearDislikes.
     """
 
     served: builtins.float
@@ -322,12 +355,78 @@ class ItemId(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing_extensions.Literal["item_id",b"item_id"]) -> typing.Optional[typing_extensions.Literal["j","item"]]: ...
 global___ItemId = ItemId
 
+class UserId(google.protobuf.message.Message):
+    """A user, in the kind of id that the model has."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    I_FIELD_NUMBER: builtins.int
+    USER_FIELD_NUMBER: builtins.int
+    i: builtins.int
+    """The user's index."""
+
+    user: typing.Text
+    """The user's key."""
+
+    def __init__(self,
+        *,
+        i: builtins.int = ...,
+        user: typing.Text = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["i",b"i","user",b"user","user_id",b"user_id"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["i",b"i","user",b"user","user_id",b"user_id"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["user_id",b"user_id"]) -> typing.Optional[typing_extensions.Literal["i","user"]]: ...
+global___UserId = UserId
+
+class NumberRange(google.protobuf.message.Message):
+    """An item is in the range if it has the number, and that meets each bound that is set."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    NAME_FIELD_NUMBER: builtins.int
+    AT_LEAST_FIELD_NUMBER: builtins.int
+    ABOVE_FIELD_NUMBER: builtins.int
+    AT_MOST_FIELD_NUMBER: builtins.int
+    BELOW_FIELD_NUMBER: builtins.int
+    name: typing.Text
+    """The number's name, such as "price"."""
+
+    at_least: builtins.float
+    """It is this or more."""
+
+    above: builtins.float
+    """It is more than this."""
+
+    at_most: builtins.float
+    """It is this or less."""
+
+    below: builtins.float
+    """It is less than this."""
+
+    def __init__(self,
+        *,
+        name: typing.Text = ...,
+        at_least: typing.Optional[builtins.float] = ...,
+        above: typing.Optional[builtins.float] = ...,
+        at_most: typing.Optional[builtins.float] = ...,
+        below: typing.Optional[builtins.float] = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_above",b"_above","_at_least",b"_at_least","_at_most",b"_at_most","_below",b"_below","above",b"above","at_least",b"at_least","at_most",b"at_most","below",b"below"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_above",b"_above","_at_least",b"_at_least","_at_most",b"_at_most","_below",b"_below","above",b"above","at_least",b"at_least","at_most",b"at_most","below",b"below","name",b"name"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_above",b"_above"]) -> typing.Optional[typing_extensions.Literal["above"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_at_least",b"_at_least"]) -> typing.Optional[typing_extensions.Literal["at_least"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_at_most",b"_at_most"]) -> typing.Optional[typing_extensions.Literal["at_most"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_below",b"_below"]) -> typing.Optional[typing_extensions.Literal["below"]]: ...
+global___NumberRange = NumberRange
+
 class TagFilter(google.protobuf.message.Message):
-    """An item passes if it meets all three parts. Each has up to 64 tags."""
+    """An item passes if it meets every part. Each has up to 64 entries. A name matches a tag or a label."""
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
     ALL_FIELD_NUMBER: builtins.int
     ANY_FIELD_NUMBER: builtins.int
     NONE_FIELD_NUMBER: builtins.int
+    NUMBERS_FIELD_NUMBER: builtins.int
+    CATALOGUED_FIELD_NUMBER: builtins.int
     @property
     def all(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
         """It has all of these."""
@@ -340,14 +439,169 @@ class TagFilter(google.protobuf.message.Message):
     def none(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
         """It has none of these."""
         pass
+    @property
+    def numbers(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___NumberRange]:
+        """It is in all of these ranges."""
+        pass
+    catalogued: builtins.bool
+    """SetItems or EditItems has named it, and not only feedback."""
+
     def __init__(self,
         *,
         all: typing.Optional[typing.Iterable[typing.Text]] = ...,
         any: typing.Optional[typing.Iterable[typing.Text]] = ...,
         none: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        numbers: typing.Optional[typing.Iterable[global___NumberRange]] = ...,
+        catalogued: builtins.bool = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["all",b"all","any",b"any","none",b"none"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["all",b"all","any",b"any","catalogued",b"catalogued","none",b"none","numbers",b"numbers"]) -> None: ...
 global___TagFilter = TagFilter
+
+class Boost(google.protobuf.message.Message):
+    """Multiplies the chance of some items. Where values are predictions or likenesses, it multiplies a
+    positive one and divides a negative one. It needs a filter or a number.
+    """
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    FILTER_FIELD_NUMBER: builtins.int
+    FACTOR_FIELD_NUMBER: builtins.int
+    NUMBER_FIELD_NUMBER: builtins.int
+    POWER_FIELD_NUMBER: builtins.int
+    @property
+    def filter(self) -> global___TagFilter:
+        """The items; all if it is empty."""
+        pass
+    factor: builtins.float
+    """From 1e-6 to 1e6, and 1 by default. Below 1 lowers them."""
+
+    number: typing.Text
+    """Also multiplies by this number of the item's, if it has it, taken as from 1e-6 to 1e6."""
+
+    power: builtins.float
+    """The number is raised to this power: from -10 to 10, and 1 by default."""
+
+    def __init__(self,
+        *,
+        filter: typing.Optional[global___TagFilter] = ...,
+        factor: typing.Optional[builtins.float] = ...,
+        number: typing.Text = ...,
+        power: typing.Optional[builtins.float] = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_factor",b"_factor","_power",b"_power","factor",b"factor","filter",b"filter","power",b"power"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_factor",b"_factor","_power",b"_power","factor",b"factor","filter",b"filter","number",b"number","power",b"power"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_factor",b"_factor"]) -> typing.Optional[typing_extensions.Literal["factor"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_power",b"_power"]) -> typing.Optional[typing_extensions.Literal["power"]]: ...
+global___Boost = Boost
+
+class Pin(google.protobuf.message.Message):
+    """Puts an item at a place, if the model holds it and nothing leaves it out."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    J_FIELD_NUMBER: builtins.int
+    ITEM_FIELD_NUMBER: builtins.int
+    PLACE_FIELD_NUMBER: builtins.int
+    j: builtins.int
+    """The item's index."""
+
+    item: typing.Text
+    """The item's key."""
+
+    place: builtins.int
+    """From 1 to 1,000, counted over all pages. In a shorter list the item comes last."""
+
+    def __init__(self,
+        *,
+        j: builtins.int = ...,
+        item: typing.Text = ...,
+        place: builtins.int = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j","place",b"place"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["item_id",b"item_id"]) -> typing.Optional[typing_extensions.Literal["j","item"]]: ...
+global___Pin = Pin
+
+class Cap(google.protobuf.message.Message):
+    """Limits how many items on one page share a tag or a label."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    FAMILY_FIELD_NUMBER: builtins.int
+    MOST_FIELD_NUMBER: builtins.int
+    family: typing.Text
+    """It is for each tag and label that starts with this, such as "brand:"."""
+
+    most: builtins.int
+    """At least 1."""
+
+    def __init__(self,
+        *,
+        family: typing.Text = ...,
+        most: builtins.int = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["family",b"family","most",b"most"]) -> None: ...
+global___Cap = Cap
+
+class Exclusion(google.protobuf.message.Message):
+    """For a ranking model: leaves out what the user has engaged with, or else has been shown."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    TYPES_FIELD_NUMBER: builtins.int
+    WITHIN_FIELD_NUMBER: builtins.int
+    SHOWN_FIELD_NUMBER: builtins.int
+    @property
+    def types(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """Only engagements of these types, such as "buy"; any if empty."""
+        pass
+    @property
+    def within(self) -> google.protobuf.duration_pb2.Duration:
+        """Only those this recent, by the request's time or else the server's clock; any by default. An
+        event with no time counts as recent.
+        """
+        pass
+    shown: builtins.bool
+    """In place of engagements: the last 1,000 items in their reported lists, and those passed over."""
+
+    def __init__(self,
+        *,
+        types: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        within: typing.Optional[google.protobuf.duration_pb2.Duration] = ...,
+        shown: builtins.bool = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["within",b"within"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["shown",b"shown","types",b"types","within",b"within"]) -> None: ...
+global___Exclusion = Exclusion
+
+class ListRules(google.protobuf.message.Message):
+    """How a list is steered: up to 100 pins, and 16 of each other kind. Filters and exclusions come
+    before pins, pins before caps, and caps before boosts and exploration.
+    """
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    BOOSTS_FIELD_NUMBER: builtins.int
+    PINS_FIELD_NUMBER: builtins.int
+    CAPS_FIELD_NUMBER: builtins.int
+    EXCLUSIONS_FIELD_NUMBER: builtins.int
+    @property
+    def boosts(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Boost]:
+        """An item's boosts multiply."""
+        pass
+    @property
+    def pins(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Pin]:
+        """Each has its own item and its own place."""
+        pass
+    @property
+    def caps(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Cap]:
+        """Each holds, but that pins are never held back."""
+        pass
+    @property
+    def exclusions(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Exclusion]:
+        """Each holds."""
+        pass
+    def __init__(self,
+        *,
+        boosts: typing.Optional[typing.Iterable[global___Boost]] = ...,
+        pins: typing.Optional[typing.Iterable[global___Pin]] = ...,
+        caps: typing.Optional[typing.Iterable[global___Cap]] = ...,
+        exclusions: typing.Optional[typing.Iterable[global___Exclusion]] = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["boosts",b"boosts","caps",b"caps","exclusions",b"exclusions","pins",b"pins"]) -> None: ...
+global___ListRules = ListRules
 
 class RecommendRequest(google.protobuf.message.Message):
     """The request for Recommend. Hidden and expired items are never returned."""
@@ -368,6 +622,9 @@ class RecommendRequest(google.protobuf.message.Message):
     TIME_FIELD_NUMBER: builtins.int
     TAGS_FIELD_NUMBER: builtins.int
     PLACEMENT_FIELD_NUMBER: builtins.int
+    BASKET_FIELD_NUMBER: builtins.int
+    RULES_FIELD_NUMBER: builtins.int
+    WITH_TITLES_FIELD_NUMBER: builtins.int
     model: typing.Text
     """The model's name."""
 
@@ -376,8 +633,8 @@ class RecommendRequest(google.protobuf.message.Message):
         """The user and the slice, with no item. A ranking model needs no user."""
         pass
     count: builtins.int
-    """The most items to return; 10 if zero. A page ends early, with a next_page_token, rather than
-    pass 4 MiB, or 800 items with `explain`.
+    """The most items to return; if zero, the placement's count or 10. A page ends early, with a
+    next_page_token, rather than pass 4 MiB, or 800 items with `explain`.
     """
 
     @property
@@ -410,9 +667,9 @@ class RecommendRequest(google.protobuf.message.Message):
         """Only the items that pass this."""
         pass
     page_token: typing.Text
-    """The next_page_token of the page before. The rest of the request, but for the count, must be
-    as it was then; the slice and the time stay those of the first page. No page starts
-    beyond place 100,000.
+    """The next_page_token of the page before. The rest of the request, but for the count and the
+    rules, must be as it was then; the slice and the time stay those of the first page. No page
+    starts beyond place 100,000.
     """
 
     explore: builtins.float
@@ -435,7 +692,21 @@ class RecommendRequest(google.protobuf.message.Message):
     placement: typing.Text
     """Where the list will stand, such as "home", named as a model is. With one, the reply has a
     list_id, and a ranking model orders the list by what is clicked there. A model takes up to 64.
+    Any rules that are stored for it apply.
     """
+
+    @property
+    def basket(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ItemId]:
+        """For a ranking model: up to 1,000 items in no order, such as a cart's. They are left out of the
+        list, and up to 20 of them are taken to follow the history and `recent`.
+        """
+        pass
+    @property
+    def rules(self) -> global___ListRules:
+        """They add to the placement's. A pin here replaces one there of the same item or place."""
+        pass
+    with_titles: builtins.bool
+    """Gives each item its title."""
 
     def __init__(self,
         *,
@@ -455,9 +726,12 @@ class RecommendRequest(google.protobuf.message.Message):
         time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
         tags: typing.Optional[typing.Iterable[typing.Text]] = ...,
         placement: typing.Text = ...,
+        basket: typing.Optional[typing.Iterable[global___ItemId]] = ...,
+        rules: typing.Optional[global___ListRules] = ...,
+        with_titles: builtins.bool = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["cell",b"cell","filter",b"filter","time",b"time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["candidates",b"candidates","cell",b"cell","count",b"count","exclude",b"exclude","exclude_seen",b"exclude_seen","explain",b"explain","explore",b"explore","explore_seed",b"explore_seed","filter",b"filter","min_revision",b"min_revision","model",b"model","page_token",b"page_token","placement",b"placement","recent",b"recent","tags",b"tags","time",b"time"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["cell",b"cell","filter",b"filter","rules",b"rules","time",b"time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["basket",b"basket","candidates",b"candidates","cell",b"cell","count",b"count","exclude",b"exclude","exclude_seen",b"exclude_seen","explain",b"explain","explore",b"explore","explore_seed",b"explore_seed","filter",b"filter","min_revision",b"min_revision","model",b"model","page_token",b"page_token","placement",b"placement","recent",b"recent","rules",b"rules","tags",b"tags","time",b"time","with_titles",b"with_titles"]) -> None: ...
 global___RecommendRequest = RecommendRequest
 
 class Reasons(google.protobuf.message.Message):
@@ -469,6 +743,9 @@ class Reasons(google.protobuf.message.Message):
     TAGS_FIELD_NUMBER: builtins.int
     FILLER_FIELD_NUMBER: builtins.int
     WORDS_FIELD_NUMBER: builtins.int
+    PINNED_FIELD_NUMBER: builtins.int
+    BOOST_FIELD_NUMBER: builtins.int
+    REPLACES_CAPPED_FIELD_NUMBER: builtins.int
     @property
     def led_by(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ItemId]:
         """Up to three of the user's recent items that others took with it, strongest first."""
@@ -490,6 +767,15 @@ class Reasons(google.protobuf.message.Message):
     def words(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
         """As `tags`, for the words of its title."""
         pass
+    pinned: builtins.bool
+    """A pin put it there."""
+
+    boost: builtins.float
+    """The product of its boosts, unless that is 1."""
+
+    replaces_capped: builtins.bool
+    """It has its place because a cap held a better item back."""
+
     def __init__(self,
         *,
         led_by: typing.Optional[typing.Iterable[global___ItemId]] = ...,
@@ -498,8 +784,13 @@ class Reasons(google.protobuf.message.Message):
         tags: typing.Optional[typing.Iterable[typing.Text]] = ...,
         filler: builtins.bool = ...,
         words: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        pinned: builtins.bool = ...,
+        boost: typing.Optional[builtins.float] = ...,
+        replaces_capped: builtins.bool = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["filler",b"filler","in_history",b"in_history","led_by",b"led_by","tags",b"tags","trending",b"trending","words",b"words"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_boost",b"_boost","boost",b"boost"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_boost",b"_boost","boost",b"boost","filler",b"filler","in_history",b"in_history","led_by",b"led_by","pinned",b"pinned","replaces_capped",b"replaces_capped","tags",b"tags","trending",b"trending","words",b"words"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_boost",b"_boost"]) -> typing.Optional[typing_extensions.Literal["boost"]]: ...
 global___Reasons = Reasons
 
 class ScoredItem(google.protobuf.message.Message):
@@ -512,6 +803,7 @@ class ScoredItem(google.protobuf.message.Message):
     REASONS_FIELD_NUMBER: builtins.int
     EXPLORED_FIELD_NUMBER: builtins.int
     PROBABILITY_FIELD_NUMBER: builtins.int
+    TITLE_FIELD_NUMBER: builtins.int
     j: builtins.int
     """The item's index."""
 
@@ -519,8 +811,8 @@ class ScoredItem(google.protobuf.message.Message):
     """The item's key."""
 
     value: builtins.float
-    """What Predict gives for it, unless the request had `recent`, a time, tags, a placement or no
-    user. From SimilarItems with no placement, how like the given item it is.
+    """What Predict gives for it, unless the request had `recent`, a time, tags, a placement, a
+    basket, boosts or no user. From SimilarItems with no placement, how like the given item it is.
     """
 
     unknown_item: builtins.bool
@@ -528,13 +820,16 @@ class ScoredItem(google.protobuf.message.Message):
 
     @property
     def reasons(self) -> global___Reasons:
-        """Only if the request asked to explain."""
+        """If the request asked to explain; otherwise only if a pin, a boost or a cap bears on it."""
         pass
     explored: builtins.bool
     """It was drawn at random from the items seldom shown."""
 
     probability: builtins.float
     """If it was: the chance, over all seeds, that this request would have had it on the page."""
+
+    title: typing.Text
+    """Only if the request asked for titles, and the item has one."""
 
     def __init__(self,
         *,
@@ -545,9 +840,13 @@ class ScoredItem(google.protobuf.message.Message):
         reasons: typing.Optional[global___Reasons] = ...,
         explored: builtins.bool = ...,
         probability: builtins.float = ...,
+        title: typing.Optional[typing.Text] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j","reasons",b"reasons"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["explored",b"explored","item",b"item","item_id",b"item_id","j",b"j","probability",b"probability","reasons",b"reasons","unknown_item",b"unknown_item","value",b"value"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_title",b"_title","item",b"item","item_id",b"item_id","j",b"j","reasons",b"reasons","title",b"title"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_title",b"_title","explored",b"explored","item",b"item","item_id",b"item_id","j",b"j","probability",b"probability","reasons",b"reasons","title",b"title","unknown_item",b"unknown_item","value",b"value"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_title",b"_title"]) -> typing.Optional[typing_extensions.Literal["title"]]: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["item_id",b"item_id"]) -> typing.Optional[typing_extensions.Literal["j","item"]]: ...
 global___ScoredItem = ScoredItem
 
@@ -561,9 +860,10 @@ class RecommendResponse(google.protobuf.message.Message):
     NEXT_PAGE_TOKEN_FIELD_NUMBER: builtins.int
     LIST_ID_FIELD_NUMBER: builtins.int
     MODEL_FIELD_NUMBER: builtins.int
+    CAPPED_FIELD_NUMBER: builtins.int
     @property
     def items(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ScoredItem]:
-        """Best first, and equal values in order of id; explored items stand anywhere among them."""
+        """Best first, and equal values in order of id; pinned and explored items stand among them."""
         pass
     step: builtins.int
     """The events that the model had learnt."""
@@ -575,13 +875,18 @@ class RecommendResponse(google.protobuf.message.Message):
     """The model's revision."""
 
     next_page_token: typing.Text
-    """Empty on the last page. Pages neither repeat nor skip an item while the model is unchanged."""
+    """Empty on the last page. It names the items so far, so that no page repeats one, whatever the
+    model learns meanwhile. That holds for the first 5,000 places, and then while it is unchanged.
+    """
 
     list_id: typing.Text
     """Only if the request had a placement: names this list in ReportList, and in the clicks on it."""
 
     model: typing.Text
     """The own name of the model that answered."""
+
+    capped: builtins.bool
+    """The page is short, since caps held the other items back for later pages."""
 
     def __init__(self,
         *,
@@ -592,8 +897,9 @@ class RecommendResponse(google.protobuf.message.Message):
         next_page_token: typing.Text = ...,
         list_id: typing.Text = ...,
         model: typing.Text = ...,
+        capped: builtins.bool = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["items",b"items","list_id",b"list_id","model",b"model","next_page_token",b"next_page_token","revision",b"revision","step",b"step","unknown_user",b"unknown_user"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["capped",b"capped","items",b"items","list_id",b"list_id","model",b"model","next_page_token",b"next_page_token","revision",b"revision","step",b"step","unknown_user",b"unknown_user"]) -> None: ...
 global___RecommendResponse = RecommendResponse
 
 class SimilarItemsRequest(google.protobuf.message.Message):
@@ -612,6 +918,11 @@ class SimilarItemsRequest(google.protobuf.message.Message):
     I_FIELD_NUMBER: builtins.int
     USER_FIELD_NUMBER: builtins.int
     TIME_FIELD_NUMBER: builtins.int
+    BASKET_FIELD_NUMBER: builtins.int
+    RULES_FIELD_NUMBER: builtins.int
+    WITH_TITLES_FIELD_NUMBER: builtins.int
+    KIND_FIELD_NUMBER: builtins.int
+    PURCHASE_TYPE_FIELD_NUMBER: builtins.int
     model: typing.Text
     """The model's name."""
 
@@ -622,7 +933,7 @@ class SimilarItemsRequest(google.protobuf.message.Message):
     """The item's key."""
 
     count: builtins.int
-    """The most items to return; 10 if zero."""
+    """The most items to return; if zero, the placement's count or 10."""
 
     @property
     def candidates(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ItemId]:
@@ -657,6 +968,27 @@ class SimilarItemsRequest(google.protobuf.message.Message):
     def time(self) -> google.protobuf.timestamp_pb2.Timestamp:
         """As in RecommendRequest."""
         pass
+    @property
+    def basket(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ItemId]:
+        """Up to 1,000 more items, in no order. They are left out, and the list is by the mean likeness to
+        up to 20 of them.
+        """
+        pass
+    @property
+    def rules(self) -> global___ListRules:
+        """As in RecommendRequest."""
+        pass
+    with_titles: builtins.bool
+    """Gives each item its title."""
+
+    kind: global___SimilarKind.ValueType
+    """In what way they are to be alike."""
+
+    purchase_type: typing.Text
+    """With a kind: the type of event that is a purchase. By default "buy" or "purchase", or any event
+    if the model has had neither.
+    """
+
     def __init__(self,
         *,
         model: typing.Text = ...,
@@ -672,9 +1004,14 @@ class SimilarItemsRequest(google.protobuf.message.Message):
         i: builtins.int = ...,
         user: typing.Text = ...,
         time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
+        basket: typing.Optional[typing.Iterable[global___ItemId]] = ...,
+        rules: typing.Optional[global___ListRules] = ...,
+        with_titles: builtins.bool = ...,
+        kind: global___SimilarKind.ValueType = ...,
+        purchase_type: typing.Text = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["filter",b"filter","i",b"i","item",b"item","item_id",b"item_id","j",b"j","time",b"time","user",b"user","user_id",b"user_id"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["candidates",b"candidates","count",b"count","exclude",b"exclude","filter",b"filter","i",b"i","item",b"item","item_id",b"item_id","j",b"j","min_revision",b"min_revision","model",b"model","page_token",b"page_token","placement",b"placement","time",b"time","user",b"user","user_id",b"user_id"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["filter",b"filter","i",b"i","item",b"item","item_id",b"item_id","j",b"j","rules",b"rules","time",b"time","user",b"user","user_id",b"user_id"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["basket",b"basket","candidates",b"candidates","count",b"count","exclude",b"exclude","filter",b"filter","i",b"i","item",b"item","item_id",b"item_id","j",b"j","kind",b"kind","min_revision",b"min_revision","model",b"model","page_token",b"page_token","placement",b"placement","purchase_type",b"purchase_type","rules",b"rules","time",b"time","user",b"user","user_id",b"user_id","with_titles",b"with_titles"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["item_id",b"item_id"]) -> typing.Optional[typing_extensions.Literal["j","item"]]: ...
     @typing.overload
@@ -691,6 +1028,7 @@ class SimilarItemsResponse(google.protobuf.message.Message):
     NEXT_PAGE_TOKEN_FIELD_NUMBER: builtins.int
     LIST_ID_FIELD_NUMBER: builtins.int
     MODEL_FIELD_NUMBER: builtins.int
+    CAPPED_FIELD_NUMBER: builtins.int
     @property
     def items(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ScoredItem]:
         """The most similar first."""
@@ -699,7 +1037,7 @@ class SimilarItemsResponse(google.protobuf.message.Message):
     """The events that the model had learnt."""
 
     unknown_item: builtins.bool
-    """The model has learnt nothing of the item, and has no tags to go by, so the list is empty."""
+    """The model has learnt nothing of the item, and has no tags to go by, so the list has only pins."""
 
     revision: builtins.int
     """The model's revision."""
@@ -713,6 +1051,9 @@ class SimilarItemsResponse(google.protobuf.message.Message):
     model: typing.Text
     """The own name of the model that answered."""
 
+    capped: builtins.bool
+    """The page is short, since caps held the other items back for later pages."""
+
     def __init__(self,
         *,
         items: typing.Optional[typing.Iterable[global___ScoredItem]] = ...,
@@ -722,9 +1063,226 @@ class SimilarItemsResponse(google.protobuf.message.Message):
         next_page_token: typing.Text = ...,
         list_id: typing.Text = ...,
         model: typing.Text = ...,
+        capped: builtins.bool = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["items",b"items","list_id",b"list_id","model",b"model","next_page_token",b"next_page_token","revision",b"revision","step",b"step","unknown_item",b"unknown_item"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["capped",b"capped","items",b"items","list_id",b"list_id","model",b"model","next_page_token",b"next_page_token","revision",b"revision","step",b"step","unknown_item",b"unknown_item"]) -> None: ...
 global___SimilarItemsResponse = SimilarItemsResponse
+
+class BulkRecommendRequest(google.protobuf.message.Message):
+    """The request for BulkRecommend."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    MODEL_FIELD_NUMBER: builtins.int
+    LIST_FIELD_NUMBER: builtins.int
+    USER_TAGS_FIELD_NUMBER: builtins.int
+    PAGE_SIZE_FIELD_NUMBER: builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    MIN_REVISION_FIELD_NUMBER: builtins.int
+    model: typing.Text
+    """The model's name."""
+
+    @property
+    def list(self) -> global___RecommendRequest:
+        """What each list is to be like. It has no model, user, page token or min_revision, and a count of
+        at most 500.
+        """
+        pass
+    @property
+    def user_tags(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """Only the users who have all of these tags."""
+        pass
+    page_size: builtins.int
+    """The most users to return: 100 if zero, and never over 1,000."""
+
+    page_token: typing.Text
+    """The next_page_token of the page before."""
+
+    min_revision: builtins.int
+    """Wait until the model has reached this revision, such as one from another replica. UNAVAILABLE
+    if it has not within two seconds.
+    """
+
+    def __init__(self,
+        *,
+        model: typing.Text = ...,
+        list: typing.Optional[global___RecommendRequest] = ...,
+        user_tags: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        page_size: builtins.int = ...,
+        page_token: typing.Text = ...,
+        min_revision: builtins.int = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["list",b"list"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["list",b"list","min_revision",b"min_revision","model",b"model","page_size",b"page_size","page_token",b"page_token","user_tags",b"user_tags"]) -> None: ...
+global___BulkRecommendRequest = BulkRecommendRequest
+
+class UserList(google.protobuf.message.Message):
+    """One user's list."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    I_FIELD_NUMBER: builtins.int
+    USER_FIELD_NUMBER: builtins.int
+    ITEMS_FIELD_NUMBER: builtins.int
+    LIST_ID_FIELD_NUMBER: builtins.int
+    MODEL_FIELD_NUMBER: builtins.int
+    i: builtins.int
+    """The user's index."""
+
+    user: typing.Text
+    """The user's key."""
+
+    @property
+    def items(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ScoredItem]:
+        """As Recommend would give them."""
+        pass
+    list_id: typing.Text
+    """Only if the request had a placement."""
+
+    model: typing.Text
+    """The own name of the model that answered."""
+
+    def __init__(self,
+        *,
+        i: builtins.int = ...,
+        user: typing.Text = ...,
+        items: typing.Optional[typing.Iterable[global___ScoredItem]] = ...,
+        list_id: typing.Text = ...,
+        model: typing.Text = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["i",b"i","user",b"user","user_id",b"user_id"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["i",b"i","items",b"items","list_id",b"list_id","model",b"model","user",b"user","user_id",b"user_id"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["user_id",b"user_id"]) -> typing.Optional[typing_extensions.Literal["i","user"]]: ...
+global___UserList = UserList
+
+class BulkRecommendResponse(google.protobuf.message.Message):
+    """The response of BulkRecommend."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    LISTS_FIELD_NUMBER: builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    @property
+    def lists(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___UserList]:
+        """Some users' lists. A page before the last may be short, or empty."""
+        pass
+    next_page_token: typing.Text
+    """Empty on the last page. A user who is there throughout is on just one page."""
+
+    revision: builtins.int
+    """The model's revision."""
+
+    def __init__(self,
+        *,
+        lists: typing.Optional[typing.Iterable[global___UserList]] = ...,
+        next_page_token: typing.Text = ...,
+        revision: builtins.int = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["lists",b"lists","next_page_token",b"next_page_token","revision",b"revision"]) -> None: ...
+global___BulkRecommendResponse = BulkRecommendResponse
+
+class RecommendUsersRequest(google.protobuf.message.Message):
+    """The request for RecommendUsers."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    MODEL_FIELD_NUMBER: builtins.int
+    CELL_FIELD_NUMBER: builtins.int
+    COUNT_FIELD_NUMBER: builtins.int
+    USER_TAGS_FIELD_NUMBER: builtins.int
+    EXCLUDE_SEEN_FIELD_NUMBER: builtins.int
+    TIME_FIELD_NUMBER: builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    MIN_REVISION_FIELD_NUMBER: builtins.int
+    model: typing.Text
+    """The model's name."""
+
+    @property
+    def cell(self) -> global___Cell:
+        """The item and the slice, with no user."""
+        pass
+    count: builtins.int
+    """The most users to return: 10 if zero, and at most 100,000. A page ends early rather than pass
+    4 MiB.
+    """
+
+    @property
+    def user_tags(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """Only the users who have all of these tags."""
+        pass
+    exclude_seen: builtins.bool
+    """Leaves out those who have engaged with the item. Those who dislike it are always left out."""
+
+    @property
+    def time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """As in RecommendRequest."""
+        pass
+    page_token: typing.Text
+    """The next_page_token of the page before. Each page scores every user afresh."""
+
+    min_revision: builtins.int
+    """Wait until the model has reached this revision, such as one from another replica. UNAVAILABLE
+    if it has not within two seconds.
+    """
+
+    def __init__(self,
+        *,
+        model: typing.Text = ...,
+        cell: typing.Optional[global___Cell] = ...,
+        count: builtins.int = ...,
+        user_tags: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        exclude_seen: builtins.bool = ...,
+        time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
+        page_token: typing.Text = ...,
+        min_revision: builtins.int = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["cell",b"cell","time",b"time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["cell",b"cell","count",b"count","exclude_seen",b"exclude_seen","min_revision",b"min_revision","model",b"model","page_token",b"page_token","time",b"time","user_tags",b"user_tags"]) -> None: ...
+global___RecommendUsersRequest = RecommendUsersRequest
+
+class ScoredUser(google.protobuf.message.Message):
+    """A user, and how likely they are to take an item."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    I_FIELD_NUMBER: builtins.int
+    USER_FIELD_NUMBER: builtins.int
+    VALUE_FIELD_NUMBER: builtins.int
+    i: builtins.int
+    """The user's index."""
+
+    user: typing.Text
+    """The user's key."""
+
+    value: builtins.float
+    """A score to rank by."""
+
+    def __init__(self,
+        *,
+        i: builtins.int = ...,
+        user: typing.Text = ...,
+        value: builtins.float = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["i",b"i","user",b"user","user_id",b"user_id"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["i",b"i","user",b"user","user_id",b"user_id","value",b"value"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["user_id",b"user_id"]) -> typing.Optional[typing_extensions.Literal["i","user"]]: ...
+global___ScoredUser = ScoredUser
+
+class RecommendUsersResponse(google.protobuf.message.Message):
+    """The response of RecommendUsers."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    USERS_FIELD_NUMBER: builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    @property
+    def users(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ScoredUser]:
+        """The most likely first."""
+        pass
+    next_page_token: typing.Text
+    """Empty on the last page."""
+
+    revision: builtins.int
+    """The model's revision as the call began."""
+
+    def __init__(self,
+        *,
+        users: typing.Optional[typing.Iterable[global___ScoredUser]] = ...,
+        next_page_token: typing.Text = ...,
+        revision: builtins.int = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["next_page_token",b"next_page_token","revision",b"revision","users",b"users"]) -> None: ...
+global___RecommendUsersResponse = RecommendUsersResponse
 
 class FeedbackRequest(google.protobuf.message.Message):
     """The request for Feedback."""

@@ -10,6 +10,25 @@ namespace {
 
 constexpr size_t kSecondTierItems = 512;  // Each later tier is twice the one before.
 
+constexpr int kFavouredItems = 64;
+constexpr int kMostLooksForFavoured = 4096;
+
+// The most popular of the items that a boost puts ahead: those that it raises, or does not lower.
+void OfferFavoured(const FeatureExtractor& extractor, const Booster& booster,
+                   CandidateSet& candidates) {
+  if (booster.factor == 1) return;
+  const bool raises = booster.factor > 1;
+  ItemFilter filter = candidates.filter();
+  if (raises) filter.Narrow(booster.filter);
+  int wanted = kFavouredItems;
+  int looks = kMostLooksForFavoured;
+  extractor.query().popularity.order().Walk(filter, [&](uint32_t item, uint32_t /*rank*/) {
+    const bool favoured = extractor.store().axes.catalog.Passes(item, booster.filter) == raises;
+    if (favoured && (candidates.Offer(item) || candidates.Allows(item))) --wanted;
+    return wanted > 0 && --looks > 0;
+  });
+}
+
 std::vector<uint32_t> TierOf(const FeatureExtractor& extractor, CandidateSet& candidates,
                              int tier) {
   if (tier == 0) {
@@ -27,7 +46,7 @@ std::vector<uint32_t> TierOf(const FeatureExtractor& extractor, CandidateSet& ca
 }  // namespace
 
 std::vector<ScoredCandidate> BestCandidates(const FeatureExtractor& extractor, const Search& search,
-                                            Scorer score,
+                                            Scale scale, Scorer score,
                                             absl::FunctionRef<void(CandidateSet&)> offer_more) {
   const Axes& axes = extractor.store().axes;
   std::vector<ScoredCandidate> winners;
@@ -35,11 +54,15 @@ std::vector<ScoredCandidate> BestCandidates(const FeatureExtractor& extractor, c
   const auto fill_from = [&](std::span<const uint32_t> slots, const auto& id_of) {
     const std::vector<double> values = score(slots);
     TopK top(search.count - winners.size());
-    for (size_t at = 0; at < slots.size(); ++at) top.Offer({values[at], id_of(at), slots[at]});
+    for (size_t at = 0; at < slots.size(); ++at)
+      top.Offer({search.Boosted(axes.catalog, slots[at], values[at], scale), id_of(at), slots[at]});
     std::ranges::copy(top.Take(), std::back_inserter(winners));
   };
   CandidateSet candidates(axes.catalog, search);
-  if (search.all_items) offer_more(candidates);
+  if (search.all_items) {
+    offer_more(candidates);
+    for (const Booster& booster : search.boosters) OfferFavoured(extractor, booster, candidates);
+  }
   for (int tier = 0; search.all_items && winners.size() < search.count; ++tier) {
     const std::vector<uint32_t> slots = TierOf(extractor, candidates, tier);
     if (slots.empty()) break;

@@ -22,13 +22,7 @@ constexpr int kUntriedInTag = 10;
 constexpr int kMostLooksInTag = 60;
 
 void OfferCoOccurring(const FeatureExtractor& extractor, CandidateSet& candidates) {
-  const CoOccurrence::View& view = extractor.co_occurrence();
-  thread_local Votes votes;
-  votes.Count(
-      view.lists(),
-      [&](size_t list, TopItems::Weights weights) { return view.VoteOf(list, weights); },
-      [](uint32_t /*item*/) { return 1.0F; });
-  votes.Offer(candidates.Quota(kVotedItems), candidates);
+  OfferVoted(extractor, candidates.Quota(kVotedItems), candidates);
 }
 
 void OfferPopular(const FeatureExtractor& extractor, CandidateSet& candidates) {
@@ -107,6 +101,16 @@ bool CandidateSet::Offer(uint32_t item) {
   if (!Allows(item) || !offered_.insert(item).second) return false;
   added_.push_back(item);
   return true;
+}
+
+void OfferVoted(const FeatureExtractor& extractor, size_t count, CandidateSet& candidates) {
+  const CoOccurrence::View& view = extractor.co_occurrence();
+  thread_local Votes votes;
+  votes.Count(
+      view.lists(),
+      [&](size_t list, TopItems::Weights weights) { return view.VoteOf(list, weights); },
+      [](uint32_t /*item*/) { return 1.0F; });
+  votes.Offer(count, candidates);
 }
 
 std::span<const CandidateSource> CandidateSources() { return kSources; }

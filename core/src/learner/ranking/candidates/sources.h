@@ -41,6 +41,8 @@ struct CandidateSource {
   void (*offer)(const FeatureExtractor& extractor, CandidateSet& candidates);
 };
 std::span<const CandidateSource> CandidateSources();
+// Offers those with the most votes from the query's recent items.
+void OfferVoted(const FeatureExtractor& extractor, size_t count, CandidateSet& candidates);
 
 // The most popular items of the long run, and those of the latest ticks. One may be there twice.
 std::vector<uint32_t> TrendingItems(const Popularity& popularity);

@@ -108,7 +108,7 @@ void WritePasses(const FeatureExtractor& extractor, Batch& batch) {
   thread_local std::vector<const Visit*> passed;
   batch.Find(showings->passed.visits(), passed);
   for (size_t at = 0; at < batch.items.size(); ++at) {
-    if (passed[at] == nullptr) continue;
+    if (passed[at] == nullptr || passed[at]->weight == 0) continue;
     FeatureRow& row = batch.rows[at];
     row[kPasses] = kPassesScale * std::min(kMostPasses, passed[at]->weight);
     row[kPassPause] = 2 - 0.2F * Log(1 + extractor.query().SecondsSince(*passed[at]).value_or(0));

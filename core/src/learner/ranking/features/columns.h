@@ -103,10 +103,8 @@ enum Column : uint8_t {
   kLiftAnywhere,
   kExposure,
   // How strongly links lead to it. From the page's item: in one step of clicks, in two, and in two
-  // of
-  // co-occurrence. By clicks, from what the user has clicked in lists, and taken. With no such
-  // page,
-  // by co-occurrence from both of those.
+  // of co-occurrence. By clicks, from what the user has clicked in lists, and taken. With no such
+  // page, by co-occurrence from both of those.
   kPathFromAnchor,
   kTwoPathsFromAnchor,
   kTwoNeighboursFromAnchor,

@@ -24,7 +24,7 @@ const UserRecord& FeatureExtractor::RecordOf(const Request& request, int64_t tim
   const bool mixed = shown > 0 && std::cmp_less(shown, record.history.size());
   if (request.recent.empty() && !stale && !mixed) return record;
 
-  UserRecord& copy = copy_.emplace(UserRecord{record.history, record.counts});
+  UserRecord& copy = copy_.emplace(UserRecord{record.history.WithoutTypeTimes(), record.counts});
   copy.history.DropNewest(request.newer);
   if (mixed) copy.history.DropThoseAmongPasses();
   if (stale) copy.Sweep(catalog);

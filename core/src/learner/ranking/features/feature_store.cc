@@ -19,6 +19,7 @@ void ForEachPart(auto& store, const auto& visit) {
   visit(9, store.listed);
   visit(10, store.recent_links);
   visit(11, store.takers);
+  visit(12, store.latest_takers);
 }
 // Every model has these. A later part is left empty in a model that was stored without it.
 constexpr uint64_t kPartsInFormat2 = 5;
@@ -80,6 +81,30 @@ float FeatureStore::Reject(Index cell, Stamp stamp, bool dislike) {
   });
   popularity.Pass(cell.item, novelty);
   return novelty;
+}
+
+void FeatureStore::LiftDislike(Index cell, const Stamp& stamp) {
+  const Rejections* rejections = users[cell.user].rejections.get();
+  const Visit* dislike = rejections != nullptr ? rejections->dislikes.Find(cell.item) : nullptr;
+  if (dislike == nullptr) return;
+  const bool timed = stamp.time != kNoTime && dislike->time != kNoTime;
+  if (timed ? stamp.time <= dislike->time : stamp.age > TicksSince(*dislike, popularity.now()))
+    return;
+  users.Edit(cell.user, [&](UserRecord& record) { record.LiftDislike(cell.item); });
+}
+
+bool FeatureStore::HasEngagedSince(Index cell, const Stamp& stamp) const {
+  const Visit* visit = users[cell.user].history.Find(cell.item);
+  return visit != nullptr && stamp.time != kNoTime && visit->time > stamp.time &&
+         !timeline.IsFarAhead(visit->time);
+}
+
+void FeatureStore::MergeUsers(uint32_t from, uint32_t into) {
+  for (const Visit& visit : users[from].history.visits())
+    latest_takers.Replace(visit.item, from, into);
+  users.Edit(into, [&](UserRecord& record) {
+    record.Absorb(users[from], *axes.config.history_length, popularity.now());
+  });
 }
 
 void FeatureStore::AddUser(uint32_t user, uint64_t seed) {

@@ -4,6 +4,7 @@
 
 #include "learner/ranking/features/co_occurrence.h"
 #include "learner/ranking/features/embeddings.h"
+#include "learner/ranking/features/latest_takers.h"
 #include "learner/ranking/features/number_features.h"
 #include "learner/ranking/features/popularity.h"
 #include "learner/ranking/features/recent_links.h"
@@ -30,8 +31,13 @@ class FeatureStore {
   void Count(const Engagement& engagement);
   // Returns its weight as news: less for a repeat, or in a flood.
   float Reject(Index cell, Stamp stamp, bool dislike);
+  // Of an engagement and a dislike, the later one holds. Lifts a dislike that this engagement
+  // follows.
+  void LiftDislike(Index cell, const Stamp& stamp);
+  bool HasEngagedSince(Index cell, const Stamp& stamp) const;
 
   // As in Learner.
+  void MergeUsers(uint32_t from, uint32_t into);
   void AddUser(uint32_t user, uint64_t seed);
   void AddItem(uint32_t item, uint64_t seed);
   void BeforeEdit(uint32_t item);
@@ -54,14 +60,16 @@ class FeatureStore {
   CoOccurrence co_occurrence{axes};
   RecentLinks recent_links{axes};
   Takers takers{axes};
+  LatestTakers latest_takers{axes};
   Timeline timeline;
   Segments segments{axes};
   NumberRanks numbers{axes};
   ListedItems listed{axes};
 
  private:
-  const std::vector<FeatureGroup*> groups_ = {&embeddings, &popularity, &co_occurrence, &segments,
-                                              &numbers,    &listed,     &recent_links,  &takers};
+  const std::vector<FeatureGroup*> groups_ = {&embeddings,   &popularity, &co_occurrence,
+                                              &segments,     &numbers,    &listed,
+                                              &recent_links, &takers,     &latest_takers};
 };
 
 }  // namespace oteg

@@ -14,9 +14,11 @@ constexpr float kNearGap = 0.2;
 }  // namespace
 
 void NumberRanks::ForEachNumber(uint32_t item, const auto& visit) const {
-  const ItemCatalog::Numbers* numbers = axes_.catalog.NumbersOf(item);
-  for (size_t at = 0; numbers != nullptr && at < numbers->names.size(); ++at) {
-    if (numbers->names[at] < kMaxLearntNumbers) visit(numbers->names[at], numbers->values[at]);
+  const NumberColumns& numbers = axes_.catalog.numbers();
+  for (uint32_t left = numbers.learnt(); left != 0; left &= left - 1) {
+    const uint32_t name = std::countr_zero(left);
+    if (const double value = NumberColumns::At(numbers.ValuesOf(name), item); !std::isnan(value))
+      visit(name, value);
   }
 }
 
@@ -57,19 +59,24 @@ void NumberRanks::MarkRanks(Slopes& slopes) {
     slopes[kNumbers + 2 * name] = Slope::kFree;
 }
 
-void NumberRanks::BeforeEdit(uint32_t item) {
-  ForEachNumber(item, [&, hash = SplitMix(item).Next()](uint32_t name, double /*value*/) {
-    std::erase_if(samples_[name], [&](const Sampled& sampled) { return sampled.hash == hash; });
-  });
+void NumberRanks::FindLargestHash(uint32_t name) {
+  const std::vector<Sampled>& sample = samples_[name];
+  largest_hashes_[name] = sample.empty() ? 0 : std::ranges::max(sample, {}, &Sampled::hash).hash;
 }
 
-void NumberRanks::AfterEdit(uint32_t item) {
-  ForEachNumber(item, [&, hash = SplitMix(item).Next()](uint32_t name, double value) {
-    std::vector<Sampled>& sample = samples_[name];
-    sample.insert(std::ranges::upper_bound(sample, value, {}, &Sampled::value), {value, hash});
-    if (sample.size() > kSampledItems)
-      sample.erase(std::ranges::max_element(sample, {}, &Sampled::hash));
+void NumberRanks::Renumber(uint32_t item, uint32_t column) {
+  if (column >= kMaxLearntNumbers) return;
+  std::vector<Sampled>& sample = samples_[column];
+  const uint64_t hash = SplitMix(item).Next();
+  if (sample.size() == kSampledItems && hash > largest_hashes_[column]) return;
+  std::erase_if(sample, [&](const Sampled& sampled) { return sampled.hash == hash; });
+  ForEachNumber(item, [&](uint32_t name, double value) {
+    if (name == column)
+      sample.insert(std::ranges::upper_bound(sample, value, {}, &Sampled::value), {value, hash});
   });
+  if (sample.size() > kSampledItems)
+    sample.erase(std::ranges::max_element(sample, {}, &Sampled::hash));
+  FindLargestHash(column);
 }
 
 size_t NumberRanks::MemoryBytes() const {
@@ -83,9 +90,10 @@ void NumberRanks::Save(Encoder& out) const {
 }
 
 void NumberRanks::Load(Decoder& in, int /*format*/) {
-  for (std::vector<Sampled>& sample : samples_) {
-    sample = in.GetVector<Sampled>();
-    in.Require(std::ranges::is_sorted(sample, {}, &Sampled::value),
+  for (uint32_t name = 0; name < kMaxLearntNumbers; ++name) {
+    samples_[name] = in.GetVector<Sampled>();
+    FindLargestHash(name);
+    in.Require(std::ranges::is_sorted(samples_[name], {}, &Sampled::value),
                "a sample of numbers is invalid");
   }
 }

@@ -31,9 +31,9 @@ class NumberRanks final : public FeatureGroup {
 
   explicit NumberRanks(const Axes& axes) : axes_(axes) {}
 
-  void BeforeEdit(uint32_t item) override;
-  void AfterEdit(uint32_t item) override;
-  void ForgetItem(uint32_t item) override { BeforeEdit(item); }
+  // The item's number in this column has changed.
+  void Renumber(uint32_t item, uint32_t column);
+
   size_t MemoryBytes() const override;
   void Save(Encoder& out) const override;
   void Load(Decoder& in, int format) override;
@@ -47,11 +47,13 @@ class NumberRanks final : public FeatureGroup {
 
   // Calls visit(name, value) for each of the item's numbers that is learnt from.
   void ForEachNumber(uint32_t item, const auto& visit) const;
+  void FindLargestHash(uint32_t name);
   // From -2 to 2.
   float RankOf(uint32_t name, double value) const;
 
   Axes axes_;
   std::array<std::vector<Sampled>, kMaxLearntNumbers> samples_;  // Each in order of value.
+  std::array<uint64_t, kMaxLearntNumbers> largest_hashes_{};
 };
 
 }  // namespace oteg

@@ -123,13 +123,13 @@ void Popularity::AddNewness(float more) {
 void Popularity::AfterEdit(uint32_t item) {
   AddNewness(NewnessOf(item));
   AddToTerms(item, UnitsOf(item));
-  if (catalog_.Lists(item)) order_.Insert(item, RankOf(item), catalog_.TermsOf(item));
+  if (catalog_.Lists(item)) order_.Insert(item, RankOf(item), catalog_.KeysOf(item));
 }
 
 void Popularity::BeforeEdit(uint32_t item) {
   AddNewness(-NewnessOf(item));
   AddToTerms(item, -UnitsOf(item));
-  if (catalog_.Lists(item)) order_.Erase(item, RankOf(item), catalog_.TermsOf(item));
+  if (catalog_.Lists(item)) order_.Erase(item, catalog_.KeysOf(item));
 }
 
 void Popularity::AddItem(uint32_t item, uint64_t /*seed*/) {
@@ -190,8 +190,8 @@ void Popularity::Count(const Engagement& engagement) {
     counts.first_tick = std::min(counts.first_tick, now() - std::min(now(), age));
   }
   if (const uint32_t rank = RankOf(item); rank != old_rank && catalog_.Lists(item)) {
-    order_.Erase(item, old_rank, catalog_.TermsOf(item));
-    order_.Insert(item, rank, catalog_.TermsOf(item));
+    order_.Erase(item, catalog_.KeysOf(item));
+    order_.Insert(item, rank, catalog_.KeysOf(item));
   }
 
   counts.users += engagement.novelty;

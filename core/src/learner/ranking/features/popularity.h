@@ -81,6 +81,9 @@ class Popularity final : public FeatureGroup {
   // Whether this much more would make the item's counts so large that they are halved.
   bool Halves(uint32_t item, float novelty) const;
   void Pass(uint32_t item, float weight);
+  void Relabel(uint32_t item, uint32_t mark, bool added) {
+    added ? order_.AddMark(item, mark) : order_.RemoveMark(item, mark);
+  }
 
   void Count(const Engagement& engagement) override;
   void AddItem(uint32_t item, uint64_t seed) override;

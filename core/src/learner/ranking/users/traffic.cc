@@ -63,6 +63,8 @@ void Traffic::Weigh(const UserRecord& record, Engagement& engagement) const {
   engagement.ticks = again ? 0 : usualness * engagement.presence;
   engagement.usualness = usualness;
   engagement.repeat = found != nullptr;
+  engagement.repeats_type =
+      engagement.repeat && (engagement.stamp.type == 0 || HasType(earlier, engagement.stamp.type));
   engagement.echo = again ? earlier.weight : 0;
   engagement.ignored = spent || share == 0;
   // A user adds to an item's heat once, and then only renews what has cooled of that.

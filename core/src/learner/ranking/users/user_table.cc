@@ -23,11 +23,9 @@ Visit* RecordVisit(History& history, Index cell, const Stamp& stamp, uint64_t no
   Visit* visit = history.Touch(cell.item, capacity, stamp.newer);
   if (visit == nullptr) return nullptr;
   const bool is_latest = std::cmp_equal(&history.visits().back() - visit, stamp.newer);
-  if (stamp.type != 0) visit->types |= 1U << (stamp.type - 1);
-  if (stamp.type != 0 && (is_latest || visit->type == 0)) visit->type = stamp.type;
+  history.Date(*visit, stamp.type, stamp.time, is_latest);
   if (!is_latest) return visit;
   visit->tick = now - std::min(now, stamp.age);
-  visit->time = stamp.time;
   visit->slice = cell.slice;
   return visit;
 }
@@ -44,6 +42,45 @@ void UserRecord::Remember(Index cell, float weight, const Stamp& stamp, uint64_t
   visit->weight += weight;
   visit->strength =
       std::max<uint64_t>(visit->strength, std::ceil(StrengthOf(weight) / kStrengthUnit));
+}
+
+void UserRecord::LiftDislike(uint32_t item) {
+  // Otherwise likes and dislikes in turn would count as ever more users.
+  if (rejections && rejections->dislikes.Remove(item)) NoteCounted(CountedSet::kEngagement, item);
+}
+
+void UserRecord::Absorb(const UserRecord& other, size_t capacity, uint64_t now) {
+  history.Absorb(other.history, capacity, now);
+  counts.engagements += other.counts.engagements;
+  counts.repeats += other.counts.repeats;
+  if (other.counts.burst.position > counts.burst.position) {
+    counts.burst = other.counts.burst;
+    counts.streak = other.counts.streak;
+  }
+  if (other.counted && !counted) counted = std::make_unique<CountedSet>(*other.counted);
+  if (other.showings) {
+    if (!showings) showings = std::make_unique<Showings>();
+    showings->clicked.Absorb(other.showings->clicked, capacity, now);
+    showings->passed.Absorb(other.showings->passed, Showings::MostPassed(capacity), now);
+  }
+  if (other.rejections) {
+    if (!rejections) rejections = std::make_unique<Rejections>();
+    rejections->passes.Absorb(other.rejections->passes, capacity, now);
+    rejections->dislikes.Absorb(other.rejections->dislikes, kMaxHistoryLength, now);
+  }
+  if (!rejections) return;
+
+  // As if it had all been one user's: of an engagement and a rejection, the later one holds.
+  for (History* taken : {&history, showings ? &showings->clicked : nullptr}) {
+    const History before = taken != nullptr ? taken->WithoutTypeTimes() : History();
+    for (const Visit& visit : before.visits()) {
+      const Visit* passed = rejections->passes.Find(visit.item);
+      if (passed != nullptr && IsLater(visit, *passed, now)) rejections->passes.Remove(visit.item);
+      const Visit* disliked = rejections->dislikes.Find(visit.item);
+      if (disliked == nullptr) continue;
+      IsLater(visit, *disliked, now) ? LiftDislike(visit.item) : void(taken->Remove(visit.item));
+    }
+  }
 }
 
 const UserRecord& UserTable::operator[](uint32_t user) const {

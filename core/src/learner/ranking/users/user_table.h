@@ -28,6 +28,8 @@ struct Rejections {
 // What a user has done with the lists that they were shown. None of it reaches a list that has no
 // placement, but that a click counts as seen.
 struct Showings {
+  static size_t MostPassed(size_t history_length) { return std::min<size_t>(1000, history_length); }
+
   History clicked;
   History passed;
   Burst burst;  // Of reports.
@@ -63,6 +65,9 @@ struct UserRecord {
 
   // Adds an engagement, which the model learns of at tick `now`.
   void Remember(Index cell, float weight, const Stamp& stamp, uint64_t now, size_t capacity);
+  void LiftDislike(uint32_t item);
+  // Adds all that another user has done.
+  void Absorb(const UserRecord& other, size_t capacity, uint64_t now);
   // Ticks since the newest engagement, which no other user's flood can add to.
   uint64_t PauseAt(uint64_t now) const {
     return history.empty() ? 0 : TicksSince(history.visits().back(), now);
