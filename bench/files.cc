@@ -27,7 +27,7 @@ void Write(const std::string& path, std::span<const Event> events, bool as_json,
 
 // Returns the resident bytes at its end.
 double ReadAll(const std::string& path) {
-  const auto file = Must(EventFile::Open(path, {}, [](const std::string& /*note*/) {}));
+  const auto file = Must(EventFile::Open({path}, {}, [](const std::string& /*note*/) {}));
   if (!file->Start(Must(Resolve({.d = 7}))).ok()) throw std::runtime_error("cannot read " + path);
   for (Event event; Must(file->Next(event));) {
   }

@@ -195,10 +195,9 @@ class Grammar {
                    "Numbers to add or change, such as stock=20");
     AddList(edit, "--remove-numbers", arguments_.edit.remove_numbers,
             "The names of numbers to remove");
-    AddItemFileFlags(
-        AddNamed(group, "load", "Set items from a file, such as MovieLens's movies.csv",
-                 &RunItemLoad),
-        arguments_);
+    CLI::App& load = AddNamed(
+        group, "load", "Set items from a file, such as MovieLens's movies.csv", &RunItemLoad);
+    AddItemFileFlags(WithTableArgument(load, arguments_), arguments_.file);
     AddAboutItem(group, "show", "Show an item", &RunItemShow);
     AddFilterFlags(AddNamed(group, "list", "List the items, hidden ones too", &RunItemList),
                    arguments_.rules);
@@ -209,8 +208,8 @@ class Grammar {
     AddReplacement(AddAboutUser(group, "set", "Add a user, or replace their tags", &RunUserSet),
                    "--tags", arguments_.tags, "All their tags, split at commas; '' for none")
         ->required();
-    AddUserFileFlags(AddNamed(group, "load", "Set users' tags from a file", &RunUserLoad),
-                     arguments_);
+    CLI::App& load = AddNamed(group, "load", "Set users' tags from a file", &RunUserLoad);
+    AddUserFileFlags(WithTableArgument(load, arguments_), arguments_.file);
     AddAboutUser(group, "show", "Show a user's tags and history", &RunUserShow);
     AddNamed(group, "list", "List the users", &RunUserList);
     AddAboutUser(group, "export", "Print all that the model holds about a user, as JSON",
@@ -367,6 +366,13 @@ class Grammar {
     evaluate.add_option("--coverage", arguments_.coverage,
                         "Count the values that fall in intervals of this coverage, such as 0.9");
     evaluate.add_option("--plot", arguments_.plot_path, "Draw the learning curve, as SVG");
+    evaluate.add_option("--html", arguments_.html_path,
+                        "For a ranking model: write the comparison as one web page");
+    evaluate.add_option("--split-at", arguments_.time,
+                        "For a ranking model: learn up to this time, and score each user's list "
+                        "against all that they took later");
+    AddSideFile(evaluate, "item", arguments_.items, &AddItemFileFlags);
+    AddSideFile(evaluate, "user", arguments_.users, &AddUserFileFlags);
     AddFileFlags(evaluate, arguments_);
     AddModelFlags(evaluate, arguments_.model_flags);
   }

@@ -32,6 +32,12 @@ struct RuleFlags {
   std::string excluded_showings;
 };
 
+// A file of items, or of users, beside one of events.
+struct SideFile {
+  std::string path;
+  FileOptions options;
+};
+
 struct Arguments;
 using Command = absl::Status (*)(const Arguments&);
 
@@ -45,7 +51,10 @@ struct Arguments {
   std::string snapshot;
   std::string path;
   ModelFlags model_flags;
+  std::vector<std::string> paths;  // Of events.
   FileOptions file;
+  SideFile items;
+  SideFile users;
 
   std::string user;
   std::string account;
@@ -86,6 +95,7 @@ struct Arguments {
 
   std::string predictions_path;
   std::string plot_path;
+  std::string html_path;
   std::string labels_path;
   std::string tensor;
   bool create = false;

@@ -1,4 +1,5 @@
 #include "absl/strings/str_join.h"
+#include "cli/catalog_match.h"
 #include "cli/commands.h"
 #include "cli/report.h"
 #include "cli/rule_words.h"
@@ -215,6 +216,9 @@ absl::Status RunItemLoad(const Arguments& arguments) {
   OTEG_ASSIGN_OR_RETURN(Target target, TargetOf(arguments, false));
   OTEG_ASSIGN_OR_RETURN(const ItemTable table,
                         ReadItemFile(arguments.path, arguments.file, target.config, Tell));
+  std::vector<Id> sample;
+  for (int64_t row = 0; const Item& item : table.items) AddToSample(item.id, ++row, sample);
+  WarnIfNoneMatch(target.client, arguments.model, sample, ItemSource::kCatalog);
   return SendAll<Item>(arguments, "items", table.items, [&](std::span<const Item> some) {
     return SendItems(target.client, arguments.model, table, some);
   });

@@ -1,76 +1,19 @@
+#include "cli/catalog_match.h"
 #include "cli/commands.h"
 #include "cli/plot.h"
 #include "cli/preview.h"
-#include "cli/scorecard.h"
 #include "cli/settings.h"
-#include "cli/terminal.h"
-#include "oteg/model.h"
+#include "cli/target.h"
+#include "evaluation/findings.h"
+#include "evaluation/player.h"
+#include "files/item_file.h"
+#include "files/user_file.h"
+#include "oteg/text.h"
 
 namespace oteg {
 namespace {
 
-// A model learns a batch faster than its events one by one, with the same results.
-constexpr size_t kBatchSize = 256;
-
-class Player {
- public:
-  // `predictions` may be null, and `coverage` zero.
-  Player(EventFile& file, Model& model, OutputFile* predictions, double coverage)
-      : file_(file), model_(model), predictions_(predictions), coverage_(coverage) {}
-
-  // The values that lay within their intervals.
-  int64_t covered() const { return covered_; }
-
-  absl::StatusOr<Scorecard> Play() {
-    OTEG_RETURN_IF_ERROR(file_.Start(model_.config()));
-    ProgressBar progress("evaluating", "events");
-    // Each interval must be asked for just before its event.
-    std::vector<Event> events(coverage_ == 0 ? kBatchSize : 1);
-    std::vector<int64_t> places;
-    for (absl::StatusOr<bool> more = true; *more; places.clear()) {
-      while (places.size() < events.size() &&
-             (more = file_.Next(events[places.size()])).value_or(false)) {
-        places.push_back(file_.place());
-      }
-      OTEG_RETURN_IF_ERROR(Learn(std::span(events).first(places.size()), places));
-      OTEG_RETURN_IF_ERROR(more.status());
-      progress.Update(scorecard_.events(), file_.progress());
-    }
-    return scorecard_;
-  }
-
- private:
-  // A refused batch changes nothing, so its events are then tried singly.
-  absl::Status Learn(std::span<const Event> events, std::span<const int64_t> places) {
-    std::optional<Interval> interval;
-    if (coverage_ != 0 && !events.empty()) {
-      const absl::StatusOr<Prediction> prediction = model_.PredictWithin(events[0].cell, coverage_);
-      if (prediction.ok()) interval = prediction->interval;
-    }
-    const absl::StatusOr<std::vector<FeedbackResult>> batch = model_.Learn(events);
-    for (size_t at = 0; at < events.size(); ++at) {
-      const absl::StatusOr<FeedbackResult> result =
-          batch.ok() ? (*batch)[at] : model_.Learn(events[at]);
-      if (!result.ok()) {
-        OTEG_RETURN_IF_ERROR(file_.Reject(result.status(), places[at]));
-        continue;
-      }
-      const double value = *events[at].value;
-      scorecard_.Add(result->prediction, value);
-      if (interval && value >= interval->low && value <= interval->high) ++covered_;
-      if (predictions_ == nullptr) continue;
-      OTEG_RETURN_IF_ERROR(predictions_->Write(fmt::format("{}\n", result->prediction)));
-    }
-    return absl::OkStatus();
-  }
-
-  EventFile& file_;
-  Model& model_;
-  OutputFile* predictions_;
-  double coverage_;
-  int64_t covered_ = 0;
-  Scorecard scorecard_{model_.config().loss};
-};
+constexpr size_t kDescribedAtOnce = 1000;
 
 Plot RankingCurve(const std::string& title, const Statistics& statistics) {
   Plot plot{title,
@@ -106,51 +49,86 @@ Plot LearningCurve(const std::string& path, const Model& model) {
   return plot;
 }
 
-}  // namespace
-
-absl::Status RunEvaluate(const Arguments& arguments) {
-  OTEG_RETURN_IF_ERROR(
-      CheckDistinct({arguments.path, arguments.predictions_path, arguments.plot_path}));
-  OTEG_ASSIGN_OR_RETURN(ModelConfig config, ConfigOf(arguments.model_flags));
+absl::Status CheckFlagsFit(const Arguments& arguments, const ModelConfig& config) {
   if (config.loss == Loss::kCustom)
     return Invalid("--loss custom: takes gradients, and a file gives values");
-  OTEG_ASSIGN_OR_RETURN(const FileOptions options, FileOptionsFor(arguments.file, config.loss));
-  OTEG_ASSIGN_OR_RETURN(const auto file, EventFile::Open(arguments.path, options, Tell));
-  OTEG_RETURN_IF_ERROR(file->Complete(config));
-  if (arguments.dry_run) {
-    OTEG_ASSIGN_OR_RETURN(config, Resolve(config));
-    return Preview(arguments, *file, config);
-  }
-  OTEG_ASSIGN_OR_RETURN(Model model, Model::Create(config));
-  OTEG_RETURN_IF_ERROR(
-      Prefixed("--", model.PredictWithin(std::span<const Cell>(), arguments.coverage).status()));
   if (arguments.coverage != 0 && config.loss == Loss::kLogistic) {
     return Invalid(
         "--coverage: under logistic loss an interval holds a probability, which no file shows");
   }
-  // Opened first, so that a wrong path costs no run.
-  const auto open = [](const std::string& path) {
-    return path.empty() ? std::unique_ptr<OutputFile>() : OutputFile::Create(path);
-  };
-  OTEG_ASSIGN_OR_RETURN(const auto predictions, open(arguments.predictions_path));
-  OTEG_ASSIGN_OR_RETURN(const auto plot, open(arguments.plot_path));
-
-  Player player(*file, model, predictions.get(), arguments.coverage);
-  OTEG_ASSIGN_OR_RETURN(const Scorecard scorecard, player.Play());
-  OTEG_RETURN_IF_ERROR(scorecard.CheckNotEmpty(*file));
-  if (predictions) OTEG_RETURN_IF_ERROR(predictions->Commit());
-  if (plot) {
-    OTEG_RETURN_IF_ERROR(plot->Write(ToSvg(LearningCurve(arguments.path, model))));
-    OTEG_RETURN_IF_ERROR(plot->Commit());
+  for (const auto& [flag, value] : {std::pair("--html", &arguments.html_path),
+                                    {"--split-at", &arguments.time},
+                                    {"--items", &arguments.items.path},
+                                    {"--users", &arguments.users.path}}) {
+    if (!value->empty() && config.loss != Loss::kRanking)
+      return Invalid("{}: needs --loss ranking", flag);
   }
+  std::vector<std::string> paths = arguments.paths;
+  paths.insert(paths.end(), {arguments.predictions_path, arguments.plot_path, arguments.html_path,
+                             arguments.items.path, arguments.users.path});
+  return CheckDistinct(paths);
+}
+
+absl::StatusOr<std::optional<absl::Time>> SplitOf(const Arguments& arguments,
+                                                  const ModelConfig& config) {
+  if (arguments.time.empty()) return std::nullopt;
+  if (arguments.file.order == PlayOrder::kFile || arguments.file.order == PlayOrder::kShuffled)
+    return Invalid("--split-at: needs the rows in time order, so leave out --order");
+  const std::optional<absl::Time> split = ParseMoment(config, arguments.time);
+  if (split) return split;
+  return Invalid("--split-at {}: must be a time, such as 2024-06-01 or a Unix time",
+                 Quoted(arguments.time));
+}
+
+// Gives the model the files of items and users, and returns the items. What is for sale now says
+// nothing of what was for sale then, so none is hidden.
+absl::StatusOr<std::vector<Item>> Describe(const Arguments& arguments, Model& model) {
+  const auto in_batches = [](auto all, const auto& set) -> absl::Status {
+    for (size_t at = 0; at < all.size(); at += kDescribedAtOnce)
+      OTEG_RETURN_IF_ERROR(set(all.subspan(at, std::min(kDescribedAtOnce, all.size() - at))));
+    return absl::OkStatus();
+  };
+  if (const auto& [path, options] = arguments.users; !path.empty()) {
+    OTEG_ASSIGN_OR_RETURN(const auto users, ReadUserFile(path, options, model.config(), Tell));
+    OTEG_RETURN_IF_ERROR(
+        in_batches(std::span(users), [&](auto some) { return model.SetUsers(some); }));
+  }
+  const auto& [path, options] = arguments.items;
+  if (path.empty()) return std::vector<Item>();
+  OTEG_ASSIGN_OR_RETURN(ItemTable table, ReadItemFile(path, options, model.config(), Tell));
+  OTEG_RETURN_IF_ERROR(in_batches(std::span(table.items), [&](auto some) {
+    return model.SetItems(some, {true, false, false, true, true});
+  }));
+  return std::move(table.items);
+}
+
+absl::StatusOr<Findings> FindingsOf(Trial& trial, const EventFile& file,
+                                    const std::vector<Item>& items) {
+  Findings findings = {.source = file.name().substr(file.name().rfind('/') + 1)};
+  OTEG_ASSIGN_OR_RETURN(findings.comparison, trial.Finish());
+  if (!file.leak().empty()) {
+    findings.comparison.verdict = fmt::format(
+        "No verdict: the rows are {}, so these figures say nothing of live use.", file.leak());
+  }
+  findings.examples = trial.examples();
+  for (const Item& item : items) findings.titles[item.id] = item.title;
+  const auto was_taken = [&](const Item& item) { return trial.WasTaken(item.id); };
+  if (!items.empty() && !findings.examples.empty() && std::ranges::none_of(items, was_taken))
+    WarnOfOtherIds(findings.examples[0].taken[0], items[0].id);
+  return findings;
+}
+
+absl::Status ReportEvaluation(const Arguments& arguments, const EventFile& file, const Model& model,
+                              const Player& player, const std::optional<Findings>& findings) {
+  const Scorecard& scorecard = player.scorecard();
   const Statistics statistics = model.GetStatistics();
-  Json json = scorecard.ToJson(*file);
+  Json json = scorecard.ToJson(file);
   json.update({{"engine", NameOf(model.config().engine)},
                {"users", statistics.users},
                {"items", statistics.items},
                {"slices", *model.config().d}});
   std::string text =
-      fmt::format("model        {}\n{}", Summary(model.config()), scorecard.ToText(*file));
+      fmt::format("model        {}\n{}", Summary(model.config()), scorecard.ToText(file));
   if (arguments.coverage != 0) {
     const double share =
         static_cast<double>(player.covered()) / static_cast<double>(scorecard.events());
@@ -166,14 +144,75 @@ absl::Status RunEvaluate(const Arguments& arguments) {
     json["recent_loss"] = JsonOf(*statistics.recent);
     text += "\nrecent loss  " + Summary(*statistics.recent);
   }
-  if (statistics.recent_ranking) {
-    const RankingQuality whole = MeanOf(statistics.ranking_curve, 0);
-    json.update(
-        {{"ranking", JsonOf(whole)}, {"recent_ranking", JsonOf(*statistics.recent_ranking)}});
-    text += fmt::format("\ntop 10       {}\nrecently     {}", Summary(whole),
-                        Summary(*statistics.recent_ranking));
+  if (!findings) return Report(arguments, json, text);
+
+  const auto quality_of = [&](std::string_view family) {
+    const auto& all = findings->comparison.standings;
+    const Standing& standing =
+        *std::ranges::find(all, family, [](const Standing& each) { return each.method.family; });
+    return TopTen{standing.hit_rates[kAllTakes].value_or(Estimate()).value, standing.ndcg.value};
+  };
+  const RankingQuality whole = {quality_of(kModelFamily), quality_of("trending")};
+  json["ranking"] = JsonOf(whole);
+  text += "\ntop 10       " + Summary(whole);
+  if (statistics.recent_ranking) json["recent_ranking"] = JsonOf(*statistics.recent_ranking);
+  json["comparison"] = JsonOf(*findings);
+  return Report(arguments, json, text + '\n' + Details(*findings));
+}
+
+}  // namespace
+
+absl::Status RunEvaluate(const Arguments& arguments) {
+  OTEG_ASSIGN_OR_RETURN(ModelConfig config, ConfigOf(arguments.model_flags));
+  OTEG_RETURN_IF_ERROR(CheckFlagsFit(arguments, config));
+  OTEG_ASSIGN_OR_RETURN(const std::optional<absl::Time> split, SplitOf(arguments, config));
+  OTEG_ASSIGN_OR_RETURN(FileOptions options, FileOptionsFor(arguments.file, config.loss));
+  if (split) options.order = PlayOrder::kTime;
+  OTEG_ASSIGN_OR_RETURN(const auto file, EventFile::Open(arguments.paths, options, Tell));
+  if (split && !file->traits().has_time)
+    return Invalid("--split-at: needs a time column: choose one with --time");
+  OTEG_RETURN_IF_ERROR(file->Complete(config));
+  if (arguments.dry_run) {
+    OTEG_ASSIGN_OR_RETURN(config, Resolve(config));
+    return Preview(arguments, *file, config);
   }
-  return Report(arguments, json, text);
+  OTEG_ASSIGN_OR_RETURN(Model model, Model::Create(config));
+  OTEG_RETURN_IF_ERROR(
+      Prefixed("--", model.PredictWithin(std::span<const Cell>(), arguments.coverage).status()));
+  // Opened first, so that a wrong path costs no run.
+  const auto open = [](const std::string& path) {
+    return path.empty() ? std::unique_ptr<OutputFile>() : OutputFile::Create(path);
+  };
+  OTEG_ASSIGN_OR_RETURN(const auto predictions, open(arguments.predictions_path));
+  OTEG_ASSIGN_OR_RETURN(const auto plot, open(arguments.plot_path));
+  OTEG_ASSIGN_OR_RETURN(const auto page, open(arguments.html_path));
+
+  std::optional<Model> bare;
+  if (!(arguments.items.path + arguments.users.path).empty()) {
+    OTEG_ASSIGN_OR_RETURN(bare, Model::Create(config));
+  }
+  OTEG_ASSIGN_OR_RETURN(const std::vector<Item> items, Describe(arguments, model));
+  Player::Extras extras = {predictions.get(), arguments.coverage, nullptr, bare ? &*bare : nullptr};
+  std::optional<Trial> trial;
+  if (config.loss == Loss::kRanking) extras.trial = &trial.emplace(model, extras.bare, split);
+  OTEG_RETURN_IF_ERROR(StartWithProgress(*file, model.config()));
+  Player player(*file, model, extras);
+  OTEG_RETURN_IF_ERROR(player.Play());
+  if (!split) OTEG_RETURN_IF_ERROR(player.scorecard().CheckNotEmpty(*file));
+
+  std::optional<Findings> findings;
+  if (trial) {
+    for (const Item& item : items) trial->NumberOf(item.id);
+    OTEG_ASSIGN_OR_RETURN(findings, FindingsOf(*trial, *file, items));
+    findings->events = player.scorecard().events();
+    findings->split = split;
+    if (page) OTEG_RETURN_IF_ERROR(page->Write(HtmlOf(*findings)));
+  }
+  if (plot) OTEG_RETURN_IF_ERROR(plot->Write(ToSvg(LearningCurve(file->name(), model))));
+  for (OutputFile* output : {predictions.get(), plot.get(), page.get()}) {
+    if (output != nullptr) OTEG_RETURN_IF_ERROR(output->Commit());
+  }
+  return ReportEvaluation(arguments, *file, model, player, findings);
 }
 
 }  // namespace oteg

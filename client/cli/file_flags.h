@@ -64,8 +64,8 @@ inline void AddDialectFlags(CLI::App& app, FileOptions& file) {
 
 inline void AddTagFlags(CLI::App& app, FileOptions& file, const char* help) {
   AddList(app, "--tags", file.tags, help);
-  app.add_option("--tag-separator", file.tag_separator, "What stands between tags")
-      ->capture_default_str();
+  app.add_option("--tag-separator", file.tag_separator,
+                 "What stands between tags; '|' by default, or the commas that a column shows");
 }
 
 inline void AddDecimalFlag(CLI::App& app, FileOptions& file) {
@@ -75,13 +75,17 @@ inline void AddDecimalFlag(CLI::App& app, FileOptions& file) {
 inline void AddFileFlags(CLI::App& app, Arguments& arguments) {
   FileOptions& file = arguments.file;
   app.add_option(
-         "FILE", arguments.path,
-         "Delimited text, JSON Lines, .mtx, .tns or .npy, perhaps packed; - for standard input")
+         "FILE", arguments.paths,
+         "Delimited text, JSON Lines, .mtx, .tns or .npy, perhaps packed; - for standard input. "
+         "Several files, or a folder, are the parts of one table")
       ->required();
   app.add_flag("--dry-run", arguments.dry_run, "Only show the first rows as they would be learnt");
   app.option_defaults()->group("File flags (a column is a name, or a number from 1)");
-  app.add_option("--user", file.user, "The user column");
+  app.add_option("--user", file.user,
+                 "The user column; or several, such as user_id,guest_id, to try in turn");
   app.add_option("--item", file.item, "The item column");
+  app.add_option("--item-separator", file.item_separator,
+                 "What stands between items, where a row has several");
   AddList(app, "--context", file.context, "The column, or columns, that name the slice");
   app.add_option("--time", file.time, "The time column, or several, such as date,hour");
   CLI::Option* value = app.add_option("--value", file.value, "The value column");
@@ -95,29 +99,37 @@ inline void AddFileFlags(CLI::App& app, Arguments& arguments) {
          "A value for each type of event, such as view=1,buy=5,*=skip")
       ->allow_extra_args(false)
       ->excludes(value, clicks);
+  AddChoice(
+      app, "--zeros", file.zeros,
+      {{"pass", Meaning::kRejection}, {"click", Meaning::kClick}, {"skip", Meaning::kNothing}},
+      "For a ranking model: whether a value of 0 is an item passed over");
+  AddChoice(app, "--negatives", file.negatives,
+            {{"dislike", Meaning::kRejection}, {"skip", Meaning::kNothing}},
+            "For a ranking model: whether a value below 0 is a dislike");
+  app.add_option("--request-id", file.request_id,
+                 "The column that has each event's own request id, or 'none'");
   app.add_option("--event", file.event, "The column that has the type of each event");
   AddTagFlags(app, file,
               "For a ranking model: columns that give the context, such as device,country");
   AddChoice(
       app, "--order", file.order,
       {{"file", PlayOrder::kFile}, {"time", PlayOrder::kTime}, {"shuffled", PlayOrder::kShuffled}},
-      "The order of play; any but 'file' holds the rows in memory");
+      "The order of play; by default 'time' for a ranking model, and else 'file'");
   app.add_flag("--skip-bad-rows", file.skip_bad_rows,
                "Report and count bad rows, rather than stop at the first");
   AddDecimalFlag(app, file);
   AddDialectFlags(app, file);
 }
 
-inline void AddTableArgument(CLI::App& app, Arguments& arguments) {
+inline CLI::App& WithTableArgument(CLI::App& app, Arguments& arguments) {
   app.add_option("FILE", arguments.path,
                  "Delimited text or JSON Lines, perhaps packed; - for standard input")
       ->required();
   app.option_defaults()->group("File flags (a column is a name, or a number from 1)");
+  return app;
 }
 
-inline void AddItemFileFlags(CLI::App& app, Arguments& arguments) {
-  FileOptions& file = arguments.file;
-  AddTableArgument(app, arguments);
+inline void AddItemFileFlags(CLI::App& app, FileOptions& file) {
   app.add_option("--item", file.item, "The item column");
   AddTagFlags(app, file, "The column, or columns, that hold the tags");
   AddList(app, "--labels", file.labels,
@@ -128,11 +140,27 @@ inline void AddItemFileFlags(CLI::App& app, Arguments& arguments) {
   AddDialectFlags(app, file);
 }
 
-inline void AddUserFileFlags(CLI::App& app, Arguments& arguments) {
-  AddTableArgument(app, arguments);
-  app.add_option("--user", arguments.file.user, "The user column");
-  AddTagFlags(app, arguments.file, "The columns that give the tags, such as country,plan");
-  AddDialectFlags(app, arguments.file);
+inline void AddUserFileFlags(CLI::App& app, FileOptions& file) {
+  app.add_option("--user", file.user, "The user column");
+  AddTagFlags(app, file, "The columns that give the tags, such as country,plan");
+  AddDialectFlags(app, file);
+}
+
+// `--items FILE` and `--item-flags '...'`, or the same for users.
+inline void AddSideFile(CLI::App& app, const std::string& what, SideFile& side,
+                        void (*add_flags)(CLI::App&, FileOptions&)) {
+  CLI::Option* path = app.add_option(
+      "--" + what + "s", side.path,
+      "For a ranking model: a file such as `oteg " + what + " load` reads, to see what it adds");
+  const auto parse = [&side, add_flags](const std::string& flags) {
+    CLI::App inner;
+    add_flags(inner, side.options);
+    inner.parse(flags);
+  };
+  app.add_option_function<std::string>(
+         "--" + what + "-flags", parse,
+         "That command's flags for it, as in --" + what + "-flags='--tags 2,3'")
+      ->needs(path);
 }
 
 }  // namespace oteg

@@ -1,6 +1,7 @@
 #include <random>
 
 #include "absl/strings/str_join.h"
+#include "cli/catalog_match.h"
 #include "cli/commands.h"
 #include "cli/loader.h"
 #include "cli/preview.h"
@@ -20,8 +21,8 @@ absl::StatusOr<std::optional<ModelInfo>> FindModel(const Arguments& arguments, C
 }
 
 // Where the load starts. `record` may be null, unless the load is resumed.
-absl::StatusOr<LoadState> StartOf(const Arguments& arguments, const LoadRecord* record,
-                                  const std::optional<ModelInfo>& model) {
+absl::StatusOr<LoadState> StartOf(const Arguments& arguments, Client& client,
+                                  const LoadRecord* record, const std::optional<ModelInfo>& model) {
   std::vector<std::string> servers = arguments.client.servers;
   std::ranges::sort(servers);
   std::random_device entropy;
@@ -40,8 +41,9 @@ absl::StatusOr<LoadState> StartOf(const Arguments& arguments, const LoadRecord* 
                    "--resume: this account has no record of loading that path into this model; "
                    "--resume-after says where to go on");
     }
-    OTEG_RETURN_IF_ERROR(
-        last->Reconcile(fresh.servers, fresh.step, model->config->request_window.value_or(0)));
+    OTEG_ASSIGN_OR_RETURN(const auto now, client.GetProgress(arguments.model, last->bookmark()));
+    OTEG_RETURN_IF_ERROR(last->Reconcile(fresh.servers, now.step, now.value.position,
+                                         model->config->request_window.value_or(0)));
     return *std::move(last);
   }
   if (last && !last->finished && last->furthest > 0 && fresh.step > 0 && !arguments.resume_after) {
@@ -64,6 +66,9 @@ absl::Status ReportLoad(const Arguments& arguments, Client& client, const ModelC
   json["step"] = loader.step();
   std::string text = fmt::format("model        {}, now at step {}\n{}", arguments.model,
                                  loader.step(), loader.scorecard().ToText(file));
+  json["already_learnt"] = loader.repeats();
+  if (loader.repeats() > 0)
+    text += fmt::format("\nrepeats      {} with request ids that the model had", loader.repeats());
   // The load has succeeded, whether or not its quality can be fetched.
   const ModelInfo info = config.loss == Loss::kRanking
                              ? client.GetModel(arguments.model).value_or(ModelInfo())
@@ -87,27 +92,35 @@ absl::Status RunLoad(const Arguments& arguments) {
   if (model) config = *model->config;
   OTEG_ASSIGN_OR_RETURN(FileOptions options, FileOptionsFor(arguments.file, config.loss));
   options.may_be_live = true;
-  OTEG_ASSIGN_OR_RETURN(const auto file, EventFile::Open(arguments.path, options, Tell));
+  // A load that is resumed plays its rows as it began to.
+  const absl::StatusOr<LoadRecord> opened =
+      arguments.dry_run ? absl::AbortedError("")
+                        : LoadRecord::Open(arguments.model, arguments.paths[0]);
+  const LoadRecord* record = opened.ok() ? &*opened : nullptr;
+  if (record != nullptr && arguments.resume && model && model->step > 0) {
+    const std::optional<LoadState> last = record->Read().value_or(std::nullopt);
+    options.as_format_2 = last && last->as_format_2 && last->furthest > 0;
+  }
+  OTEG_ASSIGN_OR_RETURN(const auto file, EventFile::Open(arguments.paths, options, Tell));
   if (!model) {
     OTEG_RETURN_IF_ERROR(file->Complete(config));
     OTEG_ASSIGN_OR_RETURN(config, Resolve(config));
   }
   if (arguments.dry_run) return Preview(arguments, *file, config);
 
-  const absl::StatusOr<LoadRecord> opened = LoadRecord::Open(arguments.model, arguments.path);
   if (arguments.resume) OTEG_RETURN_IF_ERROR(Prefixed("--resume: ", opened.status()));
   if (!opened.ok()) Tell(MessageOf(opened.status()) + ", so this one cannot be resumed");
-  const LoadRecord* record = opened.ok() ? &*opened : nullptr;
-  OTEG_ASSIGN_OR_RETURN(LoadState start, StartOf(arguments, record, model));
+  OTEG_ASSIGN_OR_RETURN(LoadState start, StartOf(arguments, client, record, model));
 
-  Loader loader(*file, config, record);
+  Loader loader(client, arguments.model, *file, config, record, std::move(start));
   if (file->can_restart()) {
     CatchInterruptions();
-    const absl::Status checked = loader.Check();
+    const absl::Status checked = loader.Check(model.has_value());
     if (!checked.ok()) return Error(checked.code(), "{}; nothing was sent", MessageOf(checked));
   }
+  if (model) WarnIfNoneMatch(client, arguments.model, loader.some_items(), ItemSource::kLog);
   if (!model) OTEG_RETURN_IF_ERROR(client.CreateModel(arguments.model, config).status());
-  OTEG_RETURN_IF_ERROR(loader.Send(client, arguments.model, std::move(start), arguments.resume));
+  OTEG_RETURN_IF_ERROR(loader.Send(arguments.resume));
   return ReportLoad(arguments, client, config, loader, *file);
 }
 

@@ -1,7 +1,10 @@
 // How far a load has got, kept on the loader's own disk so that it can be resumed.
 #pragma once
 
+#include <fmt/core.h>
+
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "cli/terminal.h"
@@ -14,7 +17,8 @@ struct LoadMark {
   int64_t events = 0;
   uint64_t digest = 0;
 
-  void Add(const Event& event);
+  // Sorted events are summed, so that the hash of whole rounds does not depend on where they ended.
+  void Add(const Event& event, bool is_sorted);
 };
 
 struct LoadState {
@@ -25,10 +29,16 @@ struct LoadState {
   std::vector<LoadMark> in_flight;  // The end of each batch that is not yet answered.
   int64_t furthest = 0;             // No later event can have been learnt.
   bool finished = false;
+  // These are not in a record of version 1.
+  int64_t bookmarked = 0;       // The model's bookmark has been moved at least this far.
+  std::vector<int64_t> rounds;  // As in EventFile::set_rounds.
+  bool as_format_2 = false;     // As in FileOptions.
 
+  std::string bookmark() const { return fmt::format("load-{:x}", token); }
   // Moves `learnt` to where the load can go on with no event lost or learnt twice, given the model
-  // as it is now. Fails if that cannot be known.
-  absl::Status Reconcile(uint64_t servers_now, int64_t step_now, int64_t request_window);
+  // as it is now, with its bookmark at `position`. Fails if that cannot be known.
+  absl::Status Reconcile(uint64_t servers_now, int64_t step_now, int64_t position,
+                         int64_t request_window);
 };
 
 // One small file for each model and path, under $XDG_STATE_HOME/oteg or ~/.local/state/oteg.
@@ -42,10 +52,17 @@ class LoadRecord {
   // In one write, which survives the end of this process.
   absl::Status Write(const LoadState& state) const;
 
+  // Hashes of the file's request ids that the model already had. They are kept beside the record,
+  // since the load itself may make the model forget them.
+  std::vector<uint64_t> ReadKnownIds() const;
+  absl::Status WriteKnownIds(std::span<const uint64_t> hashes) const;
+
  private:
-  explicit LoadRecord(StdFile file) : file_(std::move(file)) {}
+  LoadRecord(StdFile file, std::string ids_path)
+      : file_(std::move(file)), ids_path_(std::move(ids_path)) {}
 
   StdFile file_;
+  std::string ids_path_;
 };
 
 }  // namespace oteg

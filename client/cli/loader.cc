@@ -2,6 +2,10 @@
 
 #include <charconv>
 
+#include "cli/catalog_match.h"
+#include "cli/preview.h"
+#include "oteg/internal/codec.h"
+
 namespace oteg {
 namespace {
 
@@ -15,25 +19,58 @@ constexpr size_t kMostTagsInBatch = 100'000;
 
 }  // namespace
 
+Loader::Loader(Client& client, const std::string& model, EventFile& file, const ModelConfig& config,
+               const LoadRecord* record, LoadState state)
+    : client_(client),
+      model_(model),
+      file_(file),
+      config_(config),
+      record_(record),
+      state_(std::move(state)),
+      furthest_before_(state_.furthest) {
+  if (state_.finished && !state_.rounds.empty()) state_.rounds = {state_.rounds.back()};
+  file_.set_rounds(state_.rounds);
+  if (record_ == nullptr || state_.furthest == 0 || state_.finished) return;
+  for (const uint64_t hash : record_->ReadKnownIds()) known_.insert(hash);
+}
+
 // An interruption ends a pipe's writer too, perhaps within a row, so what was read then is dropped.
 absl::StatusOr<bool> Loader::Next(Event& event) {
   absl::StatusOr<bool> present = file_.NextSound(check_, event);
   return Interruption() == 0 ? present : absl::CancelledError("interrupted");
 }
 
-absl::Status Loader::Check() {
-  OTEG_RETURN_IF_ERROR(file_.Start(config_));
+absl::Status Loader::FindKnown(std::vector<std::string>& request_ids) {
+  if (request_ids.empty()) return absl::OkStatus();
+  OTEG_ASSIGN_OR_RETURN(const auto progress, client_.GetProgress(model_, "", request_ids));
+  for (const int32_t place : progress.value.known_places)
+    known_.insert(Checksum(request_ids.at(place)));
+  request_ids.clear();
+  return absl::OkStatus();
+}
+
+absl::Status Loader::Check(bool exists) {
+  OTEG_RETURN_IF_ERROR(StartWithProgress(file_, config_));
   ProgressBar progress("checking", "rows");
+  std::vector<std::string> request_ids;
   Event event;
   for (int64_t rows = 1;; ++rows) {
-    const absl::StatusOr<bool> present = Next(event);
-    if (!present.value_or(false)) return present.status();
-    if (rows % kLargestBatch == 0) progress.Update(rows, file_.progress());
+    OTEG_ASSIGN_OR_RETURN(const bool present, Next(event));
+    if (!present) break;
+    AddToSample(event.cell.item, rows, some_items_);
+    if (exists && rows > state_.furthest && !event.request_id.empty())
+      request_ids.push_back(event.request_id);
+    if (rows % kLargestBatch != 0) continue;
+    OTEG_RETURN_IF_ERROR(FindKnown(request_ids));
+    progress.Update(rows, file_.progress());
   }
+  OTEG_RETURN_IF_ERROR(FindKnown(request_ids));
+  return record_ != nullptr ? record_->WriteKnownIds(std::vector(known_.begin(), known_.end()))
+                            : absl::OkStatus();
 }
 
 absl::Status Loader::PassOverLearnt(bool has_digest) {
-  for (Event event; read_.events < state_.learnt.events; read_.Add(event)) {
+  for (Event event; read_.events < state_.learnt.events; read_.Add(event, !state_.rounds.empty())) {
     OTEG_ASSIGN_OR_RETURN(const bool present, Next(event));
     if (!present) break;
   }
@@ -67,13 +104,19 @@ std::vector<Event> Loader::NextBatch() {
     if (absl::IsDeadlineExceeded(present.status())) break;
     more_ = present;
     if (!more_.value_or(false)) break;
+    read_.Add(event, !state_.rounds.empty());
+    const bool has_own_id = !event.request_id.empty();
+    if (has_own_id && known_.contains(Checksum(event.request_id))) {
+      ++repeats_;
+      continue;
+    }
     tags += event.tags.size();
-    read_.Add(event);
-    sent_.push_back({*event.value, file_.place()});
+    sent_.push_back({*event.value, file_.place(), has_own_id});
     batch.push_back(event);
-    batch.back().request_id = fmt::format("{:x}-{:x}", state_.token, read_.events);
+    if (!has_own_id) batch.back().request_id = fmt::format("{:x}-{:x}", state_.token, read_.events);
   }
   if (batch.empty()) return batch;
+  batch.back().bookmark = {state_.bookmark(), read_.events};
   state_.in_flight.push_back(read_);
   state_.furthest = std::max(state_.furthest, read_.events);
   if (const absl::Status recorded = Record(); !recorded.ok()) {
@@ -86,11 +129,17 @@ std::vector<Event> Loader::NextBatch() {
 
 void Loader::Score(const FeedbackReply& reply) {
   for (const FeedbackResult& result : reply.results) {
-    scorecard_.Add(result.prediction, sent_.front().value);
+    const Sent sent = sent_.front();
     sent_.pop_front();
+    if (sent.has_own_id && result.duplicate) {
+      ++repeats_;
+      continue;
+    }
+    scorecard_.Add(result.prediction, sent.value);
     state_.step = result.step;
   }
   state_.learnt = state_.in_flight.front();
+  if (!reply.results.back().duplicate) state_.bookmarked = state_.learnt.events;
   state_.in_flight.erase(state_.in_flight.begin());
   const Steady::time_point now = Steady::now();
   const bool quick = now - std::exchange(last_reply_, now) < kBatchTime;
@@ -98,13 +147,13 @@ void Loader::Score(const FeedbackReply& reply) {
 }
 
 // No stream is open while a pipe is idle, so every row that has arrived has been answered.
-absl::Status Loader::Stream(Client& client, const std::string& model) {
+absl::Status Loader::Stream() {
   ProgressBar progress("loading", "events");
   while (more_.value_or(false)) {
     std::vector<Event> first = NextBatch();
     if (first.empty()) continue;
-    OTEG_RETURN_IF_ERROR(client.StreamFeedback(
-        model, [&] { return first.empty() ? NextBatch() : std::exchange(first, {}); },
+    OTEG_RETURN_IF_ERROR(client_.StreamFeedback(
+        model_, [&] { return first.empty() ? NextBatch() : std::exchange(first, {}); },
         [&](const FeedbackReply& reply) {
           Score(reply);
           progress.Update(scorecard_.events(), file_.progress());
@@ -137,16 +186,17 @@ absl::Status Loader::Stopped(const absl::Status& cause) {
                is_recorded ? "--resume" : fmt::format("--resume-after {}", state_.furthest));
 }
 
-absl::Status Loader::Send(Client& client, const std::string& model, LoadState state,
-                          bool has_digest) {
-  state_ = std::move(state);
-  furthest_before_ = state_.furthest;
-  OTEG_RETURN_IF_ERROR(file_.Start(config_));
+absl::Status Loader::Send(bool has_digest) {
+  OTEG_RETURN_IF_ERROR(StartWithProgress(file_, config_));
+  const int64_t sorted = state_.as_format_2 ? 0 : file_.sorted_rows();
+  if (sorted > (state_.rounds.empty() ? 0 : state_.rounds.back())) state_.rounds.push_back(sorted);
   OTEG_RETURN_IF_ERROR(PassOverLearnt(has_digest));
   CatchInterruptions();
   state_.finished = false;
-  if (const absl::Status status = Stream(client, model); !status.ok()) return Stopped(status);
+  if (const absl::Status status = Stream(); !status.ok()) return Stopped(status);
   state_.finished = true;
+  state_.learnt = read_;
+  state_.furthest = std::max(state_.furthest, read_.events);
   OTEG_RETURN_IF_ERROR(Record());
   return read_.events > 0 ? absl::OkStatus() : scorecard_.CheckNotEmpty(file_);
 }

@@ -20,10 +20,6 @@ constexpr double kHeight = 330;
 constexpr std::array kColours = {"#0072B2", "#E69F00", "#777777", "#009E73",
                                  "#D55E00", "#CC79A7", "#56B4E9", "#000000"};
 
-std::string Escaped(const std::string& text) {
-  return absl::StrReplaceAll(Printable(text), {{"&", "&amp;"}, {"<", "&lt;"}, {">", "&gt;"}});
-}
-
 struct Axis {
   double low;
   double high;
@@ -75,16 +71,44 @@ std::string Label(double x, double y, std::string_view attributes, const std::st
   return fmt::format("<text x='{:.1f}' y='{:.1f}' {}>{}</text>\n", x, y, attributes, Escaped(text));
 }
 
+std::string SvgStart(const std::string& title, double height) {
+  return fmt::format(
+             "<svg xmlns='http://www.w3.org/2000/svg' width='860' height='{0}' viewBox='0 0 860 "
+             "{0}' "
+             "font-family='sans-serif' font-size='13' fill='#222'>\n<rect width='860' height='{0}' "
+             "fill='white'/>\n",
+             height) +
+         Label(kLeft, 27, "font-size='16' font-weight='bold'", title);
+}
+
 }  // namespace
+
+std::string Escaped(const std::string& text) {
+  return absl::StrReplaceAll(Printable(text), {{"&", "&amp;"}, {"<", "&lt;"}, {">", "&gt;"}});
+}
+
+std::string ToSvg(const std::string& title, const std::vector<Bar>& bars) {
+  constexpr double kStart = 170;
+  constexpr double kRow = 30;
+  const double scale = kWidth / std::max(1e-9, std::ranges::max(bars, {}, &Bar::high).high);
+  std::string svg = SvgStart(title, kTop + kRow * static_cast<double>(bars.size()));
+  for (size_t at = 0; at < bars.size(); ++at) {
+    const auto& [name, value, low, high] = bars[at];
+    const double y = kTop + kRow * static_cast<double>(at) + 12;
+    svg += Label(kStart - 8, y + 4, "text-anchor='end'", name);
+    svg += fmt::format("<path d='M{} {}h{:.1f}' stroke='{}' stroke-width='20'/>\n", kStart, y,
+                       scale * value, kColours[at % kColours.size()]);
+    svg += fmt::format("<path d='M{:.1f} {}v10v-5h{:.1f}v-5v10' stroke='#000' fill='none'/>\n",
+                       kStart + scale * low, y - 5, scale * (high - low));
+    svg += Label(kStart + scale * high + 8, y + 4, "", fmt::format("{:.3f}", value));
+  }
+  return svg + "</svg>\n";
+}
 
 std::string ToSvg(const Plot& plot) {
   const auto [x_axis, y_axis] = AxesOf(plot);
   constexpr std::string_view kCentred = "text-anchor='middle'";
-  std::string svg =
-      "<svg xmlns='http://www.w3.org/2000/svg' width='860' height='430' viewBox='0 0 860 430' "
-      "font-family='sans-serif' font-size='13' fill='#222'>\n<rect width='860' height='430' "
-      "fill='white'/>\n";
-  svg += Label(kLeft, 27, "font-size='16' font-weight='bold'", plot.title);
+  std::string svg = SvgStart(plot.title, 430);
   svg += Label(kLeft + kWidth / 2, kTop + kHeight + 42, kCentred, plot.x_label);
   svg +=
       Label(-kTop - kHeight / 2, 18, "text-anchor='middle' transform='rotate(-90)'", plot.y_label);

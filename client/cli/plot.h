@@ -24,4 +24,17 @@ struct Plot {
 // a wide range.
 std::string ToSvg(const Plot& plot);
 
+struct Bar {
+  std::string name;
+  double value;
+  double low;
+  double high;
+};
+
+// Bars from zero, each with its interval.
+std::string ToSvg(const std::string& title, const std::vector<Bar>& bars);
+
+// As the text of an element of SVG or HTML.
+std::string Escaped(const std::string& text);
+
 }  // namespace oteg

@@ -2,6 +2,7 @@
 
 #include "absl/strings/str_join.h"
 #include "cli/report.h"
+#include "cli/terminal.h"
 #include "oteg/event_checker.h"
 #include "oteg/status.h"
 #include "oteg/text.h"
@@ -22,8 +23,16 @@ std::string TextOfSlice(const Slice& slice, const ModelConfig& config) {
 
 }  // namespace
 
+absl::Status StartWithProgress(EventFile& file, const ModelConfig& config) {
+  ProgressBar progress("sorting", "rows");
+  return file.Start(config, [&](int64_t rows) {
+    progress.Update(rows, file.progress());
+    return Interruption() == 0 ? absl::OkStatus() : absl::CancelledError("interrupted");
+  });
+}
+
 absl::Status Preview(const Arguments& arguments, EventFile& file, const ModelConfig& config) {
-  OTEG_RETURN_IF_ERROR(file.Start(config));
+  OTEG_RETURN_IF_ERROR(StartWithProgress(file, config));
   const EventChecker checker(config);
   const auto check = [&](const Event& event) { return checker.Check(event); };
   constexpr std::string_view kRow = "{:>6}  {:<16}  {:<16}  {:<25}  {}";
@@ -50,6 +59,7 @@ absl::Status Preview(const Arguments& arguments, EventFile& file, const ModelCon
     const std::string time = event.time ? TextOfSlice(*event.time, config) : "";
     add("time", time, time);
     add("type", event.type, event.type);
+    add("request_id", event.request_id, event.request_id);
     add("tags", event.tags, absl::StrJoin(event.tags, "|"));
   }
   return Report(arguments, {{"rows", rows}}, text);

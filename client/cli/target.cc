@@ -11,15 +11,6 @@
 namespace oteg {
 namespace {
 
-// A date that names no zone is in that of the model's clock, or else in UTC.
-std::optional<absl::Time> ParseMoment(const ModelConfig& config, const std::string& text) {
-  if (text == "now") return absl::Now();
-  TimeFormat format{.order = OrderShownBy(text)};
-  if (config.clock) absl::LoadTimeZone(config.clock->time_zone, &format.zone);
-  const absl::StatusOr<absl::Time> time = ParseTime(text, format);
-  return time.ok() ? std::optional(*time) : std::nullopt;
-}
-
 // A context wins over an index, and an index over a Unix time. Where contexts are numbers, a number
 // is never an index.
 absl::StatusOr<Slice> ParseSlice(const ModelConfig& config, const std::string& text) {
@@ -42,6 +33,14 @@ absl::StatusOr<Slice> ParseSlice(const ModelConfig& config, const std::string& t
 }
 
 }  // namespace
+
+std::optional<absl::Time> ParseMoment(const ModelConfig& config, const std::string& text) {
+  if (text == "now") return absl::Now();
+  TimeFormat format{.order = OrderShownBy(text)};
+  if (config.clock) absl::LoadTimeZone(config.clock->time_zone, &format.zone);
+  const absl::StatusOr<absl::Time> time = ParseTime(text, format);
+  return time.ok() ? std::optional(*time) : std::nullopt;
+}
 
 absl::StatusOr<Id> ParseId(const ModelConfig& config, std::string_view role,
                            const std::string& text) {

@@ -13,6 +13,8 @@ struct Target {
   std::optional<absl::Time> time;
 };
 
+// "now", or as in a file. A date that names no zone is in that of the model's clock, or in UTC.
+std::optional<absl::Time> ParseMoment(const ModelConfig& config, const std::string& text);
 // `role` is "user" or "item".
 absl::StatusOr<Id> ParseId(const ModelConfig& config, std::string_view role,
                            const std::string& text);

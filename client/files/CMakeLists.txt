@@ -8,5 +8,5 @@ oteg_join_sources(oteg_files)
 target_include_directories(oteg_files PUBLIC ..)
 target_link_libraries(oteg_files
   PUBLIC oteg::base absl::strings
-  PRIVATE absl::flat_hash_map absl::flat_hash_set PkgConfig::file_readers simdjson::simdjson
+  PRIVATE absl::flat_hash_map absl::flat_hash_set PkgConfig::file_readers PkgConfig::xxhash simdjson::simdjson
           ZLIB::ZLIB)

@@ -16,14 +16,6 @@ namespace {
 
 constexpr int kMostEntries = 10'000;
 
-bool IsPacking(std::string_view path) {
-  constexpr std::array<std::string_view, 8> kStarts = {
-      ".", "_success", "readme", "license", "licence", "copying", "thumbs.db", "desktop.ini"};
-  const std::string name = absl::AsciiStrToLower(std::string(path.substr(path.rfind('/') + 1)));
-  return std::ranges::any_of(kStarts,
-                             [&](std::string_view start) { return name.starts_with(start); });
-}
-
 absl::Status CheckNotWorkbook(std::string_view path) {
   if (path == "[Content_Types].xml" || path.starts_with("xl/") || path.starts_with("_rels/") ||
       path.starts_with("docProps/"))
@@ -109,7 +101,7 @@ class Archive {
       if (result != ARCHIVE_OK) return Failure();
       OTEG_RETURN_IF_ERROR(CheckNotWorkbook(path));
       if (archive_entry_filetype(entry) != AE_IFREG) continue;
-      if (!IsPacking(path)) return path;
+      if (!IsAside(path)) return path;
       // Not left to the library, which would skip without a bound.
       for (std::string_view piece = " "; !piece.empty();) {
         OTEG_ASSIGN_OR_RETURN(piece, ReadEntry());
@@ -154,6 +146,14 @@ Pieces PiecesOf(std::shared_ptr<Archive> archive) {
 }
 
 }  // namespace
+
+bool IsAside(std::string_view path) {
+  constexpr std::array<std::string_view, 5> kStems = {"_success", "license", "licence", "copying",
+                                                      "thumbs"};
+  const std::string name = absl::AsciiStrToLower(std::string(path.substr(path.rfind('/') + 1)));
+  return name.starts_with('.') || name == "desktop.ini" || name.starts_with("readme") ||
+         std::ranges::count(kStems, name.substr(0, name.find('.'))) > 0;
+}
 
 Pieces Decompress(Pieces source, Meter meter) {
   return PiecesOf(std::make_shared<Archive>(std::move(source), std::move(meter), nullptr));

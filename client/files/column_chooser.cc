@@ -45,6 +45,13 @@ absl::StatusOr<std::vector<size_t>> ColumnChooser::AllNamed(const Role& role, co
   return columns;
 }
 
+absl::StatusOr<std::vector<size_t>> ColumnChooser::OneOrSeveral(const Role& role,
+                                                                const std::string& names) {
+  const bool is_one_name = std::ranges::count(layout_.header, names) > 0;
+  const Fields parts = is_one_name ? Fields{names} : PartsOf(names, ",");
+  return AllNamed(role, {parts.begin(), parts.end()});
+}
+
 std::vector<size_t> ColumnChooser::Listed(std::string_view list) const {
   std::vector<size_t> found =
       Matching([&](const std::string& each) { return IsListed(each, list); });
@@ -52,7 +59,10 @@ std::vector<size_t> ColumnChooser::Listed(std::string_view list) const {
     found = Matching(
         [&](const std::string& each) { return IsListed(each.substr(each.rfind('.') + 1), list); });
   }
-  std::erase_if(found, [&](size_t each) { return taken_.contains(each); });
+  std::erase_if(found, [&](size_t each) {
+    const std::string_view in_list = ListNameOf(layout_.header[each]);
+    return taken_.contains(each) || (!in_list.empty() && !in_list.starts_with(list_in_reach_));
+  });
   return found;
 }
 

@@ -27,12 +27,16 @@ class ColumnChooser {
   // The column that a flag names, if it was given.
   absl::StatusOr<std::optional<size_t>> Named(const Role& role, const std::string& name);
   absl::StatusOr<std::vector<size_t>> AllNamed(const Role& role, const Record& names);
+  // The same, for one name or several between commas.
+  absl::StatusOr<std::vector<size_t>> OneOrSeveral(const Role& role, const std::string& names);
   // Fills `column`, if it is empty, with the one that has a usual name.
   absl::Status Usual(const Role& role, std::optional<size_t>& column);
   // Takes every free column that has a usual name.
   std::vector<size_t> AllUsual(const Role& role);
   // The free columns whose names are in `list`. A nested key goes by its last part, failing that.
   std::vector<size_t> Listed(std::string_view list) const;
+  // That passes over the keys of objects in lists, but for those of lists whose names start so.
+  void Reach(std::string_view list_name) { list_in_reach_ = list_name; }
 
   std::vector<size_t> Free() const;
   size_t Take(size_t column);
@@ -47,6 +51,7 @@ class ColumnChooser {
 
   const TableLayout& layout_;
   std::set<size_t> taken_;
+  std::string_view list_in_reach_ = "[";
 };
 
 // Completes `choice` for a table with no names, from what its values look like.

@@ -4,6 +4,7 @@
 
 #include "absl/strings/ascii.h"
 #include "files/numbers.h"
+#include "files/records.h"
 
 namespace oteg {
 namespace {
@@ -38,8 +39,16 @@ bool IsListed(std::string_view name, std::string_view list) {
   return list.find(' ' + Folded(name) + ' ') != std::string_view::npos;
 }
 
+bool HasWordOf(std::string_view text, std::string_view list) {
+  const std::string folded = Folded(text);
+  return std::ranges::any_of(PartsOf(Trimmed(list), " "), [&](std::string_view word) {
+    return folded.find(word) != std::string::npos;
+  });
+}
+
 bool IsColumnName(std::string_view name, const FileOptions& options) {
   std::vector<std::string> given = options.context;
+  for (const std::string_view user : PartsOf(options.user, ",")) given.emplace_back(user);
   given.insert(given.end(),
                {options.user, options.item, options.time, options.value, options.event});
   return IsKnown(name, {kUserRole, kItemRole, kValueRole, kTimeRole, kContextRole}, given);

@@ -1,11 +1,12 @@
 #include "files/columns.h"
 
 #include <algorithm>
+#include <map>
 
 #include "absl/strings/ascii.h"
-#include "absl/strings/str_split.h"
 #include "files/column_chooser.h"
 #include "files/column_look.h"
+#include "files/numbers.h"
 #include "oteg/status.h"
 #include "oteg/text.h"
 
@@ -13,15 +14,10 @@ namespace oteg {
 namespace {
 
 absl::Status ChooseByFlags(ColumnChooser& chooser, const FileOptions& options, Choice& choice) {
-  OTEG_ASSIGN_OR_RETURN(choice.user, chooser.Named(kUserRole, options.user));
   OTEG_ASSIGN_OR_RETURN(choice.item, chooser.Named(kItemRole, options.item));
   OTEG_ASSIGN_OR_RETURN(choice.value, chooser.Named(kValueRole, options.value));
   OTEG_ASSIGN_OR_RETURN(choice.event, chooser.Named(kEventRole, options.event));
-  const bool is_one_name = std::ranges::count(chooser.layout().header, options.time) > 0;
-  OTEG_ASSIGN_OR_RETURN(
-      choice.time,
-      chooser.AllNamed(kTimeRole, is_one_name ? Record{options.time}
-                                              : Record(absl::StrSplit(options.time, ','))));
+  OTEG_ASSIGN_OR_RETURN(choice.time, chooser.OneOrSeveral(kTimeRole, options.time));
   OTEG_ASSIGN_OR_RETURN(choice.context, chooser.AllNamed(kContextRole, options.context));
   return absl::OkStatus();
 }
@@ -65,9 +61,69 @@ void ChooseTime(ColumnChooser& chooser, Choice& choice) {
   choice.time = whole ? std::vector{*whole} : parts;
 }
 
+// Failing a usual name: the one column that holds dates, or of several, the one that says when the
+// row was made. A birthday or a release date is the same for each row of its user or item.
+void ChooseTimeByLook(ColumnChooser& chooser, Choice& choice) {
+  const TableLayout& layout = chooser.layout();
+  std::vector<size_t> found = chooser.Free();
+  std::erase_if(found, [&](size_t column) {
+    const std::string name = layout.NameOf(column);
+    const ColumnLook look(layout.ValuesOf(column));
+    const bool is_named = HasWordOf(name, " time date ts ") || name.ends_with("_at");
+    return !(look.dates || (look.stamps && is_named)) ||
+           HasWordOf(name, " birth dob release publish expir regist signup join first ");
+  });
+  if (found.size() > 1) {
+    std::erase_if(found, [&](size_t column) {
+      return !HasWordOf(layout.NameOf(column), " creat order purchase invoice event occur ");
+    });
+  }
+  if (found.size() == 1) choice.time = {chooser.Take(found[0])};
+}
+
+// Without its value, a log of what was shown would be learnt as all clicks.
+absl::Status CheckNoOutcome(const ColumnChooser& chooser) {
+  for (const size_t column : chooser.Free()) {
+    const std::string name = chooser.layout().NameOf(column);
+    const Fields values = chooser.layout().ValuesOf(column);
+    const auto zeros = std::ranges::count(values, std::optional(false), ParseFlag);
+    if (zeros == 0 ||
+        std::ranges::count(values, std::optional(true), ParseFlag) + zeros < std::ssize(values) ||
+        !HasWordOf(name,
+                   " click engag interact purchas bought conver like watch viewed played opened "
+                   "accept respon outcome positive success "))
+      continue;
+    return Invalid(
+        "{} has flags, which may say whether each item was taken: if so, give --value {}; if every "
+        "row is a click, give --clicks",
+        Quoted(name), Printable(name));
+  }
+  return absl::OkStatus();
+}
+
+// Many logs have a request id that several rows share, which is no event's own.
+absl::StatusOr<std::optional<size_t>> ChooseRequestId(ColumnChooser& chooser,
+                                                      const FileOptions& options, size_t item) {
+  if (options.request_id == "none") return std::nullopt;
+  if (!options.request_id.empty()) return chooser.Named(kRequestIdRole, options.request_id);
+  const std::vector<size_t> found = chooser.Listed(kRequestIdRole.names[0]);
+  if (found.size() != 1) return std::nullopt;
+  std::map<std::string_view, const Record*> rows;
+  for (const Record& row : chooser.layout().sample) {
+    if (row.size() <= std::max(found[0], item) || IsMissing(row[found[0]])) continue;
+    if (*rows.emplace(row[found[0]], &row).first->second != row) return std::nullopt;
+  }
+  return chooser.Take(found[0]);
+}
+
 absl::Status ChooseByNames(ColumnChooser& chooser, const FileOptions& options, Choice& choice) {
   OTEG_RETURN_IF_ERROR(chooser.Usual(kUserRole, choice.user));
   OTEG_RETURN_IF_ERROR(chooser.Usual(kItemRole, choice.item));
+  chooser.Reach("");
+  OTEG_RETURN_IF_ERROR(chooser.Usual(kItemRole, choice.item));
+  const std::string_view list =
+      choice.item ? ListNameOf(chooser.layout().header[*choice.item]) : "";
+  chooser.Reach(list.empty() ? "[" : list);
   if (options.value_column != ValueColumn::kIgnored && options.weights.empty())
     OTEG_RETURN_IF_ERROR(chooser.Usual(kValueRole, choice.value));
   if (options.needs_value()) OTEG_RETURN_IF_ERROR(chooser.Usual(kEventValueRole, choice.value));
@@ -76,6 +132,7 @@ absl::Status ChooseByNames(ColumnChooser& chooser, const FileOptions& options, C
     if (context) choice.context = {*context};
   }
   if (choice.time.empty()) ChooseTime(chooser, choice);
+  if (choice.time.empty()) ChooseTimeByLook(chooser, choice);
   return absl::OkStatus();
 }
 
@@ -98,6 +155,8 @@ absl::Status ChooseEvent(ColumnChooser& chooser, const FileOptions& options, Cho
 absl::StatusOr<Columns> ChooseColumns(const TableLayout& layout, const FileOptions& options) {
   ColumnChooser chooser(layout);
   Choice choice;
+  OTEG_ASSIGN_OR_RETURN(std::vector<size_t> users, chooser.OneOrSeveral(kUserRole, options.user));
+  if (!users.empty()) choice.user = users[0];
   OTEG_RETURN_IF_ERROR(ChooseByFlags(chooser, options, choice));
   OTEG_ASSIGN_OR_RETURN(std::vector<size_t> tags, chooser.AllNamed(kTagsRole, options.tags));
   if (!options.weights.empty()) OTEG_RETURN_IF_ERROR(ChooseEvent(chooser, options, choice));
@@ -115,6 +174,12 @@ absl::StatusOr<Columns> ChooseColumns(const TableLayout& layout, const FileOptio
       choice.user.value_or(0), choice.item.value_or(0), choice.value, choice.event, choice.time,
       choice.context,          std::move(tags)};
   if (options.value_column == ValueColumn::kIgnored) columns.value.reset();
+  if (options.value_column == ValueColumn::kOptional && !choice.value && options.weights.empty())
+    OTEG_RETURN_IF_ERROR(CheckNoOutcome(chooser));
+  if (!users.empty()) columns.other_users.assign(users.begin() + 1, users.end());
+  if (const std::vector<size_t> guests = chooser.Listed(kGuestNames); !guests.empty())
+    columns.guest = guests[0];
+  OTEG_ASSIGN_OR_RETURN(columns.request_id, ChooseRequestId(chooser, options, columns.item));
   columns.ids_are_indices =
       Folded(layout.NameOf(columns.user)) == "i" && Folded(layout.NameOf(columns.item)) == "j";
   columns.context_is_index =
@@ -149,10 +214,12 @@ absl::StatusOr<ItemColumns> ChooseItemColumns(const TableLayout& layout,
     }
     if (!found.empty()) *column = found[0];
   }
+  if (!columns.expire_time) chooser.Usual(kExpiryRole, columns.expire_time).IgnoreError();
+  columns.available = chooser.AllUsual(kAvailableRole);
   chooser.Usual(kTitleRole, columns.title).IgnoreError();
   if (options.numbers.empty()) columns.numbers = chooser.AllUsual(kNumbersRole);
   if (columns.tags.empty() && !columns.hidden && !columns.expire_time && !columns.title &&
-      columns.numbers.empty() && columns.labels.empty())
+      columns.numbers.empty() && columns.labels.empty() && columns.available.empty())
     return chooser.Require(kTagsRole, {});
   return columns;
 }

@@ -16,8 +16,11 @@ struct Columns {
   std::vector<size_t> time;     // The parts of one, from the largest on.
   std::vector<size_t> context;
   std::vector<size_t> tags;
-  bool ids_are_indices = false;   // They are headed i and j.
-  bool context_is_index = false;  // It is headed k.
+  bool ids_are_indices = false;     // They are headed i and j.
+  bool context_is_index = false;    // It is headed k.
+  std::vector<size_t> other_users;  // In turn, for a row with no id in `user`.
+  std::optional<size_t> guest;      // One that might serve so, and has not been named.
+  std::optional<size_t> request_id;
 };
 
 // Fails, naming the flag that settles it, if a column that is needed is absent or in doubt.
@@ -27,6 +30,7 @@ struct ItemColumns {
   size_t item = 0;
   std::vector<size_t> tags;
   std::optional<size_t> hidden;
+  std::vector<size_t> available;
   std::optional<size_t> expire_time;
   std::optional<size_t> title;
   std::vector<size_t> numbers;

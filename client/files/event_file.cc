@@ -1,7 +1,6 @@
 #include "files/event_file.h"
 
 #include <algorithm>
-#include <random>
 
 #include "files/ids.h"
 #include "files/numbers.h"
@@ -13,29 +12,32 @@ namespace oteg {
 namespace {
 
 constexpr int64_t kBadRowsListed = 20;
+constexpr int64_t kRowsBetweenHeeds = 8192;
+// A ranking model's rows show a sort at once, so a feed need not end before it is told of.
+constexpr int64_t kRowsWatched = 20'000;
+constexpr double kMostBackwardShare = 0.25;
 
 }  // namespace
 
-EventFile::EventFile(std::unique_ptr<Input> input, std::string name, FileOptions options, Note note)
+EventFile::EventFile(std::unique_ptr<Input> input, FileOptions options, Note note)
     : input_(std::move(input)),
-      name_(std::move(name)),
       options_(std::move(options)),
-      note_(
-          [this, tell = std::move(note)](const std::string& text) { tell(name_ + ": " + text); }) {}
+      note_([this, tell = std::move(note)](const std::string& text) {
+        tell(name() + ": " + text);
+      }) {}
 
-absl::StatusOr<std::unique_ptr<EventFile>> EventFile::Open(const std::string& path,
+absl::StatusOr<std::unique_ptr<EventFile>> EventFile::Open(const std::vector<std::string>& paths,
                                                            const FileOptions& options, Note note) {
-  const std::string name = path == "-" ? "standard input" : Printable(path);
-  absl::StatusOr<std::unique_ptr<Input>> input = Input::Open(path);
-  OTEG_RETURN_IF_ERROR(Prefixed(name + ": ", input.status()));
-  auto file = std::make_unique<EventFile>(*std::move(input), name, options, std::move(note));
-  OTEG_RETURN_IF_ERROR(file->Named(file->OpenSource()));
+  OTEG_ASSIGN_OR_RETURN(std::unique_ptr<Input> input, Input::OpenAll(paths));
+  auto file = std::make_unique<EventFile>(std::move(input), options, std::move(note));
+  OTEG_RETURN_IF_ERROR(file->input_->Named(file->OpenSource()));
   return file;
 }
 
 absl::Status EventFile::OpenSource() {
   OTEG_ASSIGN_OR_RETURN(const Contents contents, Examine(*input_));
   const bool is_npy = contents.start.starts_with(kNpyMagic);
+  if (is_npy && input_->parts() > 1) return Invalid("a .npy array cannot be one of several files");
   if (is_npy && !((options_.user + options_.item + options_.time + options_.value).empty() &&
                   options_.weights.empty())) {
     return Invalid("a .npy array has no columns to choose: its axes are user, item and slice");
@@ -49,19 +51,15 @@ absl::Status EventFile::OpenSource() {
   return absl::OkStatus();
 }
 
-absl::Status EventFile::Named(const absl::Status& status) const {
-  return Prefixed(name_ + (MessageOf(status).starts_with("line ") ? ", " : ": "), status);
-}
-
 std::string EventFile::Locate(int64_t place) const {
-  return fmt::format("{}, {} {}: ", name_, source_->traits().place_name, place);
+  return input_->Locate(source_->traits().place_name, place) + ": ";
 }
 
 absl::Status EventFile::Complete(ModelConfig& config) {
   const auto spool = [this] {
     return SpoolToFind("the shape or the contexts (--shape, --contexts)", *input_, options_, note_);
   };
-  return Named(CompleteConfig(*source_, spool, config));
+  return input_->Named(CompleteConfig(*source_, spool, config));
 }
 
 absl::StatusOr<EventFile::SliceFrom> EventFile::ChooseSlice(const ModelConfig& config) const {
@@ -75,30 +73,65 @@ absl::StatusOr<EventFile::SliceFrom> EventFile::ChooseSlice(const ModelConfig& c
                  *config.d, config.clock ? "--time" : "--context, or give the model a --clock");
 }
 
-absl::Status EventFile::Start(const ModelConfig& config) {
+absl::Status EventFile::Start(const ModelConfig& config, const Heed& heed) {
+  if (held_) {
+    ++passes_;
+    bad_rows_ = bad_rows_not_held_;
+    return held_->Rewind();
+  }
   const absl::StatusOr<SliceFrom> slice_from = ChooseSlice(config);
-  OTEG_RETURN_IF_ERROR(Named(slice_from.status()));
+  OTEG_RETURN_IF_ERROR(input_->Named(slice_from.status()));
   slice_from_ = *slice_from;
   ids_ = config.ids;
   const bool has_time = source_->traits().has_time;
   if (options_.order == PlayOrder::kTime && !has_time && slice_from_ != SliceFrom::kIndex) {
-    return Named(Invalid("--order time needs a time column: choose one with --time"));
+    return input_->Named(Invalid("--order time needs a time column: choose one with --time"));
   }
   std::optional<TimeUse> times;
-  const bool for_ranking = config.loss == Loss::kRanking;
+  for_ranking_ = config.loss == Loss::kRanking;
   const bool needs_time = slice_from_ == SliceFrom::kTime || options_.order == PlayOrder::kTime;
-  if (has_time && (needs_time || for_ranking)) {
+  if (has_time && (needs_time || for_ranking_)) {
     absl::LoadTimeZone(config.clock ? config.clock->time_zone : "UTC", &times.emplace().zone);
     if (slice_from_ == SliceFrom::kTime && *config.d > 1) times->period = config.clock->period;
     times->needed = needs_time;
   }
   if (passes_++ == 0) {
     source_->Describe(slice_from_ == SliceFrom::kIndex || slice_from_ == SliceFrom::kLabel,
-                      times.has_value(), for_ranking);
+                      times.has_value(), for_ranking_);
   }
   without_value_ = bad_rows_ = 0;
-  OTEG_RETURN_IF_ERROR(Named(source_->Rewind(times, for_ranking)));
-  return options_.order == PlayOrder::kFile ? absl::OkStatus() : HoldAll();
+  OTEG_RETURN_IF_ERROR(input_->Named(source_->Rewind(times, for_ranking_)));
+  order_ = options_.order;
+  if (order_ == PlayOrder::kUsual) {
+    const bool is_live = options_.may_be_live && input_->is_pipe();
+    const bool sorts = for_ranking_ && traits().has_dates && !is_live && !options_.as_format_2;
+    order_ = sorts ? PlayOrder::kTime : PlayOrder::kFile;
+  }
+  if (order_ != PlayOrder::kFile) return HoldAll(heed);
+  if (passes_ > 1) return absl::OkStatus();
+  if (source_->BackwardShare() > kMostBackwardShare) {
+    NoteLeak("not in time order", "--order time plays them as they happened");
+  } else if (!for_ranking_ || !traits().has_dates) {
+    watch_.emplace(for_ranking_);
+  }
+  return absl::OkStatus();
+}
+
+void EventFile::NoteLeak(std::string_view leak, std::string_view remedy) {
+  leak_ = leak;
+  if (options_.order != PlayOrder::kUsual) return;
+  note_(fmt::format(
+      "warning: the rows are {}, which misleads a model and flatters its scores; {}, and --order "
+      "file keeps them so",
+      leak, remedy));
+}
+
+void EventFile::NoteSign() {
+  if (const std::string_view sign = watch_->Sign(); !sign.empty()) {
+    NoteLeak(sign, traits().has_time ? "--order time plays them as they happened"
+                                     : "export them with their times, or give --order shuffled");
+  }
+  watch_.reset();
 }
 
 absl::Status EventFile::FillCell(Cell& cell) const {
@@ -118,58 +151,58 @@ absl::Status EventFile::FillCell(Cell& cell) const {
   return absl::OkStatus();
 }
 
-absl::StatusOr<bool> EventFile::NextInFile(Event& event) {
+absl::StatusOr<bool> EventFile::NextInFile(Cell& cell) {
   while (true) {
     const absl::StatusOr<bool> present = source_->Next(row_);
-    if (!present.ok()) return Named(present.status());
+    if (!present.ok()) return input_->Named(present.status());
+    if (watch_ && (!*present || (for_ranking_ && watch_->rows() == kRowsWatched))) NoteSign();
     if (!*present) return false;
-    place_ = row_.place;
     if (row_.problem.ok() && !row_.value) {
       ++without_value_;
       continue;
     }
-    if (row_.problem.ok()) row_.problem = FillCell(event.cell);
+    if (row_.problem.ok()) row_.problem = FillCell(cell);
     if (row_.problem.ok()) {
-      event.value = row_.value;
-      // Shuffled, the rows are not in the order of their times, and would nearly all be late.
-      const bool is_timed = row_.has_date && options_.order != PlayOrder::kShuffled;
-      event.time = is_timed ? std::optional(row_.time) : std::nullopt;
-      event.type = row_.type;
-      event.tags.swap(row_.tags);
+      if (watch_) watch_->See(row_);
       return true;
     }
-    OTEG_RETURN_IF_ERROR(Reject(row_.problem, place_));
+    OTEG_RETURN_IF_ERROR(Reject(row_.problem, row_.place));
   }
 }
 
-absl::Status EventFile::HoldAll() {
-  held_.clear();
-  played_ = 0;
-  const bool by_index = !source_->traits().has_time && slice_from_ == SliceFrom::kIndex;
-  for (Event event;;) {
-    OTEG_ASSIGN_OR_RETURN(const bool present, NextInFile(event));
+absl::Status EventFile::HoldAll(const Heed& heed) {
+  using Order = HeldRows::Order;
+  const bool by_index = !traits().has_time && slice_from_ == SliceFrom::kIndex;
+  const bool has_baskets = for_ranking_ && !by_index && !options_.as_format_2;
+  const Order by_time = has_baskets ? Order::kBaskets : Order::kTime;
+  held_.emplace(order_ == PlayOrder::kShuffled ? Order::kShuffled : by_time);
+  const bool all_have_times = options_.order == PlayOrder::kTime || slice_from_ == SliceFrom::kTime;
+  for (Cell cell;;) {
+    OTEG_ASSIGN_OR_RETURN(const bool present, NextInFile(cell));
     if (!present) break;
-    held_.push_back(
-        {event, place_,
-         by_index ? absl::FromUnixSeconds(std::get<int64_t>(event.cell.slice)) : row_.time});
+    std::optional<absl::Time> when;
+    if (all_have_times || row_.has_date) when = row_.time;
+    if (by_index) when = absl::FromUnixSeconds(std::get<int64_t>(cell.slice));
+    const int64_t rows = held_->size();
+    const int64_t round = std::ranges::upper_bound(round_ends_, rows) - round_ends_.begin();
+    OTEG_RETURN_IF_ERROR(input_->Named(held_->Add(row_, when, round)));
+    if (heed && rows % kRowsBetweenHeeds == 0) OTEG_RETURN_IF_ERROR(heed(rows));
   }
-  if (options_.order == PlayOrder::kTime) {
-    std::ranges::stable_sort(held_, {}, &Held::when);
-    return absl::OkStatus();
-  }
-  // Fisher-Yates spelt out, since std::shuffle differs between libraries.
-  std::mt19937_64 random(1);  // NOLINT(cert-msc*): the same order every time
-  for (size_t left = held_.size(); left > 1; --left)
-    std::swap(held_[left - 1], held_[random() % left]);
-  return absl::OkStatus();
+  bad_rows_not_held_ = bad_rows_;
+  return input_->Named(held_->Rewind());
 }
 
 absl::StatusOr<bool> EventFile::Next(Event& event) {
-  if (options_.order == PlayOrder::kFile) return NextInFile(event);
-  if (played_ == held_.size()) return false;
-  Held& held = held_[played_++];
-  event = std::move(held.event);
-  place_ = held.place;
+  absl::StatusOr<bool> present = held_ ? held_->Next(row_) : NextInFile(event.cell);
+  if (!present.value_or(false)) return present;
+  if (held_) OTEG_RETURN_IF_ERROR(FillCell(event.cell));
+  event.value = row_.value;
+  event.request_id = row_.request_id;
+  // Shuffled, the rows are not in the order of their times, and would nearly all be late.
+  const bool is_timed = row_.has_date && order_ != PlayOrder::kShuffled;
+  event.time = is_timed ? std::optional(row_.time) : std::nullopt;
+  event.type = row_.type;
+  event.tags.swap(row_.tags);
   return true;
 }
 
@@ -179,7 +212,7 @@ absl::StatusOr<bool> EventFile::NextSound(const std::function<absl::Status(const
     OTEG_ASSIGN_OR_RETURN(const bool present, Next(event));
     const absl::Status sound = present ? check(event) : absl::OkStatus();
     if (sound.ok()) return present;
-    OTEG_RETURN_IF_ERROR(Reject(sound, place_));
+    OTEG_RETURN_IF_ERROR(Reject(sound, row_.place));
   }
 }
 
@@ -193,14 +226,22 @@ absl::Status EventFile::Reject(const absl::Status& reason, int64_t place) {
                  message);
   }
   if (++bad_rows_ <= kBadRowsListed && passes_ == 1) {
-    note_(fmt::format("skipping {} {}: {}", source_->traits().place_name, place, message));
+    note_(input_->parts() > 1
+              ? fmt::format("skipping {}{}", Locate(place), message)
+              : fmt::format("skipping {} {}: {}", traits().place_name, place, message));
   }
   return absl::OkStatus();
 }
 
+std::optional<absl::Time> EventFile::when() const {
+  const bool is_timed =
+      order_ != PlayOrder::kShuffled &&
+      (row_.has_date || (options_.order == PlayOrder::kTime && traits().has_time));
+  return is_timed ? std::optional(row_.time) : std::nullopt;
+}
+
 std::optional<double> EventFile::progress() const {
-  if (!held_.empty()) return static_cast<double>(played_) / static_cast<double>(held_.size());
-  return input_->progress();
+  return held_ && !held_->is_adding() ? held_->progress() : input_->progress();
 }
 
 }  // namespace oteg

@@ -10,7 +10,12 @@
 
 namespace oteg {
 
-enum class PlayOrder : uint8_t { kFile, kTime, kShuffled };
+// kUsual is kTime for a ranking model, if the file has dates and is no live feed; else kFile.
+enum class PlayOrder : uint8_t { kFile, kTime, kShuffled, kUsual };
+
+// What a value of 0, or one below 0, is to a ranking model. kChecked is kRejection, but stops where
+// the file suggests another meaning.
+enum class Meaning : uint8_t { kChecked, kRejection, kClick, kNothing };
 
 // Where there is no value column, each row is a click: a value of 1.
 enum class ValueColumn : uint8_t { kRequired, kOptional, kIgnored };
@@ -25,7 +30,7 @@ using EventWeights = std::map<std::string, std::optional<double>, std::less<>>;
 // The FILE FLAGS. Whatever is left empty is worked out from the file.
 struct FileOptions {
   // A column is a name from the header, in any case, or a number from 1.
-  std::string user;
+  std::string user;  // Or several, between commas, of which a row's first with an id counts.
   std::string item;
   std::vector<std::string> context;
   std::string time;  // Or several, between commas.
@@ -33,7 +38,11 @@ struct FileOptions {
   std::string event;
   EventWeights weights;
   std::vector<std::string> tags;
-  std::string tag_separator = "|";
+  std::optional<std::string> tag_separator;
+  std::string item_separator;
+  std::string request_id;  // "none" for none.
+  Meaning zeros = Meaning::kChecked;
+  Meaning negatives = Meaning::kChecked;
   // For a file of items.
   std::string title;
   std::vector<std::string> numbers;
@@ -50,7 +59,9 @@ struct FileOptions {
   std::vector<std::string> real_ids;  // Though they look like the lack of one.
   bool verbatim_ids = false;
 
-  PlayOrder order = PlayOrder::kFile;
+  PlayOrder order = PlayOrder::kUsual;
+  // For a load that began before there were baskets: kUsual is kFile, and ties keep their order.
+  bool as_format_2 = false;
   bool skip_bad_rows = false;
   ValueColumn value_column = ValueColumn::kRequired;
   // A pipe may be a live feed, so its layout is judged from the rows that it has given so far.

@@ -5,8 +5,14 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <charconv>
+#include <cstring>
+#include <filesystem>
 #include <system_error>
 
+#include "files/temporary_file.h"
+#include "files/unpackers.h"
 #include "oteg/status.h"
 #include "oteg/text.h"
 
@@ -34,25 +40,99 @@ absl::Status AwaitBytes(int descriptor, Input::Deadline deadline) {
   }
 }
 
-}  // namespace
-
-std::string TemporaryDirectory() {
-  const char* given = std::getenv("TMPDIR");  // NOLINT(concurrency-mt-unsafe): nothing sets it
-  return given != nullptr && *given != '\0' ? given : "/tmp";
+std::string NameOfPath(const std::string& path) {
+  return path == "-" ? "standard input" : Printable(path);
 }
 
+// Appends the files within a folder, at any depth, with part-9 before part-10.
+absl::Status ListFolder(const std::string& folder, std::vector<std::string>& paths) {
+  namespace fs = std::filesystem;
+  const auto before = std::ssize(paths);
+  std::error_code error;
+  for (fs::recursive_directory_iterator entry(folder, error);
+       !error && entry != fs::recursive_directory_iterator(); entry.increment(error)) {
+    const std::string name = entry->path().filename();
+    if (name.starts_with('_') || name == "manifest" || IsAside(name)) {
+      entry.disable_recursion_pending();
+    } else if (std::error_code ignored; !entry->is_directory(ignored)) {
+      paths.push_back(entry->path());
+    }
+  }
+  if (error) return Invalid("{}: cannot list it: {}", Printable(folder), error.message());
+  if (std::ssize(paths) == before) return Invalid("{}: the folder has no files", Printable(folder));
+  std::sort(paths.begin() + before, paths.end(), [](const std::string& a, const std::string& b) {
+    return strverscmp(a.c_str(), b.c_str()) < 0;
+  });
+  return absl::OkStatus();
+}
+
+}  // namespace
+
 absl::StatusOr<std::unique_ptr<Input>> Input::Open(const std::string& path) {
-  const int descriptor = path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
-                                     : open(path.c_str(), O_RDONLY | O_CLOEXEC);
-  if (descriptor < 0) return SystemError("open it");
-  auto input = std::make_unique<Input>(descriptor, path);
-  struct stat status {};
-  if (fstat(descriptor, &status) != 0) return SystemError("open it");
-  if (S_ISREG(status.st_mode) && lseek(descriptor, 0, SEEK_CUR) == 0) input->size_ = status.st_size;
+  auto input = std::make_unique<Input>();
+  input->name_ = NameOfPath(path);
+  input->parts_ = {{path}};
+  OTEG_RETURN_IF_ERROR(input->OpenPart(0, 1));
   return input;
 }
 
-Input::~Input() { close(descriptor_); }
+absl::StatusOr<std::unique_ptr<Input>> Input::OpenAll(const std::vector<std::string>& paths) {
+  std::vector<std::string> files;
+  std::error_code error;
+  for (const std::string& path : paths) {
+    if (path != "-" && std::filesystem::is_directory(path, error)) {
+      OTEG_RETURN_IF_ERROR(ListFolder(path, files));
+    } else {
+      files.push_back(path);
+    }
+  }
+  auto input = std::make_unique<Input>();
+  input->name_ = NameOfPath(paths[0]);
+  if (paths.size() > 1) input->name_ += fmt::format(" and {} more", paths.size() - 1);
+  for (const std::string& path : files) {
+    input->parts_.push_back({path, input->bytes_of_parts_});
+    if (files.size() == 1) break;
+    input->bytes_of_parts_ += std::filesystem::file_size(path, error);
+    if (error == std::errc::not_supported || path == "-")
+      return Invalid("{}: a pipe cannot be one of several files", NameOfPath(path));
+    if (error) return Invalid("{}: cannot open it: {}", Printable(path), error.message());
+  }
+  OTEG_RETURN_IF_ERROR(input->Named(input->OpenPart(0, 1)));
+  return input;
+}
+
+absl::Status Input::OpenPart(size_t part, int64_t first_line) {
+  parts_[part].first_line = first_line;
+  if (std::exchange(part_, part) == part && descriptor_ >= 0) return absl::OkStatus();
+  if (descriptor_ >= 0) close(descriptor_);
+  descriptor_ = path() == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+                              : open(path().c_str(), O_RDONLY | O_CLOEXEC);
+  struct stat status {};
+  if (descriptor_ < 0 || fstat(descriptor_, &status) != 0) return SystemError("open it");
+  if (S_ISREG(status.st_mode) && lseek(descriptor_, 0, SEEK_CUR) == 0) size_ = status.st_size;
+  position_ = 0;
+  return absl::OkStatus();
+}
+
+Input::~Input() {
+  if (descriptor_ >= 0) close(descriptor_);
+}
+
+std::string Input::Locate(std::string_view unit, int64_t line) const {
+  const Part& part =
+      std::ranges::upper_bound(parts_, std::max<int64_t>(line, 1), {}, &Part::first_line)[-1];
+  return fmt::format("{}, {} {}", NameOfPath(part.path), unit, line - part.first_line + 1);
+}
+
+absl::Status Input::Named(const absl::Status& status) const {
+  constexpr std::string_view kLine = "line ";
+  const std::string message = MessageOf(status);
+  if (!message.starts_with(kLine)) return Prefixed(NameOfPath(path()) + ": ", status);
+  int64_t line = 0;
+  const char* rest =
+      std::from_chars(&message[kLine.size()], message.data() + message.size(), line).ptr;
+  return Error(status.code(), "{}{}", Locate("line", line), rest);
+}
 
 absl::StatusOr<size_t> Input::ReadPipe(uint64_t offset, std::span<char> out, Deadline deadline) {
   if (offset < pipe_start_.size()) return pipe_start_.copy(out.data(), out.size(), offset);
@@ -84,30 +164,21 @@ absl::StatusOr<size_t> Input::Read(uint64_t offset, std::span<char> out, Deadlin
 }
 
 std::optional<double> Input::progress() const {
-  if (!size_ || *size_ == 0) return std::nullopt;
-  return static_cast<double>(position_) / static_cast<double>(*size_);
+  const uint64_t bytes = std::max(bytes_of_parts_, size_.value_or(0));
+  if (bytes == 0) return std::nullopt;
+  return static_cast<double>(parts_[part_].bytes_before + position_) / static_cast<double>(bytes);
 }
 
 absl::Status Input::Spool() {
   if (size_) return absl::OkStatus();
-  const std::string action =
-      fmt::format("copy it to {} (TMPDIR names another place)", Printable(TemporaryDirectory()));
-  std::string name = TemporaryDirectory() + "/oteg-XXXXXX";
-  Input copy(mkostemp(name.data(), O_CLOEXEC), "");
-  if (copy.descriptor_ < 0) return SystemError(action);
-  unlink(name.c_str());
+  TemporaryFile copy;
   std::string piece(1 << 16, '\0');
-  uint64_t size = 0;
-  for (size_t count = 1; count > 0; size += count) {
-    OTEG_ASSIGN_OR_RETURN(count, Read(size, piece));
-    for (size_t written = 0; written < count;) {
-      const ssize_t more = write(copy.descriptor_, &piece[written], count - written);
-      if (more < 0) return SystemError(action);
-      written += more;
-    }
+  for (size_t count = 1; count > 0;) {
+    OTEG_ASSIGN_OR_RETURN(count, Read(copy.size(), piece));
+    OTEG_RETURN_IF_ERROR(copy.Append({piece.data(), count}));
   }
-  std::swap(descriptor_, copy.descriptor_);
-  size_ = size;
+  size_ = copy.size();
+  close(std::exchange(descriptor_, copy.Release()));
   return absl::OkStatus();
 }
 

@@ -19,10 +19,19 @@ namespace oteg {
 namespace {
 
 absl::StatusOr<bool> ParseHidden(std::string_view text) {
-  const std::string word = absl::AsciiStrToLower(std::string(Trimmed(text)));
-  if (word.empty() || word == "no" || word == "f" || ParseNumber(word, '.') == 0.0) return false;
-  if (word == "yes" || word == "t" || ParseNumber(word, '.') == 1.0) return true;
+  if (Trimmed(text).empty()) return false;
+  if (const std::optional<bool> flag = ParseFlag(Trimmed(text))) return *flag;
   return Invalid("hidden = {}: must be true, false, yes, no, 1, 0 or empty", Quoted(text));
+}
+
+// As product feeds and shops' exports say it, or a count. Nothing if it is none of those.
+std::optional<bool> ParseAvailability(std::string_view text) {
+  if (IsMissing(text)) return true;
+  if (const std::optional<double> count = ParseNumber(text, '.')) return *count > 0;
+  if (HasWordOf(text, " outofstock soldout unavailable notavailable notinstock discontinued "))
+    return false;
+  if (HasWordOf(text, " stock availab order presale online ")) return true;
+  return ParseFlag(text);
 }
 
 // A description may be longer than a title can be.
@@ -57,8 +66,8 @@ class Collector {
         layout_(layout),
         columns_(columns),
         ids_("item", layout, columns.item, options, note),
-        tags_(layout, columns.tags, options, false),
-        labels_(layout, columns.labels, options, false),
+        tags_(layout, columns.tags, options, false, note),
+        labels_(layout, columns.labels, options, false, note),
         format_(std::move(format)),
         note_(note) {}
 
@@ -70,6 +79,8 @@ class Collector {
     OTEG_ASSIGN_OR_RETURN(Item row, ItemIn(fields));
     const auto [place, is_new] = places_.try_emplace(row.id, items_.size());
     Item& item = is_new ? items_.emplace_back(row) : items_[place->second];
+    // Of an item's variants, one that is for sale is enough.
+    if (!columns_.available.empty()) row.hidden = item.hidden = item.hidden && row.hidden;
     if (item.hidden != row.hidden || item.expire_time != row.expire_time) {
       return Invalid("item {} is hidden, or expires, otherwise in an earlier row",
                      Quoted(TextOf(row.id)));
@@ -104,6 +115,13 @@ class Collector {
     OTEG_RETURN_IF_ERROR(SetIdWithin(config_.ids, config_.n, "item", id, item.id));
     if (columns_.hidden) {
       OTEG_ASSIGN_OR_RETURN(item.hidden, ParseHidden(fields[*columns_.hidden]));
+    }
+    for (const size_t column : columns_.available) {
+      const std::optional<bool> available = ParseAvailability(Trimmed(fields[column]));
+      item.hidden |= available == false;
+      if (available || std::exchange(has_noted_availability_, true)) continue;
+      note_(fmt::format("{} = {}: is no known word, so any such item is taken to be for sale",
+                        Printable(layout_.NameOf(column)), Quoted(fields[column])));
     }
     const std::string_view expiry =
         columns_.expire_time ? Trimmed(fields[*columns_.expire_time]) : "";
@@ -154,6 +172,7 @@ class Collector {
   const Note& note_;
   std::map<size_t, char> marks_;  // Of each column of numbers; zero until one has shown it.
   bool has_noted_number_ = false;
+  bool has_noted_availability_ = false;
   std::vector<Item> items_;
   absl::flat_hash_map<Id, size_t> places_;
 };
@@ -178,6 +197,7 @@ absl::StatusOr<TimeFormat> FormatOfExpiry(const TableLayout& layout, const ItemC
 void Describe(Table& rows, const ItemColumns& columns) {
   Table::Roles roles = {{"item", {columns.item}}, {"tags", columns.tags}};
   if (columns.hidden) roles.push_back({"hidden", {*columns.hidden}});
+  roles.push_back({"for sale", columns.available});
   if (columns.expire_time) roles.push_back({"expiry", {*columns.expire_time}});
   if (columns.title) roles.push_back({"title", {*columns.title}});
   roles.push_back({"numbers", columns.numbers});
@@ -185,12 +205,11 @@ void Describe(Table& rows, const ItemColumns& columns) {
   rows.Describe(roles, "");
 }
 
-absl::StatusOr<ItemTable> ReadItems(const std::string& path, const FileOptions& options,
+absl::StatusOr<ItemTable> ReadItems(Input& input, const FileOptions& options,
                                     const ModelConfig& config, const Note& note) {
-  OTEG_ASSIGN_OR_RETURN(const std::unique_ptr<Input> input, Input::Open(path));
-  OTEG_ASSIGN_OR_RETURN(const Contents contents, Examine(*input));
+  OTEG_ASSIGN_OR_RETURN(const Contents contents, Examine(input));
   OTEG_ASSIGN_OR_RETURN(const auto rows,
-                        Table::Open(*input, options, note, contents.name, &DetectItemLayout));
+                        Table::Open(input, options, note, contents.name, &DetectItemLayout));
   OTEG_ASSIGN_OR_RETURN(const ItemColumns columns, ChooseItemColumns(rows->layout(), options));
   OTEG_ASSIGN_OR_RETURN(TimeFormat format, FormatOfExpiry(rows->layout(), columns, options));
   Describe(*rows, columns);
@@ -201,10 +220,10 @@ absl::StatusOr<ItemTable> ReadItems(const std::string& path, const FileOptions& 
   Collector collector(options, config, rows->layout(), columns, std::move(format), note);
   OTEG_RETURN_IF_ERROR(
       ForEachRow(*rows, [&](const Fields& fields) { return collector.Add(fields); }));
-  ItemTable table = {
-      collector.Take(),
-      {!columns.tags.empty(), columns.hidden.has_value(), columns.expire_time.has_value(),
-       columns.title.has_value(), !columns.numbers.empty(), !columns.labels.empty()}};
+  ItemTable table = {collector.Take(),
+                     {!columns.tags.empty(), columns.hidden || !columns.available.empty(),
+                      columns.expire_time.has_value(), columns.title.has_value(),
+                      !columns.numbers.empty(), !columns.labels.empty()}};
   for (const size_t column : columns.numbers)
     table.number_names.push_back(absl::AsciiStrToLower(rows->layout().NameOf(column)));
   if (table.items.empty()) return Invalid("it has no items");
@@ -229,8 +248,9 @@ absl::StatusOr<absl::Time> ParseExpiry(std::string_view text, const ModelConfig&
 
 absl::StatusOr<ItemTable> ReadItemFile(const std::string& path, const FileOptions& options,
                                        const ModelConfig& config, const Note& note) {
-  return UnderName<ItemTable>(
-      path, note, [&](const Note& named) { return ReadItems(path, options, config, named); });
+  return UnderName<ItemTable>(path, note, [&](Input& input, const Note& named) {
+    return ReadItems(input, options, config, named);
+  });
 }
 
 }  // namespace oteg

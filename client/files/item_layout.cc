@@ -15,6 +15,7 @@ TableLayout LayoutFrom(const Split& split, size_t titles, bool has_header) {
                         .width = has_header ? top.fields.size() : top.width,
                         .title_lines = static_cast<int64_t>(titles),
                         .first_line = top.number + (has_header ? 1 : 0)};
+  layout.top = layout.header;
   layout.first_title = split.lines[0].raw;
   for (size_t at = titles + (has_header ? 1 : 0); at < split.lines.size(); ++at)
     layout.sample.push_back(split.lines[at].fields);

@@ -3,7 +3,7 @@
 #include <simdjson.h>
 
 #include <algorithm>
-#include <deque>
+#include <map>
 
 #include "absl/container/flat_hash_map.h"
 #include "oteg/status.h"
@@ -87,8 +87,10 @@ class JsonLines final : public Records {
     return Invalid("{} is not one JSON object", Quoted(line));
   }
 
+  // `place` is the object's in a list, if it is in one.
   // NOLINTNEXTLINE(misc-no-recursion): to kMostDepth.
-  error_code ReadObject(json::object object, const std::string& prefix, int depth) {
+  error_code ReadObject(json::object object, const std::string& prefix, int depth,
+                        size_t place = kNone) {
     for (auto entry : object) {
       json::field field;
       SIMDJSON_TRY(std::move(entry).get(field));
@@ -104,11 +106,13 @@ class JsonLines final : public Records {
       }
       if (json::object inner; is_object && depth < kMostDepth) {
         SIMDJSON_TRY(field.value().get_object().get(inner));
-        SIMDJSON_TRY(ReadObject(inner, path + '.', depth + 1));
+        SIMDJSON_TRY(ReadObject(inner, path + '.', depth + 1, place));
       }
       if (column == kNone) continue;
       expected_ = column + 1;
-      SIMDJSON_TRY(ReadValue(field.value(), fields_[column]));
+      std::string_view text;
+      SIMDJSON_TRY(ReadValue(field.value(), text, place == kNone ? column : kNone, depth));
+      place == kNone ? void(fields_[column] = text) : AddEntry(column, place, text);
     }
     return simdjson::SUCCESS;
   }
@@ -128,26 +132,40 @@ class JsonLines final : public Records {
     return keys_.size() - 1;
   }
 
+  void AddEntry(size_t column, size_t place, std::string_view text) {
+    auto& [list, entries] = lists_[column];
+    if (entries > place) return;
+    list.append(place + 1 - std::exchange(entries, place + 1), kListMark);
+    fields_[column] = list.append(text);
+  }
+
+  // A list gives the entries of `column`, and of its objects' columns. Within an object in a list
+  // there is no column, and a list is passed over.
   // NOLINTNEXTLINE(misc-no-recursion): to kMostDepth.
-  error_code ReadValue(json::value& value, std::string_view& field, int depth = 1) {
+  error_code ReadValue(json::value& value, std::string_view& field, size_t column, int depth) {
     const std::string_view token = TokenOf(value);
     if (token.empty() || token[0] == ',' || token[0] == ':' || token[0] == '}' || token[0] == ']')
       return simdjson::TAPE_ERROR;
     if (token[0] == '"') {
       if (token.find('\\') != kNone) return value.get_string().get(field);
       field = token.substr(1, token.size() - 2);
-    } else if (token[0] == '[' && depth < kMostDepth) {
+    } else if (token[0] == '[' && depth < kMostDepth + 2 && column != kNone) {
       json::array array;
       SIMDJSON_TRY(value.get_array().get(array));
-      std::string& list = lists_.emplace_back();
+      size_t place = 0;
       for (auto entry : array) {
         json::value element;
-        std::string_view text;
         SIMDJSON_TRY(entry.get(element));
-        SIMDJSON_TRY(ReadValue(element, text, depth + 1));
-        if (!text.empty()) list.append(list.empty() ? "" : "|").append(text);
+        if (json::object inner; element.raw_json_token().starts_with('{')) {
+          SIMDJSON_TRY(element.get_object().get(inner));
+          SIMDJSON_TRY(ReadObject(inner, keys_[column] + "[].", depth + 1, place++));
+          continue;
+        }
+        std::string_view text;
+        SIMDJSON_TRY(ReadValue(element, text, column, depth + 1));
+        if (!text.empty() && text[0] != kListMark) AddEntry(column, lists_[column].entries, text);
       }
-      field = list;
+      field = fields_[column];
     } else if (token[0] != '{' && token[0] != '[' && token != "null") {
       field = token;
     }
@@ -164,7 +182,11 @@ class JsonLines final : public Records {
   bool at_end_ = false;
   json::parser parser_;
   size_t expected_ = 0;
-  std::deque<std::string> lists_;
+  struct List {
+    std::string text;
+    size_t entries = 0;
+  };
+  std::map<size_t, List> lists_;  // By column.
 };
 
 }  // namespace

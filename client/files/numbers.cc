@@ -110,6 +110,17 @@ std::optional<double> ParseNumber(std::string_view text, char mark) {
   return ParseSpelt(text, mark);
 }
 
+std::optional<bool> ParseFlag(std::string_view text) {
+  const auto is_any = [text](std::initializer_list<std::string_view> words) {
+    return std::ranges::any_of(
+        words, [&](std::string_view word) { return EqualsIgnoringCase(text, word); });
+  };
+  const std::optional<double> number = ParseNumber(text, '.');
+  if (number == 1.0 || is_any({"t", "yes", "y"})) return true;
+  if (number == 0.0 || is_any({"f", "no", "n"})) return false;
+  return std::nullopt;
+}
+
 bool IsNumber(std::string_view text) { return ParseNumber(text, '.') || ParseNumber(text, ','); }
 
 std::optional<char> MarkShownBy(std::string_view text) {

@@ -17,6 +17,9 @@ std::optional<int64_t> ParseInteger(std::string_view text);
 // apostrophe may group the thousands. "true" and "false" are 1 and 0.
 std::optional<double> ParseNumber(std::string_view text, char mark);
 
+// 1, true, t, yes or y, in any case; or their opposites.
+std::optional<bool> ParseFlag(std::string_view text);
+
 // Whether `text` is a number under either mark.
 bool IsNumber(std::string_view text);
 

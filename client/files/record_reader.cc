@@ -33,6 +33,15 @@ bool AreAlike(std::string_view a, std::string_view b, bool may_be_ids) {
   return IsNumber(a) == IsNumber(b) && (!may_be_ids || make(a) == make(b));
 }
 
+// "----+----", "|:--|--:|", "(60 rows)" or "60 rows in set (0.01 sec)".
+bool IsDrawn(std::string_view line) {
+  line = Trimmed(line);
+  if (line.find_first_not_of("-+=|: ") == kNone) return line.find("--") != kNone;
+  if (line.find('|') != kNone) return false;
+  const size_t word = line.find_first_not_of("0123456789", line.starts_with('(') ? 1 : 0);
+  return word != kNone && word > 0 && line.substr(word).starts_with(" row");
+}
+
 }  // namespace
 
 absl::Status StrayQuote(int64_t line, std::string_view what) {
@@ -180,6 +189,7 @@ absl::StatusOr<bool> RecordReader::Next() {
                                              "(--quotes standard takes them as one field)",
                                              next_line_ - 1));
       }
+      if (delimiter_[0] == '|' && IsDrawn(raw_)) continue;
       if (!std::ranges::all_of(fields_, &std::string_view::empty)) return true;
       continue;
     }

@@ -13,7 +13,8 @@ inline constexpr std::string_view kBlankDelimiter = " ";
 
 // Splits text into records, with RFC 4180's quotes and any line ends. (libcsv takes neither "::"
 // nor runs of blanks as a delimiter, and counts no lines.) Fields are trimmed unless quoted, and a
-// record whose fields are all empty is passed over.
+// record whose fields are all empty is passed over. So are the rules and the count of rows that
+// psql and mysql draw around columns that '|' splits.
 class RecordReader final : public Records {
  public:
   RecordReader(TextSource source, std::string delimiter, Quoting quoting);

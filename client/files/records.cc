@@ -11,6 +11,20 @@ TextSource SourceOfText(std::string_view text) {
   };
 }
 
+Fields PartsOf(std::string_view text, std::string_view separator) {
+  Fields parts;
+  for (size_t end = 0; end != kNone;
+       text.remove_prefix(end == kNone ? 0 : end + separator.size())) {
+    end = text.find(separator);
+    parts.push_back(Trimmed(text.substr(0, end)));
+  }
+  return parts;
+}
+
+Fields EntriesOf(std::string_view field) {
+  return field.starts_with(kListMark) ? PartsOf(field.substr(1), {&kListMark, 1}) : Fields{field};
+}
+
 std::string_view TrimBlanks(std::string_view text) {
   constexpr std::array<std::string_view, 6> kBlanks = {" ",      "\t",     "\x1A",
                                                        "\u00A0", "\u202F", "\uFEFF"};

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "files/file_options.h"
 
 namespace oteg {
 
@@ -21,6 +22,13 @@ TextSource SourceOfText(std::string_view text);
 
 using Record = std::vector<std::string>;
 using Fields = std::vector<std::string_view>;
+
+// In a field that holds one of JSON's lists, this stands before each entry.
+inline constexpr char kListMark = '\x1F';
+// Those entries, or else the field itself.
+Fields EntriesOf(std::string_view field);
+// The parts of `text` between separators, trimmed.
+Fields PartsOf(std::string_view text, std::string_view separator);
 
 class Records {
  public:

@@ -22,6 +22,7 @@ struct Row {
   std::string_view item;
   std::string_view context;  // Several columns are joined by '|'.
   absl::Time time;
+  std::string_view request_id;
   // Only if the pass is for a ranking model.
   bool has_date = false;  // `time` is when it happened.
   std::string_view type;
@@ -35,6 +36,8 @@ struct SourceTraits {
   bool ids_are_indices = false;
   bool context_is_index = false;
   std::optional<std::array<int64_t, 3>> shape;
+  bool has_request_ids = false;
+  bool has_dates = false;  // In this pass.
 };
 
 class RowSource {
@@ -46,6 +49,8 @@ class RowSource {
   virtual void Describe(bool with_context, bool with_time, bool for_ranking) const = 0;
   // Starts a pass. Times are read only if they have a use.
   virtual absl::Status Rewind(const std::optional<TimeUse>& times, bool for_ranking) = 0;
+  // The share of the first rows that come well after a later one.
+  virtual double BackwardShare() const { return 0; }
   // False at the end. After an error no later row can be read, unless it is DEADLINE_EXCEEDED.
   virtual absl::StatusOr<bool> Next(Row& row) = 0;
 };

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
+#include "absl/strings/ascii.h"
 #include "files/code_page.h"
+#include "files/column_names.h"
 #include "files/json_lines.h"
 #include "files/matrix_market.h"
 #include "files/record_reader.h"
@@ -86,7 +88,7 @@ class Sampler {
  private:
   Input& input_;
   bool is_live_;
-  TextStream stream_;
+  JoinedText stream_;
   std::string text_;
   bool whole_ = false;
 };
@@ -104,6 +106,9 @@ absl::StatusOr<std::unique_ptr<Table>> Table::Open(Input& input, const FileOptio
     if (is_complete) break;
   }
   OTEG_RETURN_IF_ERROR(layout.status());
+  std::erase_if(layout->sample, [&](const Record& row) {
+    return layout->RepeatsTop({row.begin(), row.end()});
+  });
   const std::string_view file = std::string_view(name).substr(name.rfind('/') + 1);
   layout->is_tensor = layout->header.empty() &&
                       (file.ends_with(".tns") || file.find(".tns.") != std::string_view::npos);
@@ -124,26 +129,45 @@ void Table::Restart() {
 absl::Status Table::CheckEncoding() {
   if (!std::exchange(told_of_encoding_, true)) {
     note_(fmt::format("it is not UTF-8; reading it as {} (--encoding names another)",
-                      text_->encoding()));
+                      text_->stream().encoding()));
   }
-  for (size_t column = 0; text_->in_doubt() && column < fields().size(); ++column) {
+  for (size_t column = 0; text_->stream().in_doubt() && column < fields().size(); ++column) {
     if (IsAscii(fields()[column]) ||
         (layout_.delimiter != "|" && std::ranges::count(key_columns_, column) == 0))
       continue;
     return Invalid(
         "line {}: the encoding is not clear, and a wrong one would garble ids: name it with "
         "--encoding. As {}, {} is {}",
-        line(), text_->encoding(), Printable(layout_.NameOf(column)), Quoted(fields()[column]));
+        line(), text_->stream().encoding(), Printable(layout_.NameOf(column)),
+        Quoted(fields()[column]));
   }
   return absl::OkStatus();
 }
 
+absl::StatusOr<bool> Table::IsHeader() const {
+  if (layout_.top.empty()) return false;
+  if (layout_.RepeatsTop(fields())) return true;
+  const auto is_number = [](std::string_view field) {
+    return !field.empty() && absl::ascii_isdigit(field[0]);
+  };
+  if (std::ranges::any_of(fields(), is_number)) return false;
+  const auto is_name = [this](std::string_view field) {
+    return field.size() > 1 && !IsEventWord(field) &&
+           (std::ranges::count(layout_.header, field) > 0 || IsColumnName(field, options_));
+  };
+  if (std::ranges::count_if(fields(), is_name) < 2) return false;
+  return Invalid("line {}: is a header unlike the first one: read such tables one by one", line());
+}
+
 absl::StatusOr<bool> Table::Next() {
-  do {
+  for (bool is_row = false; !is_row;) {
     absl::StatusOr<bool> present = records_->Next();
     if (!present.value_or(false)) return present;
-  } while (line() < layout_.first_line);
-  if (text_->guessed()) OTEG_RETURN_IF_ERROR(CheckEncoding());
+    if (line() < layout_.first_line) continue;
+    OTEG_ASSIGN_OR_RETURN(const bool is_header, IsHeader());
+    is_row = !is_header;
+  }
+  if (text_->stream().guessed()) OTEG_RETURN_IF_ERROR(CheckEncoding());
   // To skip it as one bad row might lose many.
   if (records_->spans_lines() && !CheckRow().ok())
     return StrayQuote(line(), "is left open until a later row");

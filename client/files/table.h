@@ -5,8 +5,8 @@
 #include <optional>
 #include <span>
 
+#include "files/joined_text.h"
 #include "files/table_layout.h"
-#include "files/text_stream.h"
 
 namespace oteg {
 
@@ -46,6 +46,8 @@ class Table {
 
  private:
   absl::Status CheckEncoding();
+  // Whether the record is the header again. An error if it is that of another table.
+  absl::StatusOr<bool> IsHeader() const;
 
   Input& input_;
   const FileOptions& options_;
@@ -53,7 +55,7 @@ class Table {
   const TableLayout layout_;
   std::vector<size_t> key_columns_;
   bool told_of_encoding_ = false;
-  std::optional<TextStream> text_;
+  std::optional<JoinedText> text_;
   std::unique_ptr<Records> records_;
 };
 

@@ -35,7 +35,10 @@ bool HasColumnOfData(std::span<const Line> lines, size_t width) {
 }
 
 void AddValue(const Record& row, size_t column, Fields& values) {
-  if (column < row.size() && !IsMissing(row[column])) values.push_back(row[column]);
+  if (column >= row.size()) return;
+  for (const std::string_view entry : EntriesOf(row[column])) {
+    if (!IsMissing(entry)) values.push_back(entry);
+  }
 }
 
 Fields ValuesOf(Lines lines, size_t column) {
@@ -192,6 +195,7 @@ Lines ReadTop(Lines lines, size_t width, const FileOptions& options, TableLayout
       return rest;
     }
   }
+  layout.top = rest[0].fields;
   layout.has_index = IsIndexName(rest[0].fields[0]);
   if (!is_numbered) layout.header = rest[0].fields;
   return rest.subspan(1);
@@ -226,6 +230,20 @@ absl::Status NoTable(std::string_view text, bool whole, const FileOptions& optio
 std::string TableLayout::NameOf(size_t column) const {
   return column < header.size() && !header[column].empty() ? header[column]
                                                            : fmt::format("column {}", column + 1);
+}
+
+bool TableLayout::RepeatsTop(const Fields& fields) const {
+  if (top.empty() || fields.size() < top.size() ||
+      !std::equal(top.begin(), top.end(), fields.begin()))
+    return false;
+  // Where the columns are only numbered, a row may have those numbers.
+  return !header.empty() || !IsNumber(top[0]) || !ColumnLook(ValuesOf(0)).numbers;
+}
+
+bool TableLayout::HasLists(size_t column) const {
+  return std::ranges::any_of(sample, [column](const Record& row) {
+    return column < row.size() && row[column].starts_with(kListMark);
+  });
 }
 
 Fields TableLayout::ValuesOf(size_t column) const {

@@ -29,10 +29,15 @@ struct TableLayout {
   bool is_tensor = false;  // FROSTT's: indices, and then a value.
   std::string first_title;
   std::string doubt;  // What the user should know of how the top was read.
+  Record top;         // The header as it was written, even if it only numbers the columns.
 
+  // As where files have been joined.
+  bool RepeatsTop(const Fields& fields) const;
+  // Whether it holds JSON's lists; see kListMark.
+  bool HasLists(size_t column) const;
   // "rating", or "column 3".
   std::string NameOf(size_t column) const;
-  // The column's fields in the sample, but for missing ones.
+  // The column's fields in the sample, but for missing ones. A list gives its entries.
   Fields ValuesOf(size_t column) const;
 };
 

@@ -1,3 +1,5 @@
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <set>
 
@@ -6,7 +8,9 @@
 #include "files/column_names.h"
 #include "files/columns.h"
 #include "files/ids.h"
+#include "files/item_lists.h"
 #include "files/numbers.h"
+#include "files/rejections.h"
 #include "files/row_source.h"
 #include "files/tag_columns.h"
 #include "oteg/limits.h"
@@ -32,11 +36,24 @@ class TableSource final : public RowSource {
     std::vector<size_t> keys = columns_.context;
     keys.insert(keys.end(), {columns_.user, columns_.item});
     table_->set_key_columns(std::move(keys));
+    if (columns_.value && options.value_column == ValueColumn::kOptional)
+      rejections_.emplace(layout_, *columns_.value, options);
   }
 
   SourceTraits traits() const override {
-    return {"line", !columns_.context.empty(), !columns_.time.empty(), columns_.ids_are_indices,
-            columns_.context_is_index};
+    return {.place_name = "line",
+            .has_context = !columns_.context.empty(),
+            .has_time = !columns_.time.empty(),
+            .ids_are_indices = columns_.ids_are_indices,
+            .context_is_index = columns_.context_is_index,
+            .has_request_ids = columns_.request_id.has_value(),
+            .has_dates = times_ && times_->calendar().ok()};
+  }
+
+  double BackwardShare() const override {
+    if (columns_.time.empty()) return 0;
+    const auto times = TimeColumn::Of(layout_, columns_.time, options_, {});
+    return times.ok() ? times->backward_share() : 0;
   }
 
   void Describe(bool with_context, bool with_time, bool for_ranking) const override {
@@ -46,14 +63,17 @@ class TableSource final : public RowSource {
       remark = ", each row a click";
       if (columns_.event) remark += " (--weights gives each type of event a weight)";
     }
+    std::vector<size_t> users = columns_.other_users;
+    users.insert(users.begin(), columns_.user);
     table_->Describe(
-        {{"user", {columns_.user}},
+        {{"user", users},
          {"item", {columns_.item}},
          {"slice", with_context ? columns_.context : ListOf({})},
          {"time", with_time ? columns_.time : ListOf({})},
          {"value", ListOf(columns_.value)},
          {"type of event", ListOf(for_ranking || has_weights ? columns_.event : std::nullopt)},
-         {"tags", for_ranking ? columns_.tags : ListOf({})}},
+         {"tags", for_ranking ? columns_.tags : ListOf({})},
+         {"request id", ListOf(columns_.request_id)}},
         remark);
   }
 
@@ -69,14 +89,24 @@ class TableSource final : public RowSource {
       NoteOnce("the rows are learnt without their times", calendar);
     if (!needs_times_ && !calendar.ok()) times_.reset();
     table_->Restart();
+    lists_.Clear();
     return absl::OkStatus();
   }
 
   absl::StatusOr<bool> Next(Row& row) override {
-    absl::StatusOr<bool> present = table_->Next();
-    if (!present.value_or(false)) return present;
-    row.place = table_->line();
-    row.problem = Read(table_->fields(), row);
+    row.problem = absl::OkStatus();
+    if (!lists_.Advance()) {
+      absl::StatusOr<bool> present = table_->Next();
+      if (!present.value_or(false)) return present;
+      row.place = table_->line();
+      row.problem = table_->CheckRow();
+      if (row.problem.ok() && lists_.any() && !lists_.Start(table_->fields())) {
+        row.value.reset();
+        return true;
+      }
+    }
+    if (row.problem.ok())
+      row.problem = Read(lists_.any() ? lists_.fields() : table_->fields(), row);
     // It would be wrong to skip a row for a doubt that concerns the whole file.
     if (!row.problem.ok() && absl::IsFailedPrecondition(row.problem))
       return Invalid("line {}: {}", row.place, MessageOf(row.problem));
@@ -165,6 +195,7 @@ class TableSource final : public RowSource {
     }
     if (const std::optional<double> value = ParseNumber(text, decimal_mark_ == ',' ? ',' : '.'))
       return *value;
+    if (const std::optional<bool> flag = ParseFlag(text)) return *flag ? 1 : 0;
     return IsNumber(text)
                ? Invalid("must have the decimal mark '{}', like the other values", decimal_mark_)
                : Invalid("must be a finite number");
@@ -181,29 +212,56 @@ class TableSource final : public RowSource {
     return absl::OkStatus();
   }
 
+  // The first of the user's columns that has an id.
+  absl::Status ReadUser(const Fields& fields, Row& row) {
+    absl::Status status = users_.Clean(row.user = fields[columns_.user]);
+    const auto has_none = [&] { return row.user.empty() || absl::IsInvalidArgument(status); };
+    for (const size_t column : columns_.other_users) {
+      if (has_none()) status = users_.Clean(row.user = fields[column]);
+    }
+    if (!has_none() || !columns_.guest || IsMissing(fields[*columns_.guest])) return status;
+    return Invalid("{0} has no id, but {1} has: give --user {0},{1} to learn from guests too",
+                   Printable(layout_.NameOf(columns_.user)),
+                   Printable(layout_.NameOf(*columns_.guest)));
+  }
+
   absl::Status Read(const Fields& fields, Row& row) {
-    OTEG_RETURN_IF_ERROR(table_->CheckRow());
     row.value = 1;
     if (columns_.value) {
       row.value.reset();
       const std::string_view text = Trimmed(fields[*columns_.value]);
-      if (IsMissing(text)) return absl::OkStatus();
-      const absl::StatusOr<double> value = ReadValue(text);
-      if (!value.ok()) return About(*columns_.value, text, value.status());
-      row.value = *value;
+      if (!IsMissing(text)) {
+        const absl::StatusOr<double> value = ReadValue(text);
+        if (!value.ok()) return About(*columns_.value, text, value.status());
+        row.value = *value;
+      }
+      if (rejections_) {
+        const absl::Status meant = rejections_->Interpret(
+            columns_.event ? Trimmed(fields[*columns_.event]) : "", row.value);
+        if (!meant.ok()) return About(*columns_.value, text, meant);
+      }
+      if (!row.value) return absl::OkStatus();
     } else if (columns_.event && !options_.weights.empty()) {
       const std::string_view type = Trimmed(fields[*columns_.event]);
       if (const absl::Status weighed = Weigh(type, row); !weighed.ok())
         return About(*columns_.event, type, weighed);
       if (!row.value) return absl::OkStatus();
     }
-    OTEG_RETURN_IF_ERROR(users_.Clean(row.user = fields[columns_.user]));
+    OTEG_RETURN_IF_ERROR(ReadUser(fields, row));
     OTEG_RETURN_IF_ERROR(items_.Clean(row.item = fields[columns_.item]));
+    if (columns_.request_id) {
+      row.request_id = IsMissing(fields[*columns_.request_id]) ? "" : fields[*columns_.request_id];
+      if (lists_.size() > 1 && !row.request_id.empty())
+        row.request_id = request_id_ = fmt::format("{}/{}", row.request_id, lists_.place());
+    }
 
     row.context = {};
     for (const size_t column : columns_.context) {
       const std::string_view label = fields[column].empty() ? "NA" : fields[column];
-      if (row.context.empty()) {
+      if (label[0] == kListMark) {
+        row.context = context_ = fmt::format("{}{}{}", row.context, row.context.empty() ? "" : "|",
+                                             fmt::join(EntriesOf(label), "|"));
+      } else if (row.context.empty()) {
         row.context = label;
       } else {
         row.context = context_ = fmt::format("{}|{}", row.context, label);
@@ -265,7 +323,9 @@ class TableSource final : public RowSource {
   char decimal_mark_ = options_.decimal_mark;   // Zero until a number has shown it.
   DateOrder date_order_ = DateOrder::kUnknown;  // Until a date has shown it.
   std::optional<TimeColumn> times_;
-  const TagColumns tags_{layout_, columns_.tags, options_, true};
+  const TagColumns tags_{layout_, columns_.tags, options_, true, note_};
+  ItemLists lists_{layout_, columns_.item, options_.item_separator};
+  std::optional<RejectionReader> rejections_;
   absl::Time latest_time_;  // That a server would take, as last worked out.
   bool for_ranking_ = false;
   bool needs_times_ = false;
@@ -273,6 +333,7 @@ class TableSource final : public RowSource {
   std::set<std::string_view> noted_;
   std::string context_;
   std::string type_;
+  std::string request_id_;
 };
 
 }  // namespace
@@ -288,6 +349,7 @@ absl::StatusOr<std::unique_ptr<RowSource>> OpenTable(Input& input, const FileOpt
                                                      const Note& note, const std::string& name) {
   OTEG_ASSIGN_OR_RETURN(auto table, Table::Open(input, options, note, name, &DetectLayout));
   OTEG_ASSIGN_OR_RETURN(Columns columns, ChooseColumns(table->layout(), options));
+  OTEG_RETURN_IF_ERROR(CheckOneItemEach(table->layout(), columns.item, options));
   return std::make_unique<TableSource>(input, options, note, std::move(table), std::move(columns));
 }
 

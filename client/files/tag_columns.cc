@@ -4,7 +4,7 @@
 #include <array>
 
 #include "absl/strings/ascii.h"
-#include "absl/strings/str_split.h"
+#include "files/cell_lists.h"
 #include "files/column_names.h"
 #include "oteg/limits.h"
 #include "oteg/text.h"
@@ -16,44 +16,36 @@ namespace {
 constexpr std::array<std::string_view, 7> kNoTag = {
     "", "(no genres listed)", "NULL", "null", "\\N", "NaN", "#N/A"};
 
-// The entries of a list as JSON, Python, NumPy, R or PostgreSQL write one, if `text` is that.
-std::optional<Fields> EntriesOfList(std::string_view text) {
-  if (text.starts_with("c(")) text.remove_prefix(1);
-  const bool is_list = text.size() > 1 && ((text.front() == '[' && text.back() == ']') ||
-                                           (text.front() == '{' && text.back() == '}') ||
-                                           (text.starts_with("(\"") && text.back() == ')'));
-  if (!is_list || text.find('|') != std::string_view::npos) return std::nullopt;
-  Fields entries;
-  for (text = text.substr(1, text.size() - 2); !(text = Trimmed(text)).empty();) {
-    const bool is_quoted = text[0] == '"' || text[0] == '\'';
-    const size_t start = is_quoted ? 1 : 0;
-    const size_t end = std::min(text.find(is_quoted ? text[0] : ',', start), text.size());
-    entries.push_back(text.substr(start, end - start));
-    text.remove_prefix(std::min(end + 1, text.size()));
-  }
-  return entries;
-}
-
-Fields TagsIn(std::string_view field, absl::string_view separator) {
-  if (std::optional<Fields> entries = EntriesOfList(field)) return *std::move(entries);
-  Fields tags;
-  for (const absl::string_view piece :
-       absl::StrSplit(absl::string_view(field.data(), field.size()), separator))
-    tags.emplace_back(piece.data(), piece.size());
-  return tags;
+// RecBole's lists have spaces.
+std::string SeparatorOfTags(const TableLayout& layout, size_t column, const Note& note) {
+  if (layout.NameOf(column).ends_with(":token_seq")) return " ";
+  const Fields values = layout.ValuesOf(column);
+  const auto is_plain_list = [](std::string_view field) {
+    return SplitCell(field, "|") != Fields{field};
+  };
+  if (layout.HasLists(column) || std::ranges::any_of(values, is_plain_list)) return "|";
+  // A column that is headed so has lists, even if the sample has few.
+  const auto has_comma = [](std::string_view field) { return field.find(',') != kNone; };
+  const std::string_view shown =
+      IsListed(layout.NameOf(column), " tags keywords ") && std::ranges::any_of(values, has_comma)
+          ? ","
+          : SeparatorShownBy(values, ",;");
+  if (shown.empty()) return "|";
+  note(fmt::format("splitting {} at each '{}' (--tag-separator names another mark)",
+                   Quoted(layout.NameOf(column)), shown));
+  return std::string(shown);
 }
 
 }  // namespace
 
 TagColumns::TagColumns(const TableLayout& layout, const std::vector<size_t>& columns,
-                       const FileOptions& options, bool prefixed) {
+                       const FileOptions& options, bool prefixed, const Note& note) {
   for (const size_t place : columns) {
     const std::string name = layout.NameOf(place);
-    // RecBole's lists have spaces, and those of JSON have been joined by '|'.
-    const bool is_spaced = name.ends_with(":token_seq") && options.tag_separator == "|";
     const bool is_bare = !prefixed || layout.header.empty() || IsListed(name, " tags tag ");
     columns_.push_back(
-        {place, is_spaced ? " " : options.tag_separator,
+        {place,
+         options.tag_separator ? *options.tag_separator : SeparatorOfTags(layout, place, note),
          is_bare ? "" : absl::AsciiStrToLower(name.substr(0, name.find(':'))) + ':'});
   }
 }
@@ -62,7 +54,7 @@ absl::Status TagColumns::Add(const Fields& fields, size_t most,
                              std::vector<std::string>& tags) const {
   for (const auto& [place, separator, prefix] : columns_) {
     if (separator.empty()) return Invalid("--tag-separator: must not be empty");
-    for (const std::string_view written : TagsIn(fields[place], separator)) {
+    for (const std::string_view written : SplitCell(fields[place], separator)) {
       if (std::ranges::count(kNoTag, Trimmed(written)) > 0) continue;
       std::string tag = prefix + std::string(Trimmed(written));
       if (std::ranges::count(tags, tag) > 0) continue;

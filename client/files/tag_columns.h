@@ -13,7 +13,7 @@ class TagColumns {
   // If `prefixed`, a column that is not simply headed "tags" gives tags such as "country:DE". The
   // references outlive it.
   TagColumns(const TableLayout& layout, const std::vector<size_t>& columns,
-             const FileOptions& options, bool prefixed);
+             const FileOptions& options, bool prefixed, const Note& note);
 
   // Appends the row's tags that are not yet in `tags`, which then has at most `most`.
   absl::Status Add(const Fields& fields, size_t most, std::vector<std::string>& tags) const;

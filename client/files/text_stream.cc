@@ -27,7 +27,9 @@ constexpr std::array<Signature, 5> kByteOrderMarks = {{{"\xEF\xBB\xBF", "UTF-8"}
                                                        {"\xFE\xFF", "UTF-16BE"}}};
 constexpr std::array<Signature, 13> kOtherFormats = {
     {{"\xD0\xCF\x11\xE0", "an Excel workbook: save the sheet as CSV"},
-     {"PAR1\x15", "a Parquet file: export it as CSV or JSON Lines"},
+     {"PAR1\x15",
+      "a Parquet file: export it as CSV or JSON Lines, or give the Python client's load the result "
+      "of pandas.read_parquet"},
      {"ARROW1\0"sv, "an Arrow file: export it as CSV or JSON Lines"},
      {"Obj\x01", "an Avro file: export it as CSV or JSON Lines"},
      {"SQLite format 3", "an SQLite database: export a table as CSV"},

@@ -55,6 +55,22 @@ bool IsRounded(std::string_view text) {
   return has_one_digit_first && text.find("E+") < 9 && IsNumber(text);
 }
 
+// Several writers' rows may be a little out of order, which does no harm.
+double BackwardShareOf(const std::vector<absl::Time>& times) {
+  constexpr int kFewestStepsBack = 8;
+  int steps_back = 0;
+  for (size_t at = 1; at < times.size(); ++at) steps_back += times[at] < times[at - 1] ? 1 : 0;
+  if (steps_back < kFewestStepsBack) return 0;
+  double behind = 0;
+  absl::Time latest = times[0];
+  const bool falls = times.back() < times.front();
+  for (const absl::Time time : times) {
+    behind += time < latest - (falls ? absl::ZeroDuration() : absl::Hours(1)) ? 1 : 0;
+    latest = std::max(latest, time);
+  }
+  return behind / static_cast<double>(times.size());
+}
+
 }  // namespace
 
 absl::StatusOr<TimeColumn> TimeColumn::Of(const TableLayout& layout, std::vector<size_t> columns,
@@ -100,6 +116,7 @@ absl::Status TimeColumn::Settle(const TimeUse& use) {
       times.push_back(*time);
   }
   if (times.empty()) return absl::OkStatus();
+  backward_share_ = BackwardShareOf(times);
   std::ranges::sort(times);
   const absl::Time middle = times[times.size() / 2];
   is_modern_ =

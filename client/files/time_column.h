@@ -28,6 +28,9 @@ class TimeColumn {
   // Why the column, though it may give an order, gives no dates. OK if it does.
   const absl::Status& calendar() const { return calendar_; }
 
+  // As in RowSource.
+  double backward_share() const { return backward_share_; }
+
   // FAILED_PRECONDITION as for ParseTime.
   absl::StatusOr<absl::Time> Read(const Fields& fields);
 
@@ -44,6 +47,7 @@ class TimeColumn {
   TimeFormat format_;
   bool has_unix_seconds_ = false;  // Wherever it has ten digits.
   bool is_modern_ = false;         // Most of the sample's are.
+  double backward_share_ = 0;
   absl::Status calendar_;
   std::string joined_;
 };

@@ -22,8 +22,11 @@ Pieces Gunzip(Pieces source, Meter meter);
 // zstd, bzip2 or xz.
 Pieces Decompress(Pieces source, Meter meter);
 
+// A hidden file, a README or a licence.
+bool IsAside(std::string_view path);
+
 // The one file in a zip or tar archive, whose name it puts in `name`. Another file is an error, at
-// the end. Folders, hidden files, a README and a licence do not count.
+// the end. Folders, and files that are aside, do not count.
 Pieces Extract(Pieces source, Meter meter, std::string& name);
 
 }  // namespace oteg

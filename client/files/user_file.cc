@@ -10,12 +10,11 @@
 namespace oteg {
 namespace {
 
-absl::StatusOr<std::vector<User>> ReadUsers(const std::string& path, const FileOptions& options,
+absl::StatusOr<std::vector<User>> ReadUsers(Input& input, const FileOptions& options,
                                             const ModelConfig& config, const Note& note) {
-  OTEG_ASSIGN_OR_RETURN(const std::unique_ptr<Input> input, Input::Open(path));
-  OTEG_ASSIGN_OR_RETURN(const Contents contents, Examine(*input));
+  OTEG_ASSIGN_OR_RETURN(const Contents contents, Examine(input));
   OTEG_ASSIGN_OR_RETURN(const auto rows,
-                        Table::Open(*input, options, note, contents.name, &DetectItemLayout));
+                        Table::Open(input, options, note, contents.name, &DetectItemLayout));
   ColumnChooser chooser(rows->layout());
   OTEG_ASSIGN_OR_RETURN(std::optional<size_t> found, chooser.Named(kUserRole, options.user));
   OTEG_ASSIGN_OR_RETURN(std::vector<size_t> columns, chooser.AllNamed(kUserTagsRole, options.tags));
@@ -26,7 +25,7 @@ absl::StatusOr<std::vector<User>> ReadUsers(const std::string& path, const FileO
   if (columns.empty()) columns = chooser.AllUsual(kUserTagsRole);
   if (columns.empty()) return chooser.Require(kUserTagsRole, {});
   rows->Describe({{"user", {id_column}}, {"tags", columns}}, "");
-  const TagColumns tags(rows->layout(), columns, options, true);
+  const TagColumns tags(rows->layout(), columns, options, true, note);
   columns.push_back(id_column);
   rows->set_key_columns(std::move(columns));
 
@@ -52,8 +51,9 @@ absl::StatusOr<std::vector<User>> ReadUsers(const std::string& path, const FileO
 absl::StatusOr<std::vector<User>> ReadUserFile(const std::string& path, FileOptions options,
                                                const ModelConfig& config, const Note& note) {
   options.of_users = true;
-  return UnderName<std::vector<User>>(
-      path, note, [&](const Note& named) { return ReadUsers(path, options, config, named); });
+  return UnderName<std::vector<User>>(path, note, [&](Input& input, const Note& named) {
+    return ReadUsers(input, options, config, named);
+  });
 }
 
 }  // namespace oteg

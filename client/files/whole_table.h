@@ -19,14 +19,13 @@ inline absl::Status ForEachRow(Table& rows, absl::FunctionRef<absl::Status(const
   }
 }
 
-// Returns read(note), with the file's name before each note and any error.
+// Returns read(input, note), with the file's name before each note and any error.
 template <typename Result>
 absl::StatusOr<Result> UnderName(const std::string& path, const Note& note, const auto& read) {
-  const std::string name = path == "-" ? "standard input" : Printable(path);
-  absl::StatusOr<Result> result = read([&](const std::string& text) { note(name + ": " + text); });
-  if (result.ok()) return result;
-  return Prefixed(name + (MessageOf(result.status()).starts_with("line ") ? ", " : ": "),
-                  result.status());
+  OTEG_ASSIGN_OR_RETURN(const std::unique_ptr<Input> input, Input::OpenAll({path}));
+  absl::StatusOr<Result> result =
+      read(*input, [&](const std::string& text) { note(input->name() + ": " + text); });
+  return result.ok() ? std::move(result) : input->Named(result.status());
 }
 
 }  // namespace oteg

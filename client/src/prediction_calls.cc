@@ -252,6 +252,22 @@ absl::StatusOr<FeedbackReply> Client::BatchFeedback(const std::string& model,
   return ReplyOf(response);
 }
 
+absl::StatusOr<Answer<SenderProgress>> Client::GetProgress(
+    const std::string& model, const std::string& bookmark,
+    const std::vector<std::string>& request_ids) {
+  v1::GetProgressRequest request;
+  request.set_model(model);
+  request.set_bookmark(bookmark);
+  SetStrings(request_ids, request.mutable_request_ids());
+  v1::GetProgressResponse response;
+  OTEG_RETURN_IF_ERROR(
+      connection_->Call("/oteg.v1.PredictionService/GetProgress", request, response, kSafe));
+  return Answer<SenderProgress>{
+      {response.position(), {response.known_places().begin(), response.known_places().end()}},
+      response.step(),
+      static_cast<uint64_t>(response.revision())};
+}
+
 absl::Status Client::StreamFeedback(const std::string& model, BatchSource next_batch,
                                     absl::FunctionRef<void(const FeedbackReply&)> on_reply) {
   const auto note_reply = [&](const FeedbackReply& reply) {

@@ -64,7 +64,10 @@ Event FromWire(const v1::Event& wire) {
           wire.type(),
           {wire.tags().begin(), wire.tags().end()},
           wire.list_id(),
-          If(wire.has_amount(), wire.amount())};
+          If(wire.has_amount(), wire.amount()),
+          wire.has_bookmark()
+              ? std::optional(Bookmark{wire.bookmark().name(), wire.bookmark().position()})
+              : std::nullopt};
 }
 
 void ToWire(const Event& event, v1::Event& wire) {
@@ -78,6 +81,9 @@ void ToWire(const Event& event, v1::Event& wire) {
   wire.mutable_tags()->Assign(event.tags.begin(), event.tags.end());
   if (!event.list_id.empty()) wire.set_list_id(event.list_id);
   if (event.amount) wire.set_amount(*event.amount);
+  if (!event.bookmark) return;
+  wire.mutable_bookmark()->set_name(event.bookmark->name);
+  wire.mutable_bookmark()->set_position(event.bookmark->position);
 }
 
 ModelConfig FromWire(const v1::ModelConfig& wire) {

@@ -276,6 +276,23 @@ std::optional<absl::Status> BatchFeedback(Call& call, const v1::BatchFeedbackReq
                 });
 }
 
+absl::Status GetProgress(Call& call, const v1::GetProgressRequest& request,
+                         v1::GetProgressResponse& response) {
+  OTEG_RETURN_IF_ERROR(call.serving().CatchUp(request.model(), call.patience()));
+  const std::vector<std::string> request_ids = StringsOf(request.request_ids());
+  const auto read = [&](const Model& model, uint64_t revision) -> absl::Status {
+    OTEG_ASSIGN_OR_RETURN(const SenderProgress progress,
+                          model.GetProgress(request.bookmark(), request_ids));
+    response.set_position(progress.position);
+    response.mutable_known_places()->Assign(progress.known_places.begin(),
+                                            progress.known_places.end());
+    response.set_step(model.step());
+    response.set_revision(static_cast<int64_t>(revision));
+    return absl::OkStatus();
+  };
+  return call.registry().Read(request.model(), read, call.patience());
+}
+
 std::optional<absl::Status> ReportList(Call& call, const v1::ReportListRequest& request,
                                        v1::ReportListResponse& response) {
   return Commit(call, request.model(), ShownLists{{ReportIn(request)}},
@@ -312,6 +329,7 @@ std::vector<Method> PredictionMethods() {
       Immediate(service, "Feedback", Role::kWrite, &Feedback),
       Immediate(service, "BatchFeedback", Role::kWrite, &BatchFeedback),
       stream,
+      Blocking(service, "GetProgress", Role::kWrite, Lane::kBulkRead, &GetProgress),
       Immediate(service, "ReportList", Role::kWrite, &ReportList),
       Immediate(service, "BatchReportLists", Role::kWrite, &BatchReportLists),
   };

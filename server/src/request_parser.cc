@@ -64,8 +64,8 @@ absl::StatusOr<uint64_t> Weigh(std::string_view bytes, const Message& request) {
   constexpr size_t kEntryBytes = 480;
   constexpr size_t kInnerEntryBytes = 80;
   uint64_t weight = kCopies * bytes.size();
-  // Beside its tags, an event has a cell, a request id, a time, a type and a list's id.
-  constexpr size_t kOtherInnerEntries = 5;
+  // Beside its tags, an event has a cell, a request id, a time, a type, a list's id and a bookmark.
+  constexpr size_t kOtherInnerEntries = 6;
   struct Tally {
     std::string_view name = "an unknown field";
     const google::protobuf::Descriptor* with_lists = nullptr;

@@ -35,7 +35,7 @@ inline absl::StatusOr<Reading> Read(const std::string& bytes, const FileOptions&
                                     ModelConfig config = {}) {
   std::ofstream(ScratchPath(), std::ios::binary) << bytes;
   Reading reading{};
-  auto opened = EventFile::Open(ScratchPath(), options,
+  auto opened = EventFile::Open({ScratchPath()}, options,
                                 [&](const std::string& note) { reading.notes += note + "\n"; });
   std::remove(ScratchPath().c_str());
   OTEG_ASSIGN_OR_RETURN(const auto file, std::move(opened));

@@ -10,14 +10,16 @@ namespace oteg {
 namespace {
 
 absl::Status Read(const std::string& path, size_t choice) {
-  FileOptions options = {.order = static_cast<PlayOrder>(choice % 3), .skip_bad_rows = true};
+  FileOptions options = {.order = static_cast<PlayOrder>(choice / 2 % 4), .skip_bad_rows = true};
   if (choice % 5 == 0) options.value_column = ValueColumn::kOptional;
   if (choice % 7 == 0) options.weights = {{"view", 1}, {"*", 2}};
   if (choice % 11 == 0) options.encoding = "utf-8,windows-1252";
   if (choice % 13 == 0) options.time_format = "YYYYMMDDHH";
   ModelConfig config = {.engine = EngineKind::kFactored};
   if (choice % 2 == 0) config = {.d = 7, .clock = Clock{absl::Hours(168)}};
-  OTEG_ASSIGN_OR_RETURN(const auto file, EventFile::Open(path, options, [](const std::string&) {}));
+  if (choice % 5 == 0) config.loss = Loss::kRanking;
+  OTEG_ASSIGN_OR_RETURN(const auto file,
+                        EventFile::Open({path}, options, [](const std::string&) {}));
   OTEG_RETURN_IF_ERROR(file->Complete(config));
   OTEG_ASSIGN_OR_RETURN(config, Resolve(config));
   OTEG_RETURN_IF_ERROR(file->Start(config));

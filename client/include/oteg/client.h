@@ -115,6 +115,9 @@ class Client {
   // were passed on have been learnt, unless the error is that the server could not be reached.
   absl::Status StreamFeedback(const std::string& model, BatchSource next_batch,
                               absl::FunctionRef<void(const FeedbackReply&)> on_reply);
+  absl::StatusOr<Answer<SenderProgress>> GetProgress(
+      const std::string& model, const std::string& bookmark,
+      const std::vector<std::string>& request_ids = {});
 
   absl::StatusOr<ReportReply> ReportLists(const std::string& model,
                                           std::span<const ListReport> reports);

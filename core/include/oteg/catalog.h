@@ -21,8 +21,8 @@ struct Item {
   std::string title;  // A ranking model learns from its words. Filters do not see them.
   // Such as a price. A model never learns from one whose name starts with an underscore.
   std::map<std::string, double> numbers;
-  std::vector<std::string>
-      labels;               // Like tags, but only for rules: a model never learns from them.
+  // Like tags, but only for rules: a model never learns from them.
+  std::vector<std::string> labels;
   bool catalogued = false;  // SetItems or EditItems has named it. SetItems ignores this.
 };
 

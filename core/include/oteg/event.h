@@ -22,6 +22,12 @@ struct Cell {
   Slice slice;
 };
 
+// A place in a sender's stream of events, such as a file or a queue.
+struct Bookmark {
+  std::string name;
+  int64_t position = 0;
+};
+
 // Feedback on one cell. Exactly one of `gradient` and `value` is set, except that a ranking model
 // takes no gradient, and takes an event with no value as a click.
 struct Event {
@@ -45,6 +51,14 @@ struct Event {
   // The list in which the item was clicked. It is no click if `value` is 0 or less.
   std::string list_id;
   std::optional<double> amount;  // The money that was paid, or if negative, refunded.
+  // The model's bookmark of this name moves forward to here as the event is learnt.
+  std::optional<Bookmark> bookmark;
+};
+
+// What a model has learnt of a sender's events.
+struct SenderProgress {
+  int64_t position = 0;               // The bookmark's; zero if the model has none of that name.
+  std::vector<int32_t> known_places;  // Among the request ids, of those that it remembers.
 };
 
 struct Interval {

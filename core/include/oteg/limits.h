@@ -22,6 +22,8 @@ inline constexpr int64_t kMaxIds = 2'000'000'000;
 inline constexpr int64_t kMaxSlices = 10'000;
 inline constexpr int64_t kMaxRank = 256;
 inline constexpr int64_t kMaxRequestWindow = 100'000'000;
+// A model keeps the bookmarks that were moved last. A name is as long as a tag at most.
+inline constexpr size_t kMaxBookmarks = 1024;
 // Distinct items in one user's history, and that user's dislikes.
 inline constexpr int64_t kMaxHistoryLength = 20'000;
 // Items in a list's `recent` or `basket`, and those of a history that vote for others.

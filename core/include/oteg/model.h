@@ -96,6 +96,9 @@ class Model {
   absl::StatusOr<FeedbackResult> Learn(const Event& event);
   absl::StatusOr<std::vector<FeedbackResult>> Learn(std::span<const Event> events);
 
+  absl::StatusOr<SenderProgress> GetProgress(const std::string& bookmark,
+                                             std::span<const std::string> request_ids) const;
+
   // What Learn(events) would do. Fails as it would.
   struct Preview {
     bool changes_model = false;              // False if every event is a duplicate.

@@ -21,7 +21,8 @@ enum EventField : uint8_t {
   kType,
   kTags,
   kListId,
-  kAmount
+  kAmount,
+  kBookmark
 };
 enum EventFlag : uint8_t { kHasGradient = 1, kHasValue = 2, kHasServed = 4 };
 
@@ -48,6 +49,10 @@ void PutEvent(Encoder& out, const Event& event) {
   if (!event.tags.empty()) PutStrings(fields.Field(kTags), event.tags);
   if (!event.list_id.empty()) fields.Field(kListId).PutString(event.list_id);
   if (event.amount) fields.Field(kAmount).Put(*event.amount);
+  if (event.bookmark) {
+    fields.Field(kBookmark).PutString(event.bookmark->name);
+    out.Put(event.bookmark->position);
+  }
   fields.End();
 }
 
@@ -63,6 +68,7 @@ Event GetEvent(Decoder& in) {
   if (fields.Has(kTags)) event.tags = GetStrings(in, kMaxContextTags);
   if (fields.Has(kListId)) event.list_id = in.GetString();
   if (fields.Has(kAmount)) event.amount = in.Get<double>();
+  if (fields.Has(kBookmark)) event.bookmark = Bookmark{in.GetString(), in.Get<int64_t>()};
   fields.End();
   return event;
 }

@@ -70,6 +70,10 @@ absl::Status CheckEventFields(const ModelConfig& config, const Event& event) {
   OTEG_RETURN_IF_ERROR(CheckTimeAndTags(config, event.time, event.tags));
   if (!event.type.empty() && !IsLabel(event.type)) return BadLabel("type", event.type);
   OTEG_RETURN_IF_ERROR(CheckNumber("amount", event.amount));
+  if (event.bookmark && !IsLabel(event.bookmark->name))
+    return BadLabel("bookmark.name", event.bookmark->name);
+  if (event.bookmark && event.bookmark->position < 1)
+    return Invalid("bookmark.position = {}: must be positive", event.bookmark->position);
   if (!event.list_id.empty())
     OTEG_RETURN_IF_ERROR(ListId::Parse(event.list_id, event.cell.user).status());
   return CheckFeedback(config, event);

@@ -26,7 +26,8 @@ enum ModelField : uint8_t {
   kUserTags,
   kLists,
   kForgottenItems,
-  kPlacementRules
+  kPlacementRules,
+  kBookmarks
 };
 
 bool HasFixedAxes(const ModelConfig& config) { return config.engine != EngineKind::kFactored; }
@@ -109,7 +110,7 @@ size_t Model::State::MemoryBytes() const {
   return sizeof(State) + users.MemoryBytes() + items.MemoryBytes() + learner->MemoryBytes() +
          requests.MemoryBytes() + catalog.MemoryBytes() + user_tags.MemoryBytes() +
          eviction_order.MemoryBytes() + lists.MemoryBytes() + forgotten.MemoryBytes() +
-         placement_bytes;
+         bookmarks.MemoryBytes() + placement_bytes;
 }
 
 // Measured on an empty model, so that it follows whatever a learner keeps for each id.
@@ -225,6 +226,7 @@ void Model::Save(Encoder& out) const {
   if (!state_->forgotten.empty()) state_->forgotten.Save(fields.Field(kForgottenItems));
   if (!state_->placements.empty())
     PutEach(fields.Field(kPlacementRules), ListPlacements(), PutPlacement);
+  if (!state_->bookmarks.empty()) state_->bookmarks.Save(fields.Field(kBookmarks));
   fields.End();
 }
 
@@ -261,6 +263,7 @@ absl::StatusOr<Model> Model::Load(Decoder& in, uint64_t memory_limit) {
   if (fields.Has(kPlacementRules))
     in.Require(state.SetPlacements({GetEach(in, kMaxPlacements, GetPlacement)}).ok(),
                "a placement's rules are invalid");
+  if (fields.Has(kBookmarks)) state.bookmarks.Load(in);
   fields.End();
   in.Require(indexed.get(), "a stored id is invalid");
   in.Require(std::cmp_less_equal(state.users.size(), config.max_users.value_or(kMaxIds)),

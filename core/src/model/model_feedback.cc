@@ -186,7 +186,7 @@ double Model::State::Teach(const Event& event, const Plan& plan, EventContext& c
 
 FeedbackResult Model::State::Apply(const Event& event, const Plan& plan, Pauses& pauses) {
   EventContext context{
-      .cell = plan.cell, .step = ++step, .item_hash = plan.item_hash, .pauses = pauses};
+      .cell = plan.cell, .step = step + 1, .item_hash = plan.item_hash, .pauses = pauses};
   Index& cell = context.cell;
   // An earlier event of the batch may have added the id, or made the model forget the user.
   if (cell.user == kNoSlot || config.max_users)
@@ -194,6 +194,11 @@ FeedbackResult Model::State::Apply(const Event& event, const Plan& plan, Pauses&
   if (cell.item == kNoSlot) cell.item = items.Find(event.cell.item, plan.item_hash);
   const double prediction =
       IsOfForgotten(event, cell.item, plan.item_hash) ? 0 : Teach(event, plan, context);
+  // Teach may let readers in. Were the step to move before then, one could prepare a retry of this
+  // event that lacks its request id and yet passes as current.
+  ++step;
+  if (event.bookmark)
+    bookmarks.Advance(HashOf(std::string_view(event.bookmark->name)), event.bookmark->position);
   if (!event.request_id.empty()) requests.Add({plan.id_hash, plan.content_hash, prediction, step});
   return {prediction, step, false};
 }
@@ -253,6 +258,17 @@ absl::StatusOr<std::vector<FeedbackResult>> ModelInternals::Replay(Model& model,
   std::vector<Model::State::Plan> plans;
   OTEG_RETURN_IF_ERROR(model.state_->PlanBatch(events, plans).status());
   return model.state_->ApplyBatch(events, plans, between, false);
+}
+
+absl::StatusOr<SenderProgress> Model::GetProgress(const std::string& bookmark,
+                                                  std::span<const std::string> request_ids) const {
+  OTEG_RETURN_IF_ERROR(CheckBatchSize("request_ids", request_ids.size()));
+  SenderProgress progress = {state_->bookmarks.PositionOf(HashOf(std::string_view(bookmark)))};
+  for (int32_t at = 0; at < std::ssize(request_ids); ++at) {
+    if (state_->requests.Find(HashOf(std::string_view(request_ids[at]))) != nullptr)
+      progress.known_places.push_back(at);
+  }
+  return progress;
 }
 
 absl::StatusOr<Model::Preview> Model::Prepare(std::span<Event> events) const {

@@ -10,6 +10,7 @@
 #include "axis/item_catalog.h"
 #include "axis/slice_axis.h"
 #include "learner/learner.h"
+#include "model/bookmarks.h"
 #include "model/request_window.h"
 #include "oteg/model.h"
 #include "results/list_ledger.h"
@@ -100,6 +101,7 @@ struct Model::State {
   EvictionOrder eviction_order;    // Kept only under max_users.
   std::unique_ptr<Learner> learner;
   RequestWindow requests;
+  Bookmarks bookmarks;
   ListLedger lists;
   ForgottenItems forgotten;  // Only a ranking model has any.
   Placements placements;

@@ -48,6 +48,10 @@ uint64_t Serving::RevisionOf(const std::string& name) const {
   return revision;
 }
 
+absl::Status Serving::CatchUp(const std::string& name, const Patience& patience) const {
+  return Lookup{*registry_.catalog_, *registry_.journal_, patience}.CatchUp(name);
+}
+
 size_t Serving::RecoveringModels() const {
   return std::ranges::count_if(registry_.catalog_->List(), &HostedModel::starting);
 }

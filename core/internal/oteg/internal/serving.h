@@ -29,6 +29,8 @@ class Serving {
   bool IsSplit(const std::string& name) const;
   // Zero if it is not here.
   uint64_t RevisionOf(const std::string& name) const;
+  // Returns once the model has every write that any replica has acknowledged.
+  absl::Status CatchUp(const std::string& name, const Patience& patience) const;
   // Those that have yet to be loaded since the server started.
   size_t RecoveringModels() const;
 

@@ -21,8 +21,10 @@ constexpr float kBorrowedWeight = 0.3;
 constexpr size_t kOfferedItems = 100;
 constexpr float kRelatedInTogether = 0.02;
 constexpr float kPriorCompany = 5e-4;
-constexpr float kComplementShare =
-    0.2;  // Of the strongest one's share, at which an item is half one.
+// Of the strongest complement's share, at which an item is half one.
+constexpr float kComplementShare = 0.2;
+// Where three things go together, each pair keeps the same company without being substitutes.
+constexpr float kLossOfComplement = 0.75;
 constexpr float kHalfRelated = 0.1;
 
 float ShareIn(const FlatMap<uint32_t, float>& shares, uint32_t item) {
@@ -100,8 +102,8 @@ std::vector<double> Likeness::Of(std::span<const uint32_t> items) const {
         together > 0 ? together / (together + kComplementShare * most_together_) : 0;
     const float company = ShareIn(same_company_, items[at]) / (most_company_ + kPriorCompany);
     const double related = std::max(0.0, values[at]) / (std::abs(values[at]) + kHalfRelated);
-    values[at] = (2 * extractor_.tags().LikenessOf(items[at]) + company * (1 - complement / 2) +
-                  related * (1 - complement) / 2) /
+    values[at] = (2 * extractor_.tags().LikenessOf(items[at]) +
+                  company * (1 - kLossOfComplement * complement) + related * (1 - complement) / 2) /
                  4;
   }
   return values;

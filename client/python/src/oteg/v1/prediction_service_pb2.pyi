@@ -109,6 +109,7 @@ class Event(google.protobuf.message.Message):
     TAGS_FIELD_NUMBER: builtins.int
     LIST_ID_FIELD_NUMBER: builtins.int
     AMOUNT_FIELD_NUMBER: builtins.int
+    BOOKMARK_FIELD_NUMBER: builtins.int
     @property
     def cell(self) -> global___Cell:
         """The cell. A new user or item is added to the model."""
@@ -157,6 +158,12 @@ class Event(google.protobuf.message.Message):
     amount: builtins.float
     """The money that was paid, or if negative, refunded. Use one currency for a model."""
 
+    @property
+    def bookmark(self) -> global___Bookmark:
+        """The model's bookmark of this name moves forward to here as the event is learnt, and not if the
+        event is a duplicate. It is enough on the last event of a batch.
+        """
+        pass
     def __init__(self,
         *,
         cell: typing.Optional[global___Cell] = ...,
@@ -169,9 +176,10 @@ class Event(google.protobuf.message.Message):
         tags: typing.Optional[typing.Iterable[typing.Text]] = ...,
         list_id: typing.Text = ...,
         amount: typing.Optional[builtins.float] = ...,
+        bookmark: typing.Optional[global___Bookmark] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_amount",b"_amount","_served",b"_served","amount",b"amount","cell",b"cell","gradient",b"gradient","served",b"served","signal",b"signal","time",b"time","value",b"value"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_amount",b"_amount","_served",b"_served","amount",b"amount","cell",b"cell","gradient",b"gradient","list_id",b"list_id","request_id",b"request_id","served",b"served","signal",b"signal","tags",b"tags","time",b"time","type",b"type","value",b"value"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_amount",b"_amount","_served",b"_served","amount",b"amount","bookmark",b"bookmark","cell",b"cell","gradient",b"gradient","served",b"served","signal",b"signal","time",b"time","value",b"value"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_amount",b"_amount","_served",b"_served","amount",b"amount","bookmark",b"bookmark","cell",b"cell","gradient",b"gradient","list_id",b"list_id","request_id",b"request_id","served",b"served","signal",b"signal","tags",b"tags","time",b"time","type",b"type","value",b"value"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_amount",b"_amount"]) -> typing.Optional[typing_extensions.Literal["amount"]]: ...
     @typing.overload
@@ -179,6 +187,82 @@ class Event(google.protobuf.message.Message):
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["signal",b"signal"]) -> typing.Optional[typing_extensions.Literal["gradient","value"]]: ...
 global___Event = Event
+
+class Bookmark(google.protobuf.message.Message):
+    """A place in a sender's stream of events, such as a file or a queue. It is part of the model, so a
+    restore takes it back too. A model keeps the 1,024 that were moved last.
+    """
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    NAME_FIELD_NUMBER: builtins.int
+    POSITION_FIELD_NUMBER: builtins.int
+    name: typing.Text
+    """1 to 128 bytes."""
+
+    position: builtins.int
+    """From 1."""
+
+    def __init__(self,
+        *,
+        name: typing.Text = ...,
+        position: builtins.int = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["name",b"name","position",b"position"]) -> None: ...
+global___Bookmark = Bookmark
+
+class GetProgressRequest(google.protobuf.message.Message):
+    """The request for GetProgress."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    MODEL_FIELD_NUMBER: builtins.int
+    BOOKMARK_FIELD_NUMBER: builtins.int
+    REQUEST_IDS_FIELD_NUMBER: builtins.int
+    model: typing.Text
+    """The model's name."""
+
+    bookmark: typing.Text
+    """The name of a bookmark."""
+
+    @property
+    def request_ids(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """Up to 100,000 request ids to look for."""
+        pass
+    def __init__(self,
+        *,
+        model: typing.Text = ...,
+        bookmark: typing.Text = ...,
+        request_ids: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["bookmark",b"bookmark","model",b"model","request_ids",b"request_ids"]) -> None: ...
+global___GetProgressRequest = GetProgressRequest
+
+class GetProgressResponse(google.protobuf.message.Message):
+    """The response of GetProgress. It allows for every write that any replica has acknowledged."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    POSITION_FIELD_NUMBER: builtins.int
+    KNOWN_PLACES_FIELD_NUMBER: builtins.int
+    STEP_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    position: builtins.int
+    """The bookmark's position; 0 if the model has none of that name."""
+
+    @property
+    def known_places(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """The places in `request_ids`, from 0, of those that are in the model's request_window."""
+        pass
+    step: builtins.int
+    """The events that the model had learnt."""
+
+    revision: builtins.int
+    """The model's revision."""
+
+    def __init__(self,
+        *,
+        position: builtins.int = ...,
+        known_places: typing.Optional[typing.Iterable[builtins.int]] = ...,
+        step: builtins.int = ...,
+        revision: builtins.int = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["known_places",b"known_places","position",b"position","revision",b"revision","step",b"step"]) -> None: ...
+global___GetProgressResponse = GetProgressResponse
 
 class PredictRequest(google.protobuf.message.Message):
     """The request for Predict."""
