@@ -96,9 +96,12 @@ absl::StatusOr<std::vector<Item>> Describe(const Arguments& arguments, Model& mo
   const auto& [path, options] = arguments.items;
   if (path.empty()) return std::vector<Item>();
   OTEG_ASSIGN_OR_RETURN(ItemTable table, ReadItemFile(path, options, model.config(), Tell));
-  OTEG_RETURN_IF_ERROR(in_batches(std::span(table.items), [&](auto some) {
-    return model.SetItems(some, {true, false, false, true, true});
-  }));
+  for (Item& item : table.items) {
+    item.hidden = false;
+    item.expire_time.reset();
+  }
+  OTEG_RETURN_IF_ERROR(
+      in_batches(std::span(table.items), [&](auto some) { return model.SetItems(some); }));
   return std::move(table.items);
 }
 

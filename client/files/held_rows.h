@@ -20,8 +20,7 @@ class HeldRows {
     kShuffled,  // In memory.
   };
 
-  explicit HeldRows(Order order, size_t memory_bytes = ExternalSort::kUsualMemoryBytes)
-      : order_(order), sorted_(memory_bytes) {}
+  explicit HeldRows(Order order) : order_(order) {}
 
   // All of one round come before any of the next. A row with no time follows the one before it.
   absl::Status Add(const Row& row, std::optional<absl::Time> when, int64_t round);
@@ -35,7 +34,7 @@ class HeldRows {
 
  private:
   Order order_;
-  ExternalSort sorted_;
+  ExternalSort sorted_{ExternalSort::kUsualMemoryBytes};
   std::vector<std::string> shuffled_;
   bool is_adding_ = true;
   int64_t played_ = 0;

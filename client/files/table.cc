@@ -147,13 +147,14 @@ absl::Status Table::CheckEncoding() {
 absl::StatusOr<bool> Table::IsHeader() const {
   if (layout_.top.empty()) return false;
   if (layout_.RepeatsTop(fields())) return true;
-  const auto is_number = [](std::string_view field) {
-    return !field.empty() && absl::ascii_isdigit(field[0]);
+  const auto has_digit = [](std::string_view field) {
+    return std::ranges::any_of(field, absl::ascii_isdigit);
   };
-  if (std::ranges::any_of(fields(), is_number)) return false;
+  // Most rows have one at once, and few headers do.
+  if (std::ranges::any_of(fields(), has_digit)) return false;
   const auto is_name = [this](std::string_view field) {
-    return field.size() > 1 && !IsEventWord(field) &&
-           (std::ranges::count(layout_.header, field) > 0 || IsColumnName(field, options_));
+    return field.size() > 1 && (std::ranges::count(layout_.header, field) > 0 ||
+                                (IsColumnName(field, options_) && !IsEventWord(field)));
   };
   if (std::ranges::count_if(fields(), is_name) < 2) return false;
   return Invalid("line {}: is a header unlike the first one: read such tables one by one", line());

@@ -37,7 +37,7 @@ def show_lists(client, count, day):
             client.report_lists("trial", [oteg.ListReport(reply.list_id, user, items, time)])
         client.feedback("trial", oteg.Event(
             user, items[at % len(items)], "a", value=1, time=time, type="buy",
-            tags=["device:mobile"], list_id=reply.list_id, amount=2.5))
+            tags=["device:mobile"], list_id=reply.list_id, amount=2.5, bookmark=(f"day-{day}", at + 1)))
 
 
 def placement(name, ranks):
@@ -88,6 +88,7 @@ def end(client, folder, keep):
         "learning_rule": model.config.learning_rule, "holdings": holdings_of(client),
         "results": results_of(client, "trial"),
         "placements": [MessageToDict(each) for each in client.list_placements("m")],
+        "bookmarks": {name: client.get_progress("m", name).position for name in ("day-1", "day-2")},
         "requested": [each.name for each in client.list_snapshots("m") if each.requested],
         "repeat": dataclasses.asdict(keyed_events(1, 1)[0]),
         "events": [dataclasses.asdict(event) for event in events],
@@ -136,12 +137,14 @@ def record_group(config, folder, scratch, running):
 
 
 def record_load(folder, scratch, running):
-    """The record of a load from a pipe that ended after three rows."""
+    """The record of a load from a pipe that ended after three rows, and the model that it made."""
     server = Server(scratch).start()
     running.callback(server.kill)
     folder.mkdir()
-    rows = "user,item,rating\nann,tea,4\nbob,tea,2\nann,jam,5\n"
-    server.cli("load", "m", "-", "--create", input=rows, env={"XDG_STATE_HOME": str(folder)})
+    rows = "user,item,rating,time\nann,tea,4,3\nbob,tea,2,1\nann,jam,5,2\n"
+    server.cli("load", "m", "-", "--create", "--order", "time", input=rows,
+               env={"XDG_STATE_HOME": str(folder)})
+    server.cli("export", "m", folder / "backup.oteg")
     (folder / "rows.csv").write_text(rows)
 
 

@@ -25,7 +25,7 @@ ROLE_NEEDED = {
     "DeleteSnapshot": "admin", "SetAlias": "admin", "DeleteAlias": "admin",
     "ExportUser": "read", "ListPlacements": "read", "EditItems": "write", "MergeUsers": "write",
     "ClearDislikes": "write", "SetPlacements": "admin", "BulkRecommend": "admin",
-    "RecommendUsers": "admin",
+    "RecommendUsers": "admin", "GetProgress": "write",
 }
 
 

@@ -36,7 +36,7 @@ def test_every_call_over_http(start_either):
     cell = {"user": "ann", "time": "2024-03-04T09:00:00Z"}
     post(server, "PredictionService/Feedback", model="m", event={"cell": cell | {"item": "tea"}})
     assert post(server, "CatalogService/GetItem", model="m", item="tea")["item"] == tea | {
-        "events": "1", "title": "", "numbers": {}}
+        "events": "1", "title": "", "numbers": {}, "labels": [], "catalogued": True}
     first = post(server, "CatalogService/ListItems", model="m", pageSize=3)
     rest = post(server, "CatalogService/ListItems", model="m", pageToken=first["nextPageToken"])
     assert (names(first["items"]), names(rest["items"])) == (["tea", "chai", "jam"], ["ice"])

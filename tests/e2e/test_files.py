@@ -19,8 +19,9 @@ import pytest
 from harness import BIN, ENVIRONMENT, ROOT, run
 
 FILES = ROOT / "tests" / "files"
-CASES = list(csv.DictReader((FILES / "cases.tsv").read_text().splitlines(), delimiter="\t",
-                            quoting=csv.QUOTE_NONE))
+CASES = [case | {"folder": table.parent} for table in sorted(FILES.glob("**/cases.tsv"))
+         for case in csv.DictReader(table.read_text().splitlines(), delimiter="\t",
+                                    quoting=csv.QUOTE_NONE)]
 TABLE = (FILES / "twin.csv").read_bytes()
 
 
@@ -52,12 +53,12 @@ def tarred(content):
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
 def test_a_file_is_read_as_its_twin_or_refused_with_its_cause(case):
-    path, flags = FILES / case["file"], shlex.split(case["flags"])
+    path, flags = case["folder"] / case["file"], shlex.split(case["flags"])
     kind, rest = case["expect"].split(":", 1)
     twin, _, pattern = rest.partition(":") if kind.startswith("same") else ("", "", rest)
     result = evaluate(path, *flags)
     if twin and (result.returncode == 0 or not pattern):
-        assert predictions(path, *flags) == predictions(FILES / twin, *flags) != []
+        assert predictions(path, *flags) == predictions(case["folder"] / twin, *flags) != []
     else:
         said = (result.stdout + result.stderr).decode().replace(str(path), "")
         assert result.returncode == (0 if kind == "shows" else 1), said

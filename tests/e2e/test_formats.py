@@ -31,6 +31,8 @@ def assert_learns_on(client, recorded):
             assert item.pop("catalogued", False) == ("tags" in item)
         assert holdings == recorded["holdings"]
     assert [*map(MessageToDict, client.list_placements("m"))] == recorded.get("placements", [])
+    for name, position in recorded.get("bookmarks", {}).items():
+        assert client.get_progress("m", name).position == position > 0
     assert client.feedback("m", oteg.Event(**recorded["repeat"])).duplicate
     results = client.batch_feedback("m", [oteg.Event(**each) for each in recorded["events"]])
     if model.config.loss == LOSS_RANKING and recorded["format"] == 2:
@@ -129,5 +131,13 @@ def test_the_record_of_a_load(local_server, tmp_path):
     assert local_server.json("load", "m", "-", "--resume", **resume)["step"] == 4
 
     [record] = (tmp_path / "state/oteg").iterdir()
-    record.write_text(json.dumps(json.loads(record.read_text()) | {"version": 2}))
+    record.write_text(json.dumps(json.loads(record.read_text()) | {"version": 3}))
     assert "newer" in local_server.cli("load", "m", "-", "--resume", code=1, **resume).stderr
+
+
+def test_the_record_of_a_sorted_load(local_server, tmp_path):
+    shutil.copytree(FORMATS / "v3/load", tmp_path / "state")
+    local_server.cli("import", "m", tmp_path / "state/backup.oteg")
+    rows = (tmp_path / "state/rows.csv").read_text() + "cy,jam,1,0\n"
+    assert local_server.json("load", "m", "-", "--resume", "--order", "time", input=rows,
+                             env={"XDG_STATE_HOME": str(tmp_path / "state")})["step"] == 4

@@ -100,6 +100,7 @@ class AsyncClient(Reporting):
     feedback = _method(operations.feedback)
     batch_feedback = _method(operations.batch_feedback)
     load = _method(operations.load)
+    get_progress = _method(operations.get_progress)
     report_lists = _method(operations.report_lists)
     get_results = _method(operations.get_results)
     set_items = _method(operations.set_items)

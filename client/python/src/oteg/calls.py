@@ -163,6 +163,14 @@ def batch_feedback(model: str, events: Iterable[Event]) -> Call[predictions.Batc
                 Kind.REPEATABLE_WRITE)
 
 
+def get_progress(
+    model: str, bookmark: str, request_ids: Iterable[str]
+) -> Call[predictions.GetProgressResponse]:
+    request = predictions.GetProgressRequest(
+        model=model, bookmark=bookmark, request_ids=words_of("request_ids", request_ids))
+    return Call(_PREDICTIONS + "GetProgress", request, predictions.GetProgressResponse)
+
+
 def report_lists(
     model: str, reports: Iterable[ListReport]
 ) -> Call[predictions.BatchReportListsResponse]:

@@ -57,12 +57,15 @@ def cell_of(user: Id | None, item: Id | None, slice: Slice = None) -> prediction
 def event_of(event: Event) -> predictions.Event:
     if event.value is not None and event.gradient is not None:
         raise ValueError("an event needs exactly one of value and gradient")
-    signal: dict[str, Any] = {"value": event.value, "gradient": event.gradient}
+    optional: dict[str, Any] = {"value": event.value, "gradient": event.gradient}
+    if event.bookmark:
+        name, position = event.bookmark
+        optional["bookmark"] = predictions.Bookmark(name=name, position=position)
     return predictions.Event(
         cell=cell_of(event.user, event.item, event.slice), served=event.served,
         request_id=event.request_id or uuid.uuid4().hex, time=timestamp_of("time", event.time),
         type=event.type, tags=words_of("tags", event.tags), list_id=event.list_id,
-        amount=event.amount, **signal)
+        amount=event.amount, **optional)
 
 
 def items_of(ids: Iterable[Id]) -> list[predictions.ItemId]:

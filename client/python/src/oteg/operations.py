@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, TypeVar
 
-from oteg import calls
+from oteg import calls, frames
 from oteg.calls import Call, Response
 from oteg.rules import Filter, Placement, Rule
 from oteg.session import Deadline, Plan, Result, Session
@@ -12,8 +12,8 @@ from oteg.v1 import catalog_service_pb2 as catalog
 from oteg.v1.model_pb2 import Model, ModelConfig, Snapshot
 from oteg.v1.model_service_pb2 import GetResultsResponse
 from oteg.v1.prediction_service_pb2 import (
-    FeedbackResponse, PredictResponse, RecommendResponse, ScoredUser, SimilarItemsResponse,
-    UserList,
+    FeedbackResponse, GetProgressResponse, PredictResponse, RecommendResponse, ScoredUser,
+    SimilarItemsResponse, UserList,
 )
 from oteg.values import Arm, Cell, Event, Id, Item, ItemEdit, ListReport, Slice, User
 
@@ -169,14 +169,30 @@ def batch_feedback(
 
 
 def load(
-    session: Session, model: str, events: Iterable[Event], *, batch_size: int = 1000,
-    timeout: float | None = None,
+    session: Session, model: str, events: Iterable[Event] | frames.DataFrame, *,
+    columns: frames.Columns | None = None, batch_size: int = 1000, timeout: float | None = None,
 ) -> Plan[int]:
-    """Sends any number of events in batches, and counts them. An error keeps earlier ones."""
+    """Sends any number of events in batches, and counts them. An error keeps earlier ones.
+
+    They may be the rows of a pandas DataFrame, which a ranking model gets in time order. `columns`
+    names those that have no usual name, as in {"user": "buyer"}.
+    """
+    if isinstance(events, frames.DataFrame):
+        config = (yield from get_model(session, model, timeout=timeout)).config
+        events = frames.events_of(events, config, columns or {})
     count = 0
     for batch in calls.batches(events, batch_size):
         count += len((yield from batch_feedback(session, model, batch, timeout=timeout)))
     return count
+
+
+def get_progress(
+    session: Session, model: str, bookmark: str = "", request_ids: Iterable[str] = (), *,
+    timeout: float | None = None,
+) -> Plan[GetProgressResponse]:
+    """The bookmark's `position`, and the `known_places` of the request ids that the model has."""
+    call = calls.get_progress(model, bookmark, request_ids)
+    return (yield from session.send(call, Deadline(timeout)))
 
 
 def report_lists(

@@ -40,6 +40,8 @@ class Event:
     """The list in which the item was clicked."""
     amount: float | None = None
     """The money that was paid, or if negative, refunded."""
+    bookmark: tuple[str, int] | None = None
+    """A name and a position, to which the model's bookmark moves as the event is learnt."""
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,14 @@
 namespace oteg {
 namespace {
 
-enum LearnerField : uint8_t { kStore = 1, kRanker, kTracker, kUpgraded, kClickModel };
+enum LearnerField : uint8_t {
+  kStore = 1,
+  kRanker,
+  kTracker,
+  kUpgraded,
+  kClickModel,
+  kLastingRanker
+};
 
 // Before it has learnt anything, it favours what is popular, came next for others, or shares tags.
 Ranker NewRanker(uint64_t seed) {
@@ -46,6 +53,26 @@ Ranker NewStrangerRanker(uint64_t seed) {
   return {seed, slopes, first, random_inputs};
 }
 
+// It reads only what lasts: no short trend, and nothing of the user's latest visit.
+Ranker NewLastingRanker(uint64_t seed) {
+  Slopes slopes;
+  slopes.fill(Slope::kFlat);
+  ColumnSet random_inputs;
+  for (const Column column : {Column(kTrend + 3), kUsers, kSliceShare, kWithAll, kVoters,
+                              kOwnWeight, kHistorySize, kUsersOfRecent, kSeen, kSeenInSlice,
+                              kItemRepeats, kUserRepeats, kSeenAndUserRepeats, kTensor}) {
+    slopes[column] = Slope::kFree;
+    random_inputs.set(column);
+  }
+  for (const Column column : {kTagCount, kTagsLikeAll, kTagsOfAll, kTagLift})
+    slopes[column] = Slope::kFree;
+  std::fill(&slopes[kOwnType], &slopes[kSegments], Slope::kFree);
+  std::fill(&slopes[kNumbers], &slopes[kUsualScore], Slope::kFree);
+  FeatureRow first{};
+  first[kTrend + 3] = 1;
+  return {seed, slopes, first, random_inputs};
+}
+
 // By their heat at the longest half-life, for anyone.
 std::vector<ScoredCandidate> BestSellers(const FeatureStore& store, const Search& search) {
   return BestCandidates(FeatureExtractor(store, {kNoSlot, 0}), search, Scale::kSize,
@@ -67,7 +94,8 @@ FeatureExtractor::Request RequestOf(const Search& search) {
 RankingLearner::RankingLearner(const Axes& axes)
     : store_(axes),
       ranker_(NewRanker(*axes.config.seed)),
-      stranger_ranker_(NewStrangerRanker(*axes.config.seed)) {}
+      stranger_ranker_(NewStrangerRanker(*axes.config.seed)),
+      lasting_ranker_(NewLastingRanker(*axes.config.seed)) {}
 
 void RankingLearner::Ablate(const Ablation& ablation) {
   for (size_t column = 0; column < kColumns; ++column) {
@@ -95,6 +123,13 @@ std::vector<double> RankingLearner::ScoreInBatches(
   return values;
 }
 
+const Ranker& RankingLearner::RankerFor(const Query& query) const {
+  constexpr uint64_t kLessonsToLast = 500;
+  if (IsForStranger(query)) return stranger_ranker_;
+  return query.is_well_ahead && lasting_ranker_.lessons() >= kLessonsToLast ? lasting_ranker_
+                                                                            : ranker_;
+}
+
 void RankingLearner::Score(const FeatureExtractor& extractor, Batch& batch,
                            std::span<float> scores) const {
   const bool stranger = IsForStranger(extractor.query());
@@ -104,7 +139,7 @@ void RankingLearner::Score(const FeatureExtractor& extractor, Batch& batch,
   Transform(scales_, batch.rows);
   for (size_t at = 0; at < scores.size() && !stranger; ++at)
     penalties[at] -= range_.Clamp(batch.rows[at]);
-  (stranger ? stranger_ranker_ : ranker_).Score(batch.rows, scores);
+  RankerFor(extractor.query()).Score(batch.rows, scores);
   for (size_t at = 0; at < scores.size(); ++at) scores[at] -= penalties[at];
 }
 
@@ -222,6 +257,7 @@ void RankingLearner::Save(Encoder& out) const {
     stranger_sample_.Save(out);
   }
   if (clicks_.reports() > 0) clicks_.Save(fields.Field(kClickModel));
+  if (lasting_ranker_.lessons() > 0) lasting_ranker_.Save(fields.Field(kLastingRanker));
   fields.End();
 }
 
@@ -238,6 +274,7 @@ void RankingLearner::Load(Decoder& in, int format) {
     stranger_sample_.Load(in);
   }
   if (fields.Has(kClickModel)) clicks_.Load(in);
+  if (fields.Has(kLastingRanker)) lasting_ranker_.Load(in, format);
   fields.End();
 }
 

@@ -71,7 +71,7 @@ class RankingLearner final : public Learner {
   void SweepItems(Pauses& pauses) override;
   size_t MemoryBytes() const override {
     return store_.MemoryBytes() + ranker_.MemoryBytes() + stranger_ranker_.MemoryBytes() +
-           clicks_.MemoryBytes();
+           lasting_ranker_.MemoryBytes() + clicks_.MemoryBytes();
   }
   size_t GrowthOver(const Workload& batch) const override {
     return store_.GrowthOver(batch) + clicks_.GrowthOver(batch.lists);
@@ -90,6 +90,7 @@ class RankingLearner final : public Learner {
   bool IsForStranger(const Query& query) const {
     return query.visits.empty() && !store_.as_format_2;
   }
+  const Ranker& RankerFor(const Query& query) const;
   // Calls score(batch, scores) for a few of the items at a time.
   static std::vector<double> ScoreInBatches(
       std::span<const uint32_t> items, absl::FunctionRef<void(Batch&, std::span<float>)> score);
@@ -107,7 +108,7 @@ class RankingLearner final : public Learner {
   void MatchClick(const ListClick& click, uint32_t user, uint32_t item);
 
   // `item` is kNoSlot if it was unknown before this event.
-  void Measure(const FeatureExtractor& extractor, uint32_t item, int64_t step);
+  void Measure(FeatureExtractor::Request request, uint32_t item, int64_t step);
   void Train(const FeatureExtractor& extractor, const Engagement& engagement, int64_t step);
   void DisguiseAsNew(const FeatureExtractor& extractor, Batch& batch, SplitMix& random) const;
 
@@ -115,6 +116,7 @@ class RankingLearner final : public Learner {
   FeatureStore store_;
   Ranker ranker_;
   Ranker stranger_ranker_;  // For a user with no history. No click on an item can lower its score.
+  Ranker lasting_ranker_;   // For a time well ahead. It learns from the starts of visits.
   TrainedRange range_;      // Of ranker_.
   TrainingSample sample_;
   TrainingSample stranger_sample_;

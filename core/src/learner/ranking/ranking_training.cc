@@ -66,12 +66,14 @@ double RankingLearner::Learn(const EventContext& context, const Event& event) {
   const bool is_plain = !store_.as_format_2 && (value == 0 || value == 1) && !event.amount;
   stamp.among_passes =
       store_.traffic.FollowsPass(cell.user, time, is_plain, value == 0) && !context.led;
-  const FeatureExtractor extractor(
-      store_, {.user = context.new_user ? kNoSlot : cell.user,
-               .slice = cell.slice,
-               .time = store_.timeline.IsFarAhead(time) ? store_.timeline.present() : time,
-               .tags = event.tags,
-               .newer = stamp.newer});
+  const FeatureExtractor::Request request = {
+      .user = context.new_user ? kNoSlot : cell.user,
+      .slice = cell.slice,
+      .time = store_.timeline.IsFarAhead(time) ? store_.timeline.present() : time,
+      .tags = event.tags,
+      .newer = stamp.newer,
+      .is_event = true};
+  const FeatureExtractor extractor(store_, request);
   const uint32_t known_item = context.unlisted_item ? kNoSlot : cell.item;
   const double prediction = Score(extractor, {&known_item, 1})[0];
   if (value < 0 && store_.HasEngagedSince(cell, stamp)) return prediction;
@@ -95,7 +97,7 @@ double RankingLearner::Learn(const EventContext& context, const Event& event) {
     store_.Count(engagement);
     return prediction;
   }
-  if (stamp.age == 0 && engagement.usualness > 0) Measure(extractor, known_item, context.step);
+  if (stamp.age == 0 && engagement.usualness > 0) Measure(request, known_item, context.step);
   // An unknown or a disliked item could not have been recommended, so it has nothing to teach.
   if (known_item != kNoSlot && !store_.users[cell.user].Dislikes(cell.item))
     Train(extractor, engagement, context.step);
@@ -103,11 +105,17 @@ double RankingLearner::Learn(const EventContext& context, const Event& event) {
   return prediction;
 }
 
-void RankingLearner::Measure(const FeatureExtractor& extractor, uint32_t item, int64_t step) {
+void RankingLearner::Measure(FeatureExtractor::Request request, uint32_t item, int64_t step) {
   const std::optional<uint64_t> stands_for = RankingTracker::SampleAt(store_.traffic.position());
   if (!stands_for) return;
   constexpr size_t kMiss = RankingTracker::kListLength;
   if (item == kNoSlot) return tracker_.Record(step, *stands_for, kMiss, kMiss);
+  // The rest of a basket was not known before it.
+  const std::span<const Visit> visits = store_.users[request.user].history.visits();
+  while (request.time != kNoTime && request.newer < visits.size() &&
+         visits[visits.size() - 1 - request.newer].time == request.time)
+    ++request.newer;
+  const FeatureExtractor extractor(store_, request);
   Search search = {.count = kMiss, .all_items = true};
   search.Exclude(HistoriesOf(extractor.query().user).disliked);
   const std::vector<ScoredCandidate> list =
@@ -167,6 +175,8 @@ void RankingLearner::Train(const FeatureExtractor& extractor, const Engagement& 
   }
   if (!stranger && !store_.as_format_2) {
     range_.Learn(batch.rows);
+    if (engagement.stamp.time != kNoTime && batch.rows[0][kInSession] == 0)
+      lasting_ranker_.Learn(batch.rows, offsets, engagement.weight);
     // Where strangers are rare, their ranker also learns from what others are finding.
     if (!late && !engagement.repeat &&
         kLessonsForStrangers * stranger_ranker_.lessons() < ranker_.lessons())

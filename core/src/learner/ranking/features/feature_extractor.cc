@@ -1,6 +1,20 @@
 #include "learner/ranking/features/feature_extractor.h"
 
 namespace oteg {
+namespace {
+
+bool IsWellAhead(const FeatureStore& store, const FeatureExtractor::Request& request) {
+  constexpr int64_t kLongLead = int64_t{2} * 86'400;
+  const int64_t present = store.timeline.present();
+  if (request.is_event || present == kNoTime || request.time <= present + kLongLead) return false;
+  // On a quiet site, the present may lag behind a visit that is going on.
+  const History& history = store.users[request.user].history;
+  return request.recent.empty() &&
+         (history.empty() ||
+          static_cast<float>(std::abs(request.time - history.visits().back().time)) > kSessionGap);
+}
+
+}  // namespace
 
 FeatureExtractor::FeatureExtractor(const FeatureStore& store, const Request& request)
     : store_(store), query_(QueryOf(request)) {
@@ -52,7 +66,7 @@ void FeatureExtractor::FindSegments(const Request& request) {
   const UserTags& user_tags = store_.axes.user_tags;
   for (const uint32_t tag : user_tags.Of(request.user)) add(Segments::KeyOf(user_tags.NameOf(tag)));
   if (*store_.axes.config.d > 1) add(Segments::KeyOf(Segments::kSlice, request.slice));
-  if (request.time != kNoTime) {
+  if (request.time != kNoTime && !IsWellAhead(store_, request)) {
     const int64_t hours = (request.time - absl::ToUnixSeconds(kEarliestEventTime)) / 3600;
     add(Segments::KeyOf(Segments::kTimeOfDay, hours / 3 % 8));
     add(Segments::KeyOf(Segments::kDayOfWeek, hours / 24 % 7));
@@ -81,7 +95,8 @@ Query FeatureExtractor::QueryOf(const Request& request) {
           &record,
           visits,
           std::span(recent_).first(count),
-          store_.popularity};
+          store_.popularity,
+          IsWellAhead(store_, request)};
 }
 
 void FeatureExtractor::Prefetch(std::span<const uint32_t> items) const {

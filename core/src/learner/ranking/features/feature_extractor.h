@@ -22,6 +22,7 @@ class FeatureExtractor {
     std::span<const uint32_t> recent;  // Added to the end of a copy of what is left of the history.
     size_t newer = 0;                  // So many of the newest visits are left out.
     std::span<const uint64_t> tag_hashes;  // In place of `tags`, where nothing is to be counted.
+    bool is_event = false;                 // It has happened, so it is not ahead.
   };
 
   FeatureExtractor(const FeatureStore& store, const Request& request);

@@ -35,6 +35,8 @@ struct Query {
   std::span<const Visit> visits;     // Oldest first.
   std::span<const uint32_t> recent;  // The newest of their items, newest first.
   const Popularity& popularity;
+  // It is for a time by which today's trends will have passed, and the user's visit too.
+  bool is_well_ahead;
 
   // Seconds from the visit until now. Nothing if either has no time, or the visit's is well ahead.
   std::optional<float> SecondsSince(const Visit& visit) const {
