@@ -1,4 +1,6 @@
 // Reading files, beside the model that they feed.
+#include <sys/resource.h>
+
 #include <fstream>
 
 #include "files/event_file.h"
@@ -34,7 +36,36 @@ double ReadAll(const std::string& path) {
   return ResidentBytes();
 }
 
+// Of a process that has sorted clicks by time, and read them back.
+double PeakBytesToSort(const std::string& path, int64_t rows) {
+  Random random(1);
+  std::ofstream log(path);
+  log << "user,item,time\n";
+  for (int64_t row = 0; row < rows; ++row) {
+    log << fmt::format("user-{},item-{},{}\n", random.Below(1'000'000), random.Below(100'000),
+                       1'700'000'000 + random.Below(30'000'000));
+  }
+  log.close();
+  const auto file = Must(EventFile::Open({path}, {.value_column = ValueColumn::kOptional},
+                                         [](const std::string& /*note*/) {}));
+  if (!file->Start(Must(Resolve({.loss = Loss::kRanking}))).ok())
+    throw std::runtime_error("cannot sort " + path);
+  for (Event event; Must(file->Next(event));) {
+  }
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  return 1024.0 * static_cast<double>(usage.ru_maxrss);
+}
+
 }  // namespace
+
+void BenchSort() {
+  constexpr double kMostBytes = 256 << 20;
+  const ScratchDirectory directory;
+  const double peak = PeakBytesToSort(directory.path + "/clicks.csv", 20'000'000);
+  Report("the process's peak, sorting 20,000,000 rows / 256 MiB", HumanBytes(peak),
+         HumanBytes(kMostBytes), peak / kMostBytes, AtMost(1));
+}
 
 void BenchFiles() {
   const ScratchDirectory directory;

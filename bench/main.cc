@@ -11,6 +11,7 @@ int main(int argc, char** argv) {
       {"projected", oteg::BenchProjected},
       {"factored", oteg::BenchFactored},
       {"files", oteg::BenchFiles},
+      {"sort", oteg::BenchSort},
       {"scaling", oteg::BenchScaling},
       {"stream", oteg::BenchStream},
       {"accounts", oteg::BenchAccounts},

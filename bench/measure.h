@@ -61,6 +61,7 @@ void BenchExact();
 void BenchProjected();
 void BenchFactored();
 void BenchFiles();
+void BenchSort();
 void BenchRanking();
 void BenchPlacements();
 void BenchRankingDigest();

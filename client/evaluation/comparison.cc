@@ -13,6 +13,8 @@ namespace {
 constexpr double kErrorsIn95 = 1.96;
 // Any of a dozen methods might beat best-sellers by luck.
 constexpr double kErrorsAmongMany = 3;
+// Two models that differ only in their seeds differ by up to this, which no interval here shows.
+constexpr double kLuckOfSeed = 0.02;
 constexpr int kFewestUsers = 20;
 constexpr size_t kMostPeriods = 24;
 
@@ -154,8 +156,8 @@ std::string Tally::VerdictOn(const std::vector<size_t>& methods) const {
                                     methods_[best].family, InWords(lead));
   if (!has_bare) return verdict;
   const Estimate added = LeadOf(0, methods[1], kErrorsIn95);
-  std::string_view effect = added.low > 0 ? "help" : "make no clear difference";
-  if (added.high < 0) effect = "do harm";
+  std::string_view effect = added.low > kLuckOfSeed ? "help" : "make no clear difference";
+  if (added.high < -kLuckOfSeed) effect = "do harm";
   return fmt::format("{} The files {}: {}.", verdict, effect, InWords(added));
 }
 

@@ -1,7 +1,9 @@
-// Columns with no names: a time wherever it is, then the user and the item in that order, then a
-// value. Where the values leave a doubt, a flag must settle it.
+// Columns with no names. What can be no id and no value is set aside: a count of the rows, times
+// and types of event. Of the rest, the user and the item come first, and then a value. Where
+// another reading is as likely, a flag must settle it.
 #include <algorithm>
 #include <map>
+#include <span>
 
 #include "files/column_chooser.h"
 #include "files/column_look.h"
@@ -11,9 +13,15 @@ namespace oteg {
 namespace {
 
 constexpr size_t kMostColumns = 200;
+constexpr std::string_view kAllThreeFlags = "--user, --item and --value";
 
 bool IsLikeRatings(const ColumnLook& look) { return look.IsWithin(-10, 10); }
+bool IsLikeStars(const ColumnLook& look) { return look.IsWithin(0.5, 5) && look.distinct > 2; }
 bool IsFractional(const ColumnLook& look) { return look.all_numbers && !look.integers; }
+bool MayBeIds(const ColumnLook& look) {
+  return look.distinct > 1 && !IsLikeRatings(look) && !IsFractional(look) && !look.has_blanks;
+}
+bool IsTimeOfDayAlone(const ColumnLook& look) { return look.times_of_day && !look.dates; }
 
 class LookChooser {
  public:
@@ -24,27 +32,41 @@ class LookChooser {
   }
 
   absl::Status Choose() {
-    SkipIndex();
-    if (layout_.is_tensor) return ChooseForTensor();
-    if (choice_.time.empty()) OTEG_RETURN_IF_ERROR(ChooseTime());
-    OTEG_RETURN_IF_ERROR(SetAside());
-    const bool guesses_ids = IdsWanted() == 2;
-    OTEG_RETURN_IF_ERROR(ChooseIds());
+    if (HasIndex()) chooser_.Take(0);
+    if (!layout_.is_tensor) {
+      if (choice_.time.empty()) OTEG_RETURN_IF_ERROR(ChooseTime());
+      OTEG_RETURN_IF_ERROR(SetAside());
+    }
+    const std::vector<size_t> free = chooser_.Free();
+    const bool guesses_ids = IdsWanted() == 2 && !layout_.is_tensor;
+    if (layout_.is_tensor && !choice_.value && !free.empty())
+      choice_.value = chooser_.Take(free.back());
+    if (guesses_ids && !choice_.value && free.size() == 3) OTEG_RETURN_IF_ERROR(ChooseAmongThree());
+    TakeFirst(choice_.user);
+    TakeFirst(choice_.item);
     if (guesses_ids) OTEG_RETURN_IF_ERROR(CheckNoOtherIds());
-    if (!choice_.value && options_.weights.empty() &&
-        options_.value_column != ValueColumn::kIgnored)
-      return ChooseValue();
-    if (layout_.width == 4 && choice_.value == 3U && choice_.context.empty() &&
-        chooser_.Free() == std::vector<size_t>{2})
-      choice_.context = {chooser_.Take(2)};
+    if (WantsValue()) return ChooseValue();
+    const bool is_cube =
+        layout_.width == 4 && choice_.value == 3U && chooser_.Free() == std::vector<size_t>{2};
+    if (choice_.context.empty() && (layout_.is_tensor || is_cube))
+      choice_.context = chooser_.Free();
     return absl::OkStatus();
   }
 
  private:
   size_t IdsWanted() const { return (choice_.user ? 0 : 1) + (choice_.item ? 0 : 1); }
   size_t Wanted() const { return IdsWanted() + (options_.needs_value() && !choice_.value ? 1 : 0); }
+  bool WantsValue() const {
+    return !choice_.value && options_.weights.empty() &&
+           options_.value_column != ValueColumn::kIgnored;
+  }
 
-  absl::Status Doubt(const std::string& what, std::string_view flags) const {
+  void TakeFirst(std::optional<size_t>& column) {
+    const std::vector<size_t> free = chooser_.Free();
+    if (!column && !free.empty()) column = chooser_.Take(free[0]);
+  }
+
+  absl::Status Doubt(const std::string& what, std::string_view flags = kAllThreeFlags) const {
     std::string_view hint;
     if (options_.value_column != ValueColumn::kIgnored) {
       hint = options_.needs_value() ? "; for a log of clicks, give the model --loss ranking"
@@ -53,157 +75,116 @@ class LookChooser {
     return Invalid("{}: choose the columns with {}{}; {}", what, flags, hint, chooser_.Listing());
   }
 
-  void SkipIndex() {
-    const auto is_time = [](const ColumnLook& look) { return look.dates || look.stamps; };
-    const bool leaves_enough =
-        std::ssize(looks_) - std::ranges::count_if(looks_, is_time) >
-        (options_.needs_value() ||
-                 std::ranges::any_of(looks_.begin() + 1, looks_.end(), IsLikeRatings)
-             ? 3
-             : 2);
-    if (layout_.has_index || (leaves_enough && looks_[0].counts_rows && looks_[0].count >= 10 &&
-                              options_.value.empty() && options_.context.empty()))
-      chooser_.Take(0);
+  bool HasIndex() const {
+    const auto others = std::span(looks_).subspan(1);
+    const auto untimed = std::ranges::count_if(
+        others, [](const ColumnLook& look) { return !look.dates && !look.stamps; });
+    const bool has_value = options_.needs_value() || std::ranges::any_of(others, IsLikeRatings);
+    return layout_.has_index ||
+           (untimed >= (has_value ? 3 : 2) && looks_[0].counts_rows && looks_[0].count >= 10 &&
+            options_.value.empty() && options_.context.empty());
   }
 
-  absl::Status ChooseForTensor() {
-    const std::vector<size_t> free = chooser_.Free();
-    if (!choice_.value && !free.empty()) choice_.value = chooser_.Take(free.back());
-    TakeFirst(choice_.user);
-    TakeFirst(choice_.item);
-    if (choice_.context.empty()) choice_.context = chooser_.Free();
-    return absl::OkStatus();
-  }
-
-  void TakeFirst(std::optional<size_t>& column) {
-    const std::vector<size_t> free = chooser_.Free();
-    if (!column && !free.empty()) column = chooser_.Take(free[0]);
-  }
-
-  // The surest: dates, then Unix times after the ids, then any large numbers there if a column can
-  // be spared, then Unix times in the place of an id.
-  std::optional<size_t> FindTime(const std::vector<size_t>& free) const {
-    const bool can_spare = free.size() > Wanted();
-    std::optional<size_t> found;
-    int surest = 0;
-    for (size_t at = 0; at < free.size(); ++at) {
-      const ColumnLook& look = looks_[free[at]];
-      int sureness = look.stamps && look.IsVaried() && look.count >= 5 ? 1 : 0;
-      if (at >= IdsWanted() && can_spare && layout_.width <= 4 && look.numbers &&
-          look.most >= 1e7 && (look.least >= 1e7 || look.least <= 0))
-        sureness = 2;
-      if (at >= IdsWanted() && look.stamps) sureness = 3;
-      if (look.dates) sureness = at >= IdsWanted() ? 5 : 4;
-      if (sureness <= surest) continue;
-      surest = sureness;
-      found = at;
-    }
-    // Large numbers may be ids, if Unix times come before them.
-    for (size_t at = 0; surest == 2 && at < IdsWanted(); ++at) {
-      if (looks_[free[at]].stamps && looks_[free[at]].IsVaried()) return at;
-    }
-    return found;
+  // How sure it is that a column holds the time; zero for not at all.
+  int SurenessOfTime(const ColumnLook& look, bool follows_ids) const {
+    if (look.dates) return follows_ids ? 5 : 4;
+    if (look.stamps && follows_ids) return 3;
+    if (look.stamps && look.IsVaried() && look.count >= 5) return 2;
+    const bool is_large =
+        look.numbers && look.most >= 1e7 && (look.least >= 1e7 || look.least <= 0);
+    return is_large && follows_ids && layout_.width <= 4 && chooser_.Free().size() > Wanted() ? 1
+                                                                                              : 0;
   }
 
   absl::Status ChooseTime() {
     const std::vector<size_t> free = chooser_.Free();
-    const std::optional<size_t> at = FindTime(free);
-    if (!at) return absl::OkStatus();
-    const size_t column = free[*at];
-    const bool is_day =
-        looks_[column].dates ? !looks_[column].times_of_day : looks_[column].most < 1e8;
-    const bool has_second_part = is_day && *at + 1 < free.size() && free[*at + 1] == column + 1 &&
-                                 looks_[column + 1].times_of_day && !looks_[column + 1].dates;
-    const bool can_spare = free.size() - (has_second_part ? 2 : 1) >= Wanted();
+    std::vector<int> sureness(free.size());
+    for (size_t at = 0; at < free.size(); ++at)
+      sureness[at] = SurenessOfTime(looks_[free[at]], at >= IdsWanted());
+    const size_t at = std::ranges::max_element(sureness) - sureness.begin();
+    if (free.empty() || sureness[at] == 0) return absl::OkStatus();
+    std::vector<size_t> time = {free[at]};
+    const ColumnLook& look = looks_[free[at]];
+    const bool is_day = look.dates ? !look.times_of_day : look.most < 1e8;
+    if (is_day && std::ranges::count(free, free[at] + 1) > 0 &&
+        IsTimeOfDayAlone(looks_[free[at] + 1]))
+      time.push_back(free[at] + 1);
+    const bool can_spare = free.size() - time.size() >= Wanted();
     // The days of a series may well be its rows or its columns.
-    if (*at < IdsWanted() && is_day && !has_second_part &&
+    if (at < IdsWanted() && is_day && time.size() == 1 &&
         (can_spare ? choice_.value.has_value() : !looks_[free.back()].IsLikeIds()))
       return absl::OkStatus();
-    if (!can_spare) {
-      return Doubt(fmt::format("column {} holds times, which leaves too few others", column + 1),
-                   "--user, --item and --value");
-    }
-    choice_.time = {chooser_.Take(column)};
-    if (has_second_part) choice_.time.push_back(chooser_.Take(column + 1));
-    time_splits_ids_ = *at > 0 && *at < IdsWanted();
+    if (!can_spare)
+      return Doubt(fmt::format("column {} holds times, which leaves too few others", free[at] + 1));
+    for (const size_t column : time) choice_.time.push_back(chooser_.Take(column));
+    is_unusual_ = at > 0 && at < IdsWanted();
     return absl::OkStatus();
   }
 
-  // Types of event and times of day are neither ids nor values.
   absl::Status SetAside() {
     for (const size_t column : chooser_.Free()) {
       const ColumnLook& look = looks_[column];
       const bool is_context = choice_.value && IdsWanted() < chooser_.Free().size() && column == 2;
-      if (is_context || !(look.event_types || (look.times_of_day && !look.dates))) continue;
-      if (chooser_.Free().size() <= Wanted()) {
+      if (is_context || !(look.event_types || IsTimeOfDayAlone(look))) continue;
+      if (chooser_.Free().size() <= Wanted())
         return Doubt(
-            fmt::format("column {} is no id and no value, which leaves too few", column + 1),
-            "--user, --item and --value");
-      }
+            fmt::format("column {} is no id and no value, which leaves too few", column + 1));
       chooser_.Take(column);
-      has_event_types_ |= look.event_types;
+      is_unusual_ |= look.event_types;
     }
     return absl::OkStatus();
   }
 
-  absl::Status ChooseIds() {
+  // The value comes before an id only if the last column cannot be one.
+  absl::Status ChooseAmongThree() {
     const std::vector<size_t> free = chooser_.Free();
-    if (IdsWanted() == 2 && !choice_.value && free.size() == 3) {
-      const ColumnLook& second = looks_[free[1]];
-      const ColumnLook& third = looks_[free[2]];
-      if (second.IsWithin(1, 5) && second.integers && second.distinct > 2 && third.IsLikeIds() &&
-          2 * third.distinct < third.count)
-        return Doubt("the item and the value may be either way round", "--item and --value");
-      // A value may come before an id.
-      for (const size_t column : {free[0], free[1]}) {
-        const bool last_is_id =
-            third.count > 0 && !IsFractional(third) && !IsLikeRatings(third) &&
-            (IsFractional(looks_[column]) ||
-             (column == free[1] && !third.numbers && options_.needs_value() && third.distinct > 5));
-        if (!IsLikeRatings(looks_[column]) || !last_is_id) continue;
-        choice_.user = chooser_.Take(column == free[0] ? free[1] : free[0]);
-        choice_.item = chooser_.Take(free[2]);
-        break;
-      }
-    }
-    TakeFirst(choice_.user);
-    TakeFirst(choice_.item);
+    const ColumnLook& second = looks_[free[1]];
+    const ColumnLook& last = looks_[free[2]];
+    if (IsLikeStars(second) && second.integers && last.IsLikeIds() &&
+        2 * last.distinct < last.count)
+      return Doubt("the item and the value may be either way round", "--item and --value");
+    const bool last_is_words = !last.numbers && last.distinct > 5 && options_.needs_value();
+    const auto is_value = [&](size_t column) {
+      return IsLikeRatings(looks_[column]) &&
+             (IsFractional(looks_[column]) || (column == free[1] && last_is_words));
+    };
+    if (last.count == 0 || IsFractional(last) || IsLikeRatings(last) ||
+        !(is_value(free[0]) || is_value(free[1])))
+      return absl::OkStatus();
+    choice_.user = chooser_.Take(is_value(free[0]) ? free[1] : free[0]);
+    choice_.item = chooser_.Take(free[2]);
     return absl::OkStatus();
   }
 
   // The first columns are no sure ids if another could be one: the row's own id may come first.
   absl::Status CheckNoOtherIds() const {
-    if (!choice_.user || !choice_.item) return absl::OkStatus();
     const std::vector<size_t> free = chooser_.Free();
+    if (!choice_.user || !choice_.item ||
+        std::ranges::none_of(free, [this](size_t column) { return MayBeIds(looks_[column]); }))
+      return absl::OkStatus();
     const ColumnLook& user = looks_[*choice_.user];
-    const auto may_be_id = [&](size_t column) {
-      const ColumnLook& look = looks_[column];
-      return look.distinct > 1 && !IsLikeRatings(look) && !IsFractional(look) && !look.has_blanks;
-    };
-    const bool takes_value =
-        options_.value_column != ValueColumn::kIgnored && options_.weights.empty();
-    const bool only_value_is_left =
-        takes_value && !choice_.value && free.size() == 1 && looks_[free[0]].numbers;
-    const bool is_odd = (user.count >= 20 && user.distinct == user.count) || IsFractional(user) ||
-                        IsFractional(looks_[*choice_.item]);
-    if (std::ranges::none_of(free, may_be_id) ||
-        (options_.needs_value() ? only_value_is_left || !is_odd || choice_.value
-                                : only_value_is_left && !is_odd))
+    const bool are_odd = (user.count >= 20 && user.distinct == user.count) || IsFractional(user) ||
+                         IsFractional(looks_[*choice_.item]);
+    const bool is_the_value = WantsValue() && free.size() == 1 && looks_[free[0]].numbers;
+    if (options_.needs_value() ? is_the_value || !are_odd || choice_.value
+                               : is_the_value && !are_odd)
       return absl::OkStatus();
     return Doubt("it is not clear which are the user and the item", "--user and --item");
   }
 
-  // Whether it looks like an id, and each item has just one.
-  bool IsCategory(size_t column) const {
+  // Whether each item has just one of its values, as it has one category.
+  bool GoesWithItem(size_t column) const {
     std::map<std::string_view, std::string_view> of_item;
+    const size_t item = choice_.item.value_or(0);
     for (const Record& row : layout_.sample) {
-      if (row.size() <= std::max(column, choice_.item.value_or(0))) continue;
-      if (of_item.emplace(row[choice_.item.value_or(0)], row[column]).first->second != row[column])
+      if (row.size() > std::max(column, item) &&
+          of_item.emplace(row[item], row[column]).first->second != row[column])
         return false;
     }
-    return looks_[column].IsLikeIds() && 2 * of_item.size() < layout_.sample.size();
+    return 2 * of_item.size() < layout_.sample.size();
   }
 
+  // Out of the usual order, or beside other columns, a number might be a category or a price.
   absl::Status ChooseValue() {
     const std::vector<size_t> free = chooser_.Free();
     std::vector<size_t> numeric = free;
@@ -211,16 +192,11 @@ class LookChooser {
       return !looks_[column].numbers && (looks_[column].count > 0 || free.size() > 1);
     });
     if (numeric.empty()) return absl::OkStatus();
-    // Out of the usual order, or beside other columns, it might be a category or a price.
     const ColumnLook& look = looks_[numeric[0]];
-    const bool is_alone = !time_splits_ids_ && !has_event_types_ && free.size() == 1;
-    const bool is_plain =
-        is_alone && (options_.needs_value() ? !IsCategory(numeric[0]) : !look.IsLikeIds());
-    const bool is_rating = time_splits_ids_ || has_event_types_
-                               ? look.IsWithin(0.5, 5) && look.distinct > 2
-                               : IsLikeRatings(look);
-    if (numeric.size() > 1 || !(is_plain || is_rating))
-      return Doubt("it is not clear which is the value", "--user, --item and --value");
+    const bool is_id = look.IsLikeIds() && (!options_.needs_value() || GoesWithItem(numeric[0]));
+    const bool is_value =
+        is_unusual_ ? IsLikeStars(look) : IsLikeRatings(look) || (free.size() == 1 && !is_id);
+    if (numeric.size() > 1 || !is_value) return Doubt("it is not clear which is the value");
     choice_.value = chooser_.Take(numeric[0]);
     return absl::OkStatus();
   }
@@ -230,8 +206,7 @@ class LookChooser {
   const FileOptions& options_;
   Choice& choice_;
   std::vector<ColumnLook> looks_;
-  bool time_splits_ids_ = false;
-  bool has_event_types_ = false;
+  bool is_unusual_ = false;  // A time splits the ids, or there are types of event.
 };
 
 }  // namespace

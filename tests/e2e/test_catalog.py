@@ -45,7 +45,8 @@ def test_every_call_over_http(start_either):
     similar = post(server, "PredictionService/SimilarItems", model="m", item="tea")
     assert names(similar["items"]) == ["chai", "jam"]
     assert post(server, "CatalogService/GetUser", model="m", user="ann")["history"] == [
-        {"item": "tea", "reaction": "REACTION_SEEN", "weight": 1, "types": [], "fromList": False}]
+        {"item": "tea", "reaction": "REACTION_SEEN", "weight": 1, "types": [], "fromList": False,
+         "typeTimes": {}}]
     post(server, "CatalogService/SetItems", model="m", items=[{"item": "chai", "hidden": True}],
          fields=["ITEM_FIELD_HIDDEN"])
     assert server.client().get_item("m", "chai").tags == ["hot"]
@@ -113,7 +114,8 @@ def test_every_command(server, tmp_path):
     server.cli("item", "load", "m", tmp_path / "movies.csv")
     assert server.json("item", "show", "m", "2") == {
         "item": "2", "tags": ["Drama"], "hidden": True, "events": 0,
-        "expire_time": "2901-01-02T00:00:00Z", "title": "Jam", "numbers": {}}
+        "expire_time": "2901-01-02T00:00:00Z", "title": "Jam", "numbers": {}, "labels": [],
+        "catalogued": True}
     server.cli("item", "set", "m", "2", "--show", "--expire", "never", "--tags", "")
     assert server.cli("item", "show", "m", "2").stdout == "2\t\t0 events\tJam\n"
     server.cli("item", "set", "m", "\x1b[2J", "--tags", "\x1b[2J,b")

@@ -46,6 +46,7 @@ class Plain:
         self.events = collections.Counter()
         self.users = {}  # The idlest first. Each has its seen, passed and disliked items.
         self.established = set()
+        self.forgotten = set()
 
     def name(self, number):
         return number if self.indices else f"#{number}"
@@ -58,6 +59,8 @@ class Plain:
                 **{field: getattr(new, field) for field in fields})
 
     def learn(self, event):
+        if self.ranks and event.value == 0 and event.item in self.forgotten - set(self.items):
+            return
         if event.user not in self.users and len(self.users) == MAX_USERS:
             passers_by = [user for user in self.users if user not in self.established]
             self.forget_user((passers_by or list(self.users))[0])
@@ -70,6 +73,8 @@ class Plain:
             del into[next(iter(into))]
         if into is not passed:
             (passed if into is seen else seen).pop(event.item, None)
+        if into is seen:
+            disliked.pop(event.item, None)
         if not self.ranks or seen or disliked:
             self.established.add(event.user)
 
@@ -78,6 +83,7 @@ class Plain:
         self.established.discard(user)
 
     def forget_item(self, item):
+        self.forgotten |= {item} & set(self.items)
         for held in (self.items, self.events, *sum(self.users.values(), ())):
             held.pop(item, None)
 

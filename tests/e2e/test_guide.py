@@ -78,5 +78,6 @@ def test_the_shop_guide(local_server, tmp_path):
     header, *mail = rows("recommend-all", ",")
     assert header[:3] == ["user", "place", "item"]
     assert [row[:2] for row in mail] == [["visitor-7", place] for place in "123"]
-    tea_drinkers = [user for user in listed("audience") if int(user.split("-")[1]) % 6 == 0]
-    assert len(tea_drinkers) >= 16
+    # Those who look at tea buy it, and so do those who look at jam.
+    tastes = [int(user.split("-")[1]) % 6 for user in listed("audience")]
+    assert tastes.count(0) >= 5 and tastes.count(0) + tastes.count(2) >= 19

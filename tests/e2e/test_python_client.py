@@ -87,6 +87,15 @@ def test_every_call_works(connect, start_server):
     assert {each.user: each.tags for each in call("list_users", "m")} == {
         "ann": ["gold"], "bob": []}
 
+    assert call("get_progress", "m", "feed").position == 0
+    call("edit_items", "m", [oteg.ItemEdit("tea", add_labels=["in:DE"])])
+    call("set_placements", "m", [oteg.Placement("offers", 3)])
+    assert [each.count for each in call("list_placements", "m")] == [3]
+    assert [each.user for each in call("bulk_recommend", "m", user_tags=["gold"])] == ["ann"]
+    assert [each.user for each in call("recommend_users", "m", "jam", exclude_seen=True)] == ["bob"]
+    assert call("merge_users", "m", "nobody", "ann") == call("clear_dislikes", "m", "ann")
+    assert len(call("export_user", "m", "ann").history) == 2
+
     # Enough for several pages, and for a backup of several chunks.
     revision = call("set_items", "m", [oteg.Item(f"{n:01000}", ["new"]) for n in range(2500)])
     assert call("get_item", "m", "0" * 1000, min_revision=revision).tags == ["new"]

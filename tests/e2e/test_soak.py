@@ -32,6 +32,7 @@ class Player:
         self.sent = 0
         self.backups = {}  # The twin's, by the name of the snapshot.
         self.keyed = "m" not in KINDS[name]
+        self.ranks = "loss" in KINDS[name]
 
     def attempt(self, method, *requests):
         try:
@@ -63,6 +64,11 @@ class Player:
     def user(self):
         pick = self.draw.randrange
         return {"user": f"u{pick(3000)}"} if self.keyed else {"i": pick(6)}
+
+    def two_users(self):
+        visitor = self.user()
+        return {"visitor": visitor, "account": wait_for(
+            lambda: (account := self.user()) != visitor and account)}
 
     def item(self):
         pick = self.draw.randrange
@@ -108,6 +114,10 @@ class Player:
             lambda: self.both("SetItems",
                               items=[self.item() | {"tags": [str(self.draw.random())]}]),
             lambda: self.both("SetUsers", users=[self.user() | {"tags": [str(self.sent % 3)]}]),
+            lambda: self.both("EditItems", edits=[self.item() | {"set_numbers": {"n": self.sent}}]),
+            lambda: self.both("SetPlacements", placements=[{"name": "home", "count": 3}]),
+            lambda: self.ranks and self.both("MergeUsers", **self.two_users()),
+            lambda: self.ranks and self.both("ClearDislikes", **self.user()),
             lambda: self.both("ForgetItem", **self.item()),
             lambda: self.both("ForgetUser", purge=self.draw.random() < 0.3, **self.user()),
         ])()
@@ -117,7 +127,9 @@ class Player:
             ("Predict", {"cell": self.cell()}), ("BatchPredict", {"cells": [self.cell()] * 2}),
             ("Recommend", {"cell": self.user() | {"k": 0}}), ("SimilarItems", self.item()),
             ("GetItem", self.item()), ("GetUser", self.user()), ("ListItems", {}),
-            ("ListUsers", {}), ("GetResults", {}),
+            ("ListUsers", {}), ("GetResults", {}), ("ListPlacements", {}), ("GetProgress", {}),
+            ("ExportUser", self.user()), ("RecommendUsers", {"cell": self.item() | {"k": 0}}),
+            ("BulkRecommend", {"list": {"cell": {"k": 0}}, "page_size": 3}),
             ("GetModel", {}), ("ListSnapshots", {}), ("ExportTensor", {})])
         if method == "Predict":
             ours, twins = self.both(method, **request)

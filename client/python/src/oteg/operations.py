@@ -49,6 +49,8 @@ def _ranked_list(
     session: Session, call: Call[_Ranked], count: int, deadline: Deadline
 ) -> Plan[_Ranked]:
     """Joins the pages that the server ends early, to keep each reply small."""
+    # With a placement, zero stands for its stored count, which fits in one reply.
+    count = count or (0 if getattr(call.request, "placement") else 10)
     whole = page = yield from session.send(call, deadline)
     while (missing := count - len(whole.items)) > 0:
         if not page.items or page.capped or not calls.turn_page(call, page):

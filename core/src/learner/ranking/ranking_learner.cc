@@ -185,7 +185,8 @@ std::vector<ScoredCandidate> RankingLearner::Best(const Search& search) const {
       [&](CandidateSet& candidates) { usual.Offer(candidates); });
 }
 
-// The chance that the item is a user's next, times how active they have lately been.
+// The item's score for each user, plus the logarithm of how active they have lately been. On real
+// logs that finds more takers than a score that has been normalised for each user.
 std::vector<double> RankingLearner::ScoreUsers(std::span<const uint32_t> users, uint32_t item,
                                                uint32_t slice, int64_t time) const {
   constexpr double kLeastActivity = 0.01;
