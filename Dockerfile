@@ -1,6 +1,6 @@
 # docker build -t oteg .      (before Docker 23, with DOCKER_BUILDKIT=1)
 # docker run -e OTEG_API_KEY=... -p 50051:50051 -p 8080:8080 -v oteg:/var/lib/oteg oteg
-ARG BASE=debian:12-slim
+ARG BASE=debian:13-slim
 
 FROM ${BASE} AS build
 WORKDIR /src

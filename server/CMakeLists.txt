@@ -5,6 +5,10 @@ endforeach()
 configure_file(page/page_files.h.in generated/page_files.h @ONLY)
 
 # The messages of gRPC's health and reflection services.
+configure_file(standard/health.proto standard/grpc/health/v1/health.proto COPYONLY)
+foreach(version v1 v1alpha)
+  configure_file(standard/reflection.proto standard/grpc/reflection/${version}/reflection.proto @ONLY)
+endforeach()
 set(stems health/v1/health reflection/v1/reflection reflection/v1alpha/reflection)
 list(TRANSFORM stems REPLACE "^.+$" "grpc/\\0.proto" OUTPUT_VARIABLE standard_protos)
 foreach(suffix cc h)
@@ -13,7 +17,8 @@ foreach(suffix cc h)
 endforeach()
 add_custom_command(
   OUTPUT ${standard_cc} ${standard_h}
-  COMMAND protobuf::protoc -I ${GRPC_PROTO_DIR} --cpp_out=generated ${standard_protos})
+  COMMAND protobuf::protoc -I standard --cpp_out=generated ${standard_protos}
+  DEPENDS standard/health.proto standard/reflection.proto)
 set_source_files_properties(${standard_cc} PROPERTIES COMPILE_OPTIONS "-w;${OTEG_COLD_CODE}")
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cc)

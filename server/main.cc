@@ -67,6 +67,7 @@ class Server {
     }
     OTEG_ASSIGN_OR_RETURN(grpc_,
                           GrpcServer::Start(api_, settings_.listen, settings_.connection_age));
+    api_.NoteListening();
     spdlog::info("serving gRPC on {}", grpc_->address().ToString());
     return absl::OkStatus();
   }

@@ -101,14 +101,15 @@ void Api::Record(const Method& method, const absl::Status& status, Steady::time_
 
 absl::Status Api::CheckReady() const {
   if (draining_) return ShuttingDown();
+  if (!listening_) return absl::UnavailableError("the gRPC port is not open yet");
   Registry* registry = registry_;
   if (registry == nullptr) return Starting();
   if (const size_t models = Serving(*registry).RecoveringModels(); models > 0)
     return Error(Code::kUnavailable, "{} of the models have yet to recover", models);
   const JournalStatus journal = registry->GetJournalStatus();
   if (journal.current) return absl::OkStatus();
-  return Error(Code::kUnavailable,
-               "this replica cannot follow the log, and is {} or more records behind", journal.lag);
+  return Error(Code::kUnavailable, "this replica is behind the log, by {} or more records",
+               journal.lag);
 }
 
 void Api::Drain(Steady::time_point deadline) {

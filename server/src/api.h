@@ -40,6 +40,7 @@ class Api {
   // In Prometheus's text format.
   std::string RenderMetrics() const { return metrics_.Render(registry_); }
   // Whether this server should be sent traffic.
+  void NoteListening() { listening_ = true; }
   absl::Status CheckReady() const;
 
   // Refuses new calls, and waits for those in progress until `deadline` at most.
@@ -54,6 +55,7 @@ class Api {
   std::map<std::string, const Method*, std::less<>> by_path_;
   Metrics metrics_;
   std::atomic<Registry*> registry_ = nullptr;
+  std::atomic<bool> listening_ = false;
   std::atomic<bool> draining_ = false;
   std::atomic<int> running_ = 0;
   std::atomic<int> transfers_ = 0;

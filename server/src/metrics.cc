@@ -141,6 +141,8 @@ std::string Metrics::Render(Registry* registry) const {
       registry != nullptr ? registry->GetJournalStatus() : JournalStatus{.reachable = false};
   gauges.Set("journal_reachable", "0 while a replica cannot reach a quorum of NATS.", {},
              journal.reachable);
+  gauges.Set("replica_divergences", "How often a model here has differed from the group's.", {},
+             journal.divergences);
   gauges.Set("replica_lag_records", "Journal records not yet applied here.", {}, journal.lag);
   if (registry != nullptr) {
     const MemoryBudget& memory = Serving(*registry).memory();

@@ -1,3 +1,4 @@
+#include "absl/time/clock.h"
 #include "method.h"
 #include "oteg/internal/slice_clock.h"
 #include "wire/convert_results.h"
@@ -53,21 +54,42 @@ absl::Status PredictFrom(const Model& model, uint64_t revision, const v1::Predic
 
 using Reading = absl::FunctionRef<absl::Status(const Model&, const Patience&)>;
 
-// Answers from one state of the model. If the paper's engines take long over it, the work is done
-// again on a copy, which holds no one up.
+// Answers from one state of the model. A writer that waits for a reader makes later readers wait
+// too, so work that turns out to be long starts again in a writer's turn, where it holds up no
+// reader. If it has lasted as long as a copy would take, it starts again on a copy, and holds up no
+// one.
 absl::Status ReadAtOneStep(Call& call, const std::string& name, uint64_t& revision, Reading read) {
-  const auto in_place = [&](const Model& model, uint64_t seen) {
+  constexpr double kCopiedBytesPerSecond = 300e6;
+  const auto until = [&](const Model& model, uint64_t seen, auto is_overdue) {
     revision = seen;
-    if (model.config().engine == EngineKind::kFactored) return read(model, {});
-    SliceClock clock;
-    return read(model, [&] { return clock.IsDue() ? absl::AbortedError("") : absl::OkStatus(); });
+    absl::Status waning;
+    return read(model, [&] {
+      if (waning.ok()) waning = is_overdue() ? absl::AbortedError("") : Poll(call.patience());
+      return waning;
+    });
   };
-  absl::Status status = call.registry().Read(name, in_place, call.patience());
+  absl::Duration copy_time;
+  const auto briefly = [&](const Model& model, uint64_t seen) {
+    SliceClock clock;
+    absl::Status status = until(model, seen, [&] { return clock.IsDue(); });
+    if (absl::IsAborted(status))
+      copy_time = absl::Seconds(static_cast<double>(model.MemoryBytes()) / kCopiedBytesPerSecond);
+    return status;
+  };
+  absl::Status status = call.registry().Read(name, briefly, call.patience());
   if (!absl::IsAborted(status)) return status;
-  return call.serving().ReadCopy(name, "", call.patience(), [&](const Model& model, uint64_t seen) {
-    revision = seen;
-    return read(model, call.patience());
-  });
+  const auto in_turn = [&](absl::Duration longest) {
+    return call.serving().ReadInTurn(name, call.patience(), [&](const Model& model, uint64_t seen) {
+      return until(model, seen, [end = absl::Now() + longest] { return absl::Now() > end; });
+    });
+  };
+  if (absl::ToChronoMilliseconds(copy_time) > SliceClock::kWhole) status = in_turn(copy_time);
+  if (!absl::IsAborted(status)) return status;
+  status = call.serving().ReadCopy(
+      name, "", call.patience(),
+      [&](const Model& model, uint64_t seen) { return until(model, seen, [] { return false; }); });
+  const bool has_no_room = absl::IsAborted(status) || absl::IsResourceExhausted(status);
+  return has_no_room ? in_turn(absl::InfiniteDuration()) : status;
 }
 
 // Reads the model that is to answer the user, once `route` has been set to it.
@@ -174,9 +196,11 @@ absl::Status Recommend(Call& call, const v1::RecommendRequest& request,
 
 absl::Status SimilarItems(Call& call, const v1::SimilarItemsRequest& request,
                           v1::SimilarItemsResponse& response) {
-  return AnswerWithList(call, request, response,
-                        [](const Model& model, const SimilarQuery& query,
-                           const Patience& /*patience*/) { return model.SimilarItems(query); });
+  return AnswerWithList(
+      call, request, response,
+      [](const Model& model, const SimilarQuery& query, const Patience& patience) {
+        return model.SimilarItems(query, patience);
+      });
 }
 
 absl::Status CheckBulkList(const v1::RecommendRequest& list) {

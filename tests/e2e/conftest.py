@@ -14,6 +14,8 @@ from nats_cluster import NatsCluster
 
 def pytest_addoption(parser):
     parser.addoption("--kills", type=int, default=8, help="how often the crash tests kill a server")
+    parser.addoption("--faults", type=int, default=8, help="how many the failover test makes")
+    parser.addoption("--fault-seed", type=int, default=1, help="which ones it makes")
 
 
 def pytest_configure():
@@ -51,6 +53,12 @@ def local_server(start_server):
 def cluster(tmp_path_factory):
     with NatsCluster(tmp_path_factory.mktemp("nats")) as shared:
         yield shared
+
+
+@pytest.fixture
+def own_cluster(tmp_path):
+    with NatsCluster(tmp_path) as own:
+        yield own
 
 
 @pytest.fixture

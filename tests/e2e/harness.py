@@ -58,6 +58,12 @@ def free_port():
             return probe.getsockname()[1]
 
 
+def pause(process):
+    """Returns once every thread of it has stopped."""
+    process.send_signal(signal.SIGSTOP)
+    os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+
+
 def random_events(count, seed):
     """To a ranking model, about half of these are dislikes."""
     draw = random.Random(seed)
@@ -145,6 +151,7 @@ class Server:
         self.flags = list(flags)
         self.env = env
         self.process = None
+        self.earlier_logs = ""
         directory.mkdir(exist_ok=True)
 
     @property
@@ -152,6 +159,8 @@ class Server:
         return (self.directory / "log").read_text()
 
     def start(self, wait=True, **options):
+        if self.process:
+            self.earlier_logs += self.log
         with open(self.directory / "log", "w") as log:
             self.process = subprocess.Popen(
                 [BIN / "oteg-server", "--listen", self.address, "--data-dir", self.data_dir,
@@ -170,7 +179,7 @@ class Server:
         self.process.wait()
 
     def pause(self):
-        self.process.send_signal(signal.SIGSTOP)
+        pause(self.process)
 
     def resume(self):
         self.process.send_signal(signal.SIGCONT)

@@ -1,18 +1,22 @@
 """Real NATS servers on loopback, with JetStream."""
 
 import json
+import os
 import signal
 import subprocess
 import urllib.request
 
-from harness import free_port, wait_for
+from harness import free_port, pause, wait_for
+
+NATS = os.environ.get("OTEG_TEST_NATS", "/usr/sbin/nats-server")
+VERSION = tuple(map(int, subprocess.check_output([NATS, "-v"]).split(b" v")[-1].split(b".")[:2]))
 
 
 class NatsNode:
     def __init__(self, directory, *flags):
         self.port, self.monitor = free_port(), free_port()
         self.url = f"nats://127.0.0.1:{self.port}"
-        self.command = ["/usr/sbin/nats-server", "-js", "-sd", directory, "-n", directory.name,
+        self.command = [NATS, "-js", "-sd", directory, "-n", directory.name,
                         "-a", "127.0.0.1", "-p", self.port, "-m", self.monitor,
                         "-l", directory.with_suffix(".log"), *flags]
         self.name = directory.name
@@ -26,17 +30,17 @@ class NatsNode:
         self.process.wait()
 
     def pause(self):
-        self.process.send_signal(signal.SIGSTOP)
+        pause(self.process)
 
     def resume(self):
         self.process.send_signal(signal.SIGCONT)
 
-    def report(self):
-        """The node's /jsz page; empty while it does not answer."""
+    def report(self, page="jsz?streams=1"):
+        """One of the node's monitoring pages; empty while it does not answer."""
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         try:
-            with direct.open(f"http://127.0.0.1:{self.monitor}/jsz?streams=1", timeout=2) as page:
-                return json.load(page)
+            with direct.open(f"http://127.0.0.1:{self.monitor}/{page}", timeout=2) as reply:
+                return json.load(reply)
         except OSError:
             return {}
 
@@ -47,11 +51,11 @@ class NatsNode:
 
 
 class NatsCluster:
-    def __init__(self, directory):
+    def __init__(self, directory, *flags):
         routes = [f"nats://127.0.0.1:{free_port()}" for _ in range(3)]
         self.nodes = [
             NatsNode(directory / f"nats{number}", "--cluster_name", "test", "--cluster", route,
-                     "--routes", ",".join(other for other in routes if other != route))
+                     "--routes", ",".join(other for other in routes if other != route), *flags)
             for number, route in enumerate(routes)]
         self.flags = ["--nats", ",".join(node.url for node in self.nodes)]
 

@@ -41,8 +41,22 @@ def test_calls_in_json_give_what_grpc_gives(start_server):
     ]:
         reply = fetch(server, path, body)
         assert (reply.status, text in json.loads(reply.text)["error"]["message"]) == (status, True)
-    assert fetch(server, PREDICT, {}, {"Content-Length": str(33 << 20)}).status == 429
     assert [fetch(server, path).status for path in ("/healthz", "/readyz")] == [200, 200]
+
+
+def test_what_proxies_and_probes_send(start_server):
+    server = start_server(*HTTP)
+    body = {"model": "absent"}
+    for headers, status in [({"Content-Length": str(33 << 20)}, 413),
+                            ({"Content-Encoding": "br"}, 415),
+                            ({"Cookie": "; ".join(f"c{n}=" + "x" * 70 for n in range(200))}, 404),
+                            ({"Cookie": "c=" + "x" * 15_500}, 404)]:
+        assert fetch(server, PREDICT, body, headers).status == status
+    for head in [f"GET http://{server.http}/healthz HTTP/1.1\r\nHost: {server.http}",
+                 "GET /healthz HTTP/1.0", "GET /readyz HTTP/1.0", "HEAD /healthz HTTP/1.0"]:
+        with socket.create_connection(server.http.split(":"), timeout=30) as connection:
+            connection.sendall(f"{head}\r\n\r\n".encode())
+            assert b" 200 " in connection.makefile("rb").readline(), head
 
 
 def test_another_origin_cannot_change_a_keyless_server(start_server):

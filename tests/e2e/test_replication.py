@@ -1,52 +1,10 @@
 """Replicas on NATS. The tests that take `server` run on a replica too."""
 
 import shutil
-import time
-
-import pytest
 
 import oteg
 from harness import CONFIGS, fetch, free_port, random_events, refused, run, state_of, wait_for
-from nats_cluster import NatsCluster, NatsNode
-from writers import Writers
-
-
-@pytest.fixture
-def own_cluster(tmp_path):
-    with NatsCluster(tmp_path) as cluster:
-        yield cluster
-
-
-def test_faults_lose_and_repeat_nothing(own_cluster, start_server, request):
-    replicas = [start_server(*own_cluster.flags, "--snapshot-interval", "2s") for _ in range(3)]
-    addresses = [replica.address for replica in replicas]
-    clients = [oteg.Client(addresses[n % 3:] + addresses[:n % 3], retry_for=90) for n in range(6)]
-    with Writers(clients) as writers:
-        for round in range(1 + request.config.getoption("kills") // 25):
-            writers.await_progress()
-            replicas[round % 3].kill()
-            writers.await_progress()
-            replicas[round % 3].start()
-
-            leader = own_cluster.leader()
-            leader.kill()
-            writers.await_progress()
-            leader.start()
-            wait_for(lambda: leader.stream("OTEG_LOG_default").get("cluster", {}).get("leader"))
-            writers.await_progress()
-
-            paused = own_cluster.nodes[round % 2:][:2]
-            for node in paused:
-                node.pause()
-            time.sleep(4)
-            for node in paused:
-                node.resume()
-            writers.await_progress()
-    clients[0].create_snapshot("exact")  # The store elects its leader apart from the log.
-    writers.check_exactly_once(clients[0])
-    for model in CONFIGS:
-        assert len({state_of(replica.client(), model) for replica in replicas}) == 1
-        assert len({replica.client().export_tensor(model) for replica in replicas}) == 1
+from nats_cluster import NatsNode
 
 
 def test_without_a_quorum_writes_fail_and_reads_go_on(own_cluster, start_server):

@@ -12,8 +12,9 @@ from harness import CONFIGS, random_events, state_of, wait_for
 class Writers:
     """Sends batches to a model of each engine, from a thread for each client, while entered."""
 
-    def __init__(self, clients):
+    def __init__(self, clients, rest=0):
         self.clients = clients
+        self.rest = rest  # Seconds between one writer's batches.
         self.acknowledged = []  # (model, event, result)
         self.done = threading.Event()
         for model, config in CONFIGS.items():
@@ -31,7 +32,9 @@ class Writers:
             thread.result()
 
     def write(self, writer, client):
-        for batch in itertools.takewhile(lambda _: not self.done.is_set(), itertools.count()):
+        for batch in itertools.count():
+            if self.done.wait(self.rest):
+                return
             model = list(CONFIGS)[batch % len(CONFIGS)]
             events = [dataclasses.replace(event, request_id=f"{writer}-{batch}-{at}")
                       for at, event in enumerate(random_events(1 + batch % 4, f"{writer}-{batch}"))]

@@ -79,7 +79,10 @@ class Model {
   absl::StatusOr<Recommendation> Recommend(const RecommendQuery& query,
                                            const Patience& patience = {}) const;
   // For a ranking model, or the factored engine.
-  absl::StatusOr<Similars> SimilarItems(const SimilarQuery& query) const;
+  absl::StatusOr<Similars> SimilarItems(const SimilarQuery& query) const {
+    return SimilarItems(query, {});
+  }
+  absl::StatusOr<Similars> SimilarItems(const SimilarQuery& query, const Patience& patience) const;
   // Scores the users of one short page, which may have none. Registry::RecommendUsers picks the
   // best of all. Those who dislike the item are left out.
   absl::StatusOr<Page<ScoredUser>> ScoreUsers(const AudienceQuery& query,
@@ -189,6 +192,9 @@ class Model {
   int64_t MemoryBytes() const;
   Statistics GetStatistics() const;
 
+  // A hash of what is exact in the state: the step, the ids of users and items by slot, and the
+  // request ids with their steps. It takes time in proportion to those.
+  uint64_t Digest() const;
   // The body of a snapshot; see oteg/snapshot.h for whole files.
   void Save(Encoder& out) const;
   static absl::StatusOr<Model> Load(Decoder& in, uint64_t memory_limit);

@@ -97,8 +97,9 @@ struct Route {
 // Where a replica stands in a shared journal. A local journal is always current.
 struct JournalStatus {
   bool reachable = true;
-  uint64_t lag = 0;     // Records committed and not yet applied here, as last known.
-  bool current = true;  // Whether reads are fresh enough to take traffic.
+  uint64_t lag = 0;          // Records committed and not yet applied here, as last known.
+  bool current = true;       // Whether reads are fresh enough to take traffic.
+  uint64_t divergences = 0;  // How often a model here has differed from the other replicas'.
 };
 
 // Named, durable models. Thread-safe: reads of one model run concurrently, and no model waits for

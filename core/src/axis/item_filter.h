@@ -5,6 +5,8 @@
 #include <span>
 #include <vector>
 
+#include "oteg/patience.h"
+
 namespace oteg {
 
 // A mark is the number of a tag, or that of a label with this bit set.
@@ -24,6 +26,7 @@ struct ItemFilter {
   std::vector<Range> ranges;
   bool catalogued = false;
   int64_t now = INT64_MIN;  // In Unix microseconds; an item that expires by then is not offered.
+  Patience patience;        // Once it has run out, a walk ends early.
 
   bool has_marks() const { return !groups.empty() || !none.empty(); }
   bool Passes(std::span<const uint32_t> marks) const {

@@ -11,6 +11,7 @@ namespace {
 constexpr size_t kScannedInStep = 512;
 constexpr size_t kStepsForFind = 64;
 constexpr size_t kItemsInFirstScan = 512;
+constexpr size_t kStepsBetweenPolls = 512;
 constexpr size_t kScanBlock = 32;
 
 bool AnyInRange(std::span<const double> block, const ItemFilter::Range& range) {
@@ -83,7 +84,12 @@ void ItemOrder::Walk(const ItemFilter& filter, Visitor visit) const {
   }
   size_t steps_left = kStepsForFind + all_.size() / kScannedInStep;
   uint64_t last = 0;
+  size_t steps = 0;
+  const auto is_in_time = [&] {
+    return ++steps % kStepsBetweenPolls != 0 || Poll(filter.patience).ok();
+  };
   const auto step = [&](uint32_t item, uint32_t rank) {
+    if (!is_in_time()) return false;
     last = KeyOf(item, rank);
     if (!filter.InRanges(item)) return --steps_left > 0;
     steps_left += kStepsForFind;
@@ -94,7 +100,9 @@ void ItemOrder::Walk(const ItemFilter& filter, Visitor visit) const {
   } else {
     for (auto key = all_.begin(); key != all_.end() && Visit(step, *key);) ++key;
   }
-  if (steps_left == 0) Scan(filter, last, visit);
+  if (steps_left > 0) return;
+  Scan(filter, last,
+       [&](uint32_t item, uint32_t rank) { return is_in_time() && visit(item, rank); });
 }
 
 void ItemOrder::Scan(const ItemFilter& filter, uint64_t after, Visitor visit) const {

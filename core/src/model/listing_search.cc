@@ -36,6 +36,7 @@ absl::Status Listing::Open(uint32_t slice) {
   search_.filter = catalog_.Compile(query_.filter);
   search_.filter.Narrow(catalog_.Compile(context_.stored.filter));
   search_.filter.now = cursor_.expired_by;
+  search_.filter.patience = search_.patience;
   search_.time = cursor_.time;
   search_.tags = query_.tags;
   if (!query_.placement.empty()) search_.placement = context_.lists.FindPlacement(query_.placement);

@@ -30,6 +30,24 @@ enum ModelField : uint8_t {
   kBookmarks
 };
 
+class Digester final : public Encoder {
+ public:
+  void PutBytes(std::string_view more) override {
+    constexpr size_t kDigestBlockBytes = 1 << 16;
+    Encoder::PutBytes(more);
+    if (bytes().size() >= kDigestBlockBytes) Fold();
+  }
+  // Returns the hash of all so far.
+  uint64_t Fold() {
+    digest_ = Checksum(bytes(), digest_);
+    bytes().clear();
+    return digest_;
+  }
+
+ private:
+  uint64_t digest_ = 0;
+};
+
 bool HasFixedAxes(const ModelConfig& config) { return config.engine != EngineKind::kFactored; }
 
 double EmptyModelBytes(const ModelConfig& config) {
@@ -205,6 +223,15 @@ Statistics Model::GetStatistics() const {
     statistics.placements.push_back(std::move(results));
   });
   return statistics;
+}
+
+uint64_t Model::Digest() const {
+  Digester out;
+  out.Put(state_->step);
+  state_->users.Save(out);
+  state_->items.Save(out);
+  state_->requests.SaveExact(out);
+  return out.Fold();
 }
 
 void Model::Save(Encoder& out) const {

@@ -88,7 +88,8 @@ absl::StatusOr<Recommendation> Model::Recommend(const RecommendQuery& query,
                         .capped = page.capped};
 }
 
-absl::StatusOr<Similars> Model::SimilarItems(const SimilarQuery& query) const {
+absl::StatusOr<Similars> Model::SimilarItems(const SimilarQuery& query,
+                                             const Patience& patience) const {
   const State& state = *state_;
   if (state.config.engine != EngineKind::kFactored) {
     return Invalid("this model has the {} engine: similar items need a ranking or a factored model",
@@ -116,7 +117,7 @@ absl::StatusOr<Similars> Model::SimilarItems(const SimilarQuery& query) const {
   if (has_item) beside.basket.push_back(query.item);
   const uint32_t type = query.purchase_type.empty() ? 0 : ShortHashOf(query.purchase_type);
   const ListContext context = state.ContextAt(query.placement);
-  Listing listing(context, beside, {query.kind, state.FindPurchaseType(type)}, {});
+  Listing listing(context, beside, {query.kind, state.FindPurchaseType(type)}, patience);
   OTEG_RETURN_IF_ERROR(listing.Open(0));
   OTEG_ASSIGN_OR_RETURN(ListPage page, listing.Make(CountOf(beside, context.stored)));
   return Similars{.items = std::move(page.items),

@@ -41,6 +41,14 @@ size_t RequestWindow::GrowthOver(size_t count) const {
               : 0);
 }
 
+void RequestWindow::SaveExact(Encoder& out) const {
+  const std::span<const Entry> entries = entries_;
+  for (const auto part : {entries.subspan(oldest_), entries.first(oldest_)}) {
+    for (const Entry& entry : part)
+      out.Put(std::array{entry.id_hash, entry.content_hash, static_cast<uint64_t>(entry.step)});
+  }
+}
+
 void RequestWindow::Save(Encoder& out) const {
   out.PutVarint(entries_.size());
   out.PutArray<Entry>(std::span(entries_).subspan(oldest_));

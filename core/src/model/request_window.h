@@ -33,6 +33,8 @@ class RequestWindow {
   size_t MemoryBytes() const;
   // The most that this many more ids add, even for a moment.
   size_t GrowthOver(size_t count) const;
+  // As Save, but without the predictions, which differ between kinds of CPU.
+  void SaveExact(Encoder& out) const;
   void Save(Encoder& out) const;
   void Load(Decoder& in);
 

@@ -128,6 +128,21 @@ Replica::Outcome Replica::Apply(const std::string& name, uint64_t revision, uint
   return std::move(submission.outcome);
 }
 
+std::optional<uint64_t> Replica::DigestBefore(const std::string& name, uint64_t revision) const {
+  const auto hosted = catalog_.Find(name);
+  if (!hosted.ok()) return std::nullopt;
+  const TurnQueue::Turn turn = *(*hosted)->turns().Take();
+  if (!(*hosted)->absence().ok() || (*hosted)->revision() >= revision) return std::nullopt;
+  return (*hosted)->model().Digest();
+}
+
+void Replica::Discard(const std::string& name) {
+  const auto hosted = catalog_.Find(name);
+  if (!hosted.ok()) return;
+  const TurnQueue::Turn turn = *(*hosted)->turns().Take();
+  if ((*hosted)->absence().ok()) (*hosted)->Unload();
+}
+
 void Replica::Drop(const std::string& name) {
   const auto hosted = catalog_.Find(name);
   if (!hosted.ok()) return;

@@ -62,6 +62,15 @@ std::optional<absl::Status> Serving::TryRead(const std::string& name, uint64_t m
   return hosted.ok() ? (*hosted)->TryRead(reader, min_revision) : std::nullopt;
 }
 
+absl::Status Serving::ReadInTurn(const std::string& name, const Patience& patience,
+                                 Registry::Reader reader) const {
+  OTEG_ASSIGN_OR_RETURN(const auto hosted,
+                        (Lookup{*registry_.catalog_, *registry_.journal_, patience}.Find(name)));
+  OTEG_ASSIGN_OR_RETURN(const TurnQueue::Turn turn, hosted->turns().Take(patience));
+  OTEG_RETURN_IF_ERROR(hosted->absence());
+  return reader(hosted->model(), hosted->revision());
+}
+
 absl::StatusOr<Route> Serving::RouteFor(const std::string& name, const std::string& asked,
                                         const Id& user, const Patience& patience) const {
   OTEG_RETURN_IF_ERROR(

@@ -91,7 +91,13 @@ class SharedJournal final : public Journal {
       OTEG_ASSIGN_OR_RETURN(blob, Upload(image));
       return absl::OkStatus();
     };
+    const uint64_t divergences = log_->Status().divergences;
     OTEG_RETURN_IF_ERROR(Capture(hosted, patience, absl::OkStatus, upload));
+    if (!blob.name.empty()) {
+      const absl::Status audited = log_->Audit(hosted.name(), divergences);
+      if (!audited.ok()) log_->RemoveBlob(blob.name);
+      OTEG_RETURN_IF_ERROR(audited);
+    }
     if (blob.name.empty() && kind == SnapshotKind::kTimed) return absl::OkStatus();
     return log_->StoreSnapshot(hosted.name(), blob, kind);
   }

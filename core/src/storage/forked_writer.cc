@@ -1,16 +1,20 @@
 #include "storage/forked_writer.h"
 
 #include <fcntl.h>
+#include <poll.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <csignal>
 #include <fstream>
 #include <future>
 #include <thread>
 
 #include "oteg/internal/guarded.h"
+#include "oteg/machine.h"
+#include "oteg/status.h"
 
 namespace oteg {
 namespace {
@@ -48,6 +52,13 @@ absl::Status WriteAll(int descriptor, std::string_view bytes) {
   _exit(Guarded([&] { return write(sink); }).ok() ? 0 : 1);
 }
 
+std::string HowItEnded(int status) {
+  if (!WIFSIGNALED(status)) return "could not allocate memory";
+  if (WTERMSIG(status) == SIGKILL)
+    return "was killed from outside, perhaps by the system for memory";
+  return fmt::format("was ended by signal {}", WTERMSIG(status));
+}
+
 uint64_t FaultedBytes() {
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
@@ -64,9 +75,20 @@ std::optional<uint64_t> PrivateBytesOf(pid_t process) {
   return std::nullopt;
 }
 
+// A container's supervisor may end all of its processes when the system kills one, so this must
+// come first, whatever the accounts say.
+bool LeavesRoomInContainer(uint64_t copied_bytes) {
+  constexpr double kMostShare = 0.92;
+  uint64_t pages = 0;
+  std::ifstream("/proc/self/statm") >> pages >> pages;
+  return static_cast<double>(pages * sysconf(_SC_PAGESIZE) + copied_bytes) <
+         kMostShare * static_cast<double>(MachineMemoryBytes());
+}
+
 class Child {
  public:
-  explicit Child(MemoryBudget& budget) : copied_(budget, MemoryUse::kCopyOnWrite) {}
+  Child(MemoryBudget& budget, std::chrono::milliseconds silence)
+      : silence_(silence), copied_(budget, MemoryUse::kCopyOnWrite) {}
   Child(const Child&) = delete;
   Child& operator=(const Child&) = delete;
   ~Child() {
@@ -88,46 +110,59 @@ class Child {
 
   absl::StatusOr<std::string_view> Next() {
     std::this_thread::yield();
-    ssize_t count = 0;
-    while ((count = read(pipe_, block_.data(), block_.size())) < 0 && errno == EINTR) {
+    pollfd watched = {pipe_, POLLIN};
+    int ready = 0;
+    while ((ready = poll(&watched, 1, static_cast<int>(silence_.count()))) < 0 && errno == EINTR) {
     }
+    const ssize_t count = ready > 0 ? read(pipe_, block_.data(), block_.size()) : -1;
     if (count > 0) return std::string_view(block_.data(), count);
-    if (Reap(count < 0)) return std::string_view();
-    return absl::AbortedError(
-        "too much changed meanwhile for the memory limit to hold a still copy of the model");
+    Reap(count < 0);
+    if (exit_status_ == 0) return std::string_view();
+    if (lacks_room_) {
+      return absl::AbortedError(
+          "too much changed meanwhile for the memory limit to hold a still copy of the model");
+    }
+    return Error(Code::kAborted, "the process that was copying the model {}",
+                 ready == 0
+                     ? fmt::format("wrote nothing for {} ms, and was ended", silence_.count())
+                     : HowItEnded(exit_status_));
   }
 
  private:
   // Every copied page is a fault, but not every fault is one, so the count is only an upper bound.
   void Watch() {
+    const auto fits = [this](uint64_t bytes) {
+      return copied_.TryResize(bytes) && LeavesRoomInContainer(bytes);
+    };
     uint64_t known = 0;
     uint64_t faulted = FaultedBytes();
     while (stopped_.wait_for(kWatchPeriod) == std::future_status::timeout) {
       const uint64_t now = FaultedBytes();
-      if (copied_.TryResize(known + now - faulted)) continue;
+      if (fits(known + now - faulted)) continue;
       known = PrivateBytesOf(process_).value_or(known + now - faulted);
       faulted = now;
-      if (!copied_.TryResize(known)) kill(process_, SIGKILL);
+      if (fits(known)) continue;
+      lacks_room_ = true;
+      kill(process_, SIGKILL);
     }
   }
 
-  // Returns whether the child wrote everything.
-  bool Reap(bool end_it) {
-    if (process_ <= 0) return succeeded_;
+  void Reap(bool end_it) {
+    if (process_ <= 0) return;
     stop_.set_value();
     if (watcher_.joinable()) watcher_.join();
     if (end_it) kill(process_, SIGKILL);
-    int status = -1;
-    while (waitpid(process_, &status, 0) < 0 && errno == EINTR) {
+    while (waitpid(process_, &exit_status_, 0) < 0 && errno == EINTR) {
     }
     process_ = 0;
     copied_.Force(0);
-    return succeeded_ = status == 0;
   }
 
+  const std::chrono::milliseconds silence_;
   pid_t process_ = 0;
   int pipe_ = -1;
-  bool succeeded_ = false;
+  int exit_status_ = -1;
+  std::atomic<bool> lacks_room_ = false;
   std::string block_ = std::string(kBytesBetweenYields, '\0');
   MemoryLease copied_;  // The watcher's, while it runs.
   std::promise<void> stop_;
@@ -138,8 +173,8 @@ class Child {
 }  // namespace
 
 absl::StatusOr<ByteSource> WriteInChild(absl::FunctionRef<absl::Status(ByteSink)> write,
-                                        MemoryBudget& budget) {
-  const auto child = std::make_shared<Child>(budget);
+                                        MemoryBudget& budget, std::chrono::milliseconds silence) {
+  const auto child = std::make_shared<Child>(budget, silence);
   OTEG_RETURN_IF_ERROR(child->Start(write));
   return ByteSource{[child] { return child->Next(); }};
 }

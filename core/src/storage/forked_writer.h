@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <memory>
 
 #include "oteg/internal/byte_stream.h"
@@ -11,10 +12,11 @@ namespace oteg {
 // it, and returns what it writes. The child has only the calling thread, so `write` may take no
 // lock.
 //
-// The system copies each page that changes meanwhile, and those are leased from `budget`. If there
-// is no more room the child is ended, and the source fails with ABORTED. So is it when the source
-// is destroyed.
-absl::StatusOr<ByteSource> WriteInChild(absl::FunctionRef<absl::Status(ByteSink)> write,
-                                        MemoryBudget& budget);
+// The system copies each page that changes meanwhile, and those are leased from `budget`. The child
+// is ended if there is no more room there or in the container, if it writes nothing for `silence`,
+// or when the source is destroyed. However it dies, the source fails with ABORTED and the cause.
+absl::StatusOr<ByteSource> WriteInChild(
+    absl::FunctionRef<absl::Status(ByteSink)> write, MemoryBudget& budget,
+    std::chrono::milliseconds silence = std::chrono::minutes(2));
 
 }  // namespace oteg

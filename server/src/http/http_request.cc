@@ -3,6 +3,7 @@
 #include <microhttpd.h>
 #include <poll.h>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/numbers.h"
 #include "http/json.h"
 #include "inflate.h"
@@ -14,6 +15,15 @@ namespace oteg {
 namespace {
 
 constexpr std::chrono::milliseconds kLookPeriod(50);
+constexpr int kContentTooLarge = 413;
+constexpr int kUnsupportedMediaType = 415;
+
+// These have statuses of their own, since a proxy retries the usual one for their code.
+HttpReply RefusalWith(int http_status, const absl::Status& status) {
+  HttpReply reply = HttpReply::Refusal(status);
+  reply.status = http_status;
+  return reply;
+}
 
 absl::Status TooLarge() {
   return Error(Code::kResourceExhausted, "the body is over {}", HumanBytes(kMaxRequestBytes));
@@ -27,10 +37,19 @@ std::optional<HttpReply> HttpRequest::Begin(const Routes& routes, const HttpHead
   const std::string_view length = head.header("Content-Length");
   if (absl::SimpleAtoi({length.data(), length.size()}, &announced_bytes_) &&
       announced_bytes_ > kMaxRequestBytes)
-    return HttpReply::Refusal(TooLarge());
-  const std::string_view encoding = head.header("Content-Encoding");
+    return RefusalWith(kContentTooLarge, TooLarge());
+  const std::string encoding = absl::AsciiStrToLower(std::string(head.header("Content-Encoding")));
   compressed_ = !encoding.empty() && encoding != "identity";
-  route_ = routes.Route(head);
+  if (compressed_ && encoding != "gzip" && encoding != "x-gzip" && encoding != "deflate") {
+    HttpReply reply = RefusalWith(
+        kUnsupportedMediaType,
+        Invalid("Content-Encoding = {}: must be gzip, deflate or identity", Quoted(encoding)));
+    reply.extra_header = "Accept-Encoding";
+    reply.extra_value = "gzip, deflate";
+    route_ = std::move(reply);
+  } else {
+    route_ = routes.Route(head);
+  }
   return std::nullopt;
 }
 
@@ -47,7 +66,7 @@ void HttpRequest::Receive(std::string_view bytes) {
     return;
   }
   api_.Record(*call->method, room, start_);
-  route_ = HttpReply::Refusal(room);
+  route_ = size > kMaxRequestBytes ? RefusalWith(kContentTooLarge, room) : HttpReply::Refusal(room);
   std::string().swap(body_);
   lease_.reset();
 }
@@ -95,11 +114,13 @@ absl::Status HttpRequest::Parse(Message& request, MemoryLease& lease) {
   const std::optional<MemoryLease> held = std::exchange(lease_, std::nullopt);
   const std::string body = std::move(body_);
   if (!compressed_) return ParseJson(body, request, &lease);
+  absl::Status room;
   const auto reserve = [&](size_t bytes) {
-    return lease.Resize(2 * bytes, "a request of this size");
+    return room = lease.Resize(2 * bytes, "a request of this size");
   };
-  OTEG_ASSIGN_OR_RETURN(const std::string inflated, Inflate(body, kMaxRequestBytes, reserve));
-  return ParseJson(inflated, request, &lease);
+  const absl::StatusOr<std::string> inflated = Inflate(body, kMaxRequestBytes, reserve);
+  inflates_too_far_ = room.ok() && absl::IsResourceExhausted(inflated.status());
+  return inflated.ok() ? ParseJson(*inflated, request, &lease) : inflated.status();
 }
 
 void HttpRequest::Answer(const absl::Status& status, const Message* response) {
@@ -107,6 +128,7 @@ void HttpRequest::Answer(const absl::Status& status, const Message* response) {
   IfMemoryAllows([&] {
     api_.Record(*std::get<Routes::JsonCall>(route_).method, status, start_);
     HttpReply made = response != nullptr ? HttpReply() : HttpReply::Refusal(status);
+    if (inflates_too_far_) made.status = kContentTooLarge;
     if (response != nullptr) {
       constexpr size_t kUsualBytes = 256;
       made.body.reserve(kUsualBytes);

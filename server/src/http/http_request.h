@@ -38,6 +38,7 @@ class HttpRequest final : public Caller, public std::enable_shared_from_this<Htt
   std::variant<HttpReply, Routes::JsonCall, Routes::Scrape> route_;
   uint64_t announced_bytes_ = 0;
   bool compressed_ = false;
+  bool inflates_too_far_ = false;
   bool started_ = false;
   std::optional<MemoryLease> lease_;  // For the body.
   std::string body_;

@@ -5,6 +5,7 @@
 #include <microhttpd.h>
 #include <netdb.h>
 
+#include "absl/strings/match.h"
 #include "http/connections.h"
 #include "http/http_request.h"
 #include "oteg/internal/guarded.h"
@@ -17,7 +18,8 @@ using Connection = Connections::Connection;
 // Between requests, and to take a reply. It is longer than most proxies keep a connection idle.
 constexpr std::chrono::seconds kIdleTime(120);
 constexpr size_t kBytesPerRequestTime = 8 << 20;
-constexpr size_t kConnectionBytes = 16 << 10;  // It holds a request's head.
+// It holds a request's head of 16 KiB, and the copy and the entries that are made of its cookies.
+constexpr size_t kConnectionBytes = 64 << 10;
 // Connections that have been ended, but are not yet closed.
 constexpr unsigned kSpareConnections = 256;
 
@@ -167,13 +169,23 @@ class RunningServer final : public HttpServer {
 
   std::optional<HttpReply> Begin(MHD_Connection* connection, Connection& record, const char* method,
                                  const char* path, void*& request) {
-    const auto header = [connection](const char* name) -> std::string_view {
+    // An absolute target, as a proxy may send, names the host in place of the header.
+    std::string_view target = path;
+    std::string_view host;
+    if (absl::StartsWithIgnoreCase(path, "http://") ||
+        absl::StartsWithIgnoreCase(path, "https://")) {
+      host = target.substr(target.find("//") + 2);
+      target = host.find('/') != host.npos ? host.substr(host.find('/')) : "/";
+      host = host.substr(0, host.find('/'));
+    }
+    const auto header = [connection, host](const char* name) -> std::string_view {
+      if (!host.empty() && std::string_view(name) == "Host") return host;
       const char* value = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, name);
       return value != nullptr ? value : "";
     };
     const auto made = std::make_shared<HttpRequest>(api_, connection, record.socket);
     request = new std::shared_ptr(made);
-    std::optional<HttpReply> refusal = made->Begin(routes_, {method, path, header});
+    std::optional<HttpReply> refusal = made->Begin(routes_, {method, target, header});
     const auto spans = static_cast<int64_t>(made->announced_bytes() / kBytesPerRequestTime);
     if (!refusal) connections_.Allow(record, (1 + spans) * request_time_);
     return refusal;

@@ -46,7 +46,9 @@ HttpReply HttpReply::Refusal(const absl::Status& status) {
 // Browsers name the origin of every POST, and send JSON elsewhere only with a leave that this
 // server never gives. Where a key is needed, the origin says no more: no other site's page has one.
 absl::Status Routes::CheckSender(const HttpHead& head) const {
-  if (loopback_hosts_only_ && !NamesLoopback(head.header("Host"))) {
+  // A probe in HTTP/1.0 names no host, and a browser always does.
+  if (const std::string_view host = head.header("Host");
+      loopback_hosts_only_ && !host.empty() && !NamesLoopback(host)) {
     return Error(Code::kPermissionDenied, "Host = {}: with no API key, it must be loopback",
                  Quoted(head.header("Host")));
   }

@@ -28,6 +28,11 @@ class Applier {
   void Resynchronise(uint64_t position, const std::string& name, const Ledger::Entry& entry);
   void Expect(const std::string& name) { replica_.Expect(name); }
   void EndRecovery(const std::string& name);
+  std::optional<uint64_t> DigestAt(uint64_t sequence, const std::string& name) const {
+    return halted() ? std::nullopt : replica_.DigestBefore(name, sequence);
+  }
+  // From any thread.
+  void Discard(const std::string& name) { replica_.Discard(name); }
   // As soon as the ledger has them, since they belong to no one model.
   void SetAliases(const Ledger& ledger) { replica_.SetAliases(ledger.aliases()); }
   // Deletes the models that a checkpoint lacks.

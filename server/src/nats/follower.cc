@@ -15,7 +15,10 @@ using namespace std::chrono_literals;
 constexpr auto kQuiet = 250ms;      // With no message for this long, ask the leader for news.
 constexpr auto kDeliveryTime = 3s;  // For a committed record to reach this replica.
 constexpr auto kPatiencePoll = 20ms;
-constexpr auto kLargestLag = 10s;
+constexpr auto kLargestLag = 10s;  // In reading the log. It allows for an election.
+// Behind another replica, in applying it. To count as caught up, it must be within so many records.
+constexpr auto kLongestArrears = 700ms;
+constexpr size_t kArrearsOfCaughtUp = 2;
 
 absl::Status NotDelivered() {
   return absl::UnavailableError("this replica is behind the log: retry, or try another");
@@ -23,16 +26,22 @@ absl::Status NotDelivered() {
 
 }  // namespace
 
-Follower::Follower(Replica replica, Group& group)
+Follower::Follower(Replica replica, Group& group, std::chrono::nanoseconds audit_period)
     : group_(group),
       applier_(replica, group),
       next_token_(uint64_t{std::random_device()()} << 32 | std::random_device()()),
+      auditor_(group, audit_period,
+               [this](const std::string& model) {
+                 applier_.Discard(model);
+                 Resynchronise(model);
+               }),
       thread_([this] { Run(); }) {}
 
 Follower::~Follower() {
   stopping_ = true;
   applier_.Stop();
   thread_.join();
+  lanes_.AwaitIdle();  // Their tasks may use the auditor.
 }
 
 void Follower::Run() {
@@ -95,7 +104,7 @@ absl::Status Follower::Follow(Subscription& subscription) {
       }
       if (message->sequence == next_) OTEG_RETURN_IF_ERROR(Dispatch(next_, message->bytes));
       overdue = false;
-    } else if (overdue) {
+    } else if (overdue || subscription.is_closed()) {
       break;
     } else {
       const absl::StatusOr<JetStream::StreamState> log = PollLog();
@@ -194,8 +203,32 @@ absl::Status Follower::Judge(uint64_t sequence, const Record& record, size_t byt
   if (record.kind == Record::Kind::kAlias) applier_.SetAliases(ledger_);
   if (record.kind == Record::Kind::kDelete) bytes_at_snapshot_.erase(record.model);
   if (!is_change && !record.blob.empty()) bytes_at_snapshot_[record.model] = bytes_read_;
-  if (!is_change && !record.IsClaim()) ++progress_;
+  if (!is_change && record.IsKept()) ++progress_;
   return verdict;
+}
+
+void Follower::StartDigest(uint64_t sequence, const std::string& model, const Waiter& waiter) {
+  if (sequence <= recover_until_ || detached_.contains(model)) {
+    if (waiter) waiter->outcome.set_value(NotDelivered());
+    return;
+  }
+  auditor_.NoteCheck(sequence, model);
+  lanes_.Push(model, sequence, sizeof(Record), [=, this] {
+    const Steady::time_point start = Steady::now();
+    const std::optional<uint64_t> digest = applier_.DigestAt(sequence, model);
+    if (digest) auditor_.Give(sequence, *digest, Steady::now() - start);
+    if (waiter)
+      waiter->outcome.set_value(digest ? Applier::Outcome(FeedbackReply{{}, sequence})
+                                       : NotDelivered());
+  });
+}
+
+absl::Status Follower::Audit(const std::string& model, uint64_t divergences) {
+  OTEG_ASSIGN_OR_RETURN(const FeedbackReply check,
+                        Commit({{.kind = Record::Kind::kCheck, .model = model}}, {})[0]);
+  if (auditor_.AwaitAgreement(check.revision) && auditor_.divergences() == divergences)
+    return absl::OkStatus();
+  return absl::UnavailableError("this replica's state differs from another's: try again");
 }
 
 absl::Status Follower::Dispatch(uint64_t sequence, std::string_view bytes) {
@@ -214,8 +247,16 @@ absl::Status Follower::Dispatch(uint64_t sequence, std::string_view bytes) {
   }
   const absl::Status verdict = Judge(sequence, *record, bytes.size());
   // A model that is far behind reads the log for itself, so that the others need not wait for it.
-  if (!record->IsClaim() && lanes_.IsFull(model)) StartResynchronising(model, sequence);
-  if (record->IsClaim()) {
+  if (record->IsKept() && lanes_.IsFull(model)) StartResynchronising(model, sequence);
+  if (record->kind == Record::Kind::kChange) {
+    lanes_.NoteDoneElsewhere(model, record->base);
+    if (verdict.ok() && sequence > recover_until_) auditor_.NoteChange(model);
+  }
+  if (record->kind == Record::Kind::kCheck) {
+    StartDigest(sequence, model, waiter);
+  } else if (record->kind == Record::Kind::kDigest) {
+    auditor_.NoteDigest(*record);
+  } else if (record->IsClaim()) {
     answer(verdict.ok() ? Applier::Outcome(FeedbackReply()) : verdict);
   } else if (detached_.contains(model)) {
     answer(verdict.ok() ? NotDelivered() : verdict);
@@ -267,6 +308,9 @@ std::vector<Applier::Outcome> Follower::Commit(std::vector<Record> records,
   for (size_t at = 0; at < records.size(); ++at) {
     const Waiter& waiter = waiters_[records[at].token = next_token_++] =
         std::make_shared<Sender>(Sender{std::move(admitted[at])});
+    if (records[at].kind == Record::Kind::kChange)
+      records[at].base =
+          std::max<uint64_t>(1, std::min(next_, lanes_.OldestOf(records[at].model))) - 1;
     futures.push_back(waiter->outcome.get_future());
   }
   const uint64_t unread = next_;
@@ -312,7 +356,8 @@ absl::Status Follower::CatchUp(const std::string& model, const Patience& patienc
   return !overtaken && next_ > last ? absl::OkStatus() : NotDelivered();
 }
 
-// Every replica has the same work to do, so one that a model keeps busy is as good as the others.
+// Every replica has the same work to do, so one that a model keeps busy is as good as the others,
+// unless one of them has long finished it.
 JournalStatus Follower::Status() {
   const std::scoped_lock lock(mutex_);
   const uint64_t unapplied = std::max<uint64_t>(1, std::min(next_, lanes_.Oldest()));
@@ -320,8 +365,13 @@ JournalStatus Follower::Status() {
     goal_ = last_;
     goal_time_ = Steady::now();
   }
+  const Lanes::Arrears arrears = lanes_.arrears();
+  has_caught_up_ |= next_ + kArrearsOfCaughtUp > last_ && arrears.tasks <= kArrearsOfCaughtUp;
+  has_caught_up_ &= arrears.age < kLongestArrears;
   return {reachable_, last_ + 1 - std::min(last_ + 1, unapplied),
-          stuck_.ok() && !group_.refused() && Steady::now() - goal_time_ < kLargestLag};
+          has_caught_up_ && stuck_.ok() && !group_.refused() &&
+              Steady::now() - goal_time_ < kLargestLag,
+          auditor_.divergences()};
 }
 
 uint64_t Follower::BytesSinceSnapshot(const std::string& model) const {

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "nats/applier.h"
+#include "nats/auditor.h"
 #include "nats/lanes.h"
 
 namespace oteg {
@@ -13,7 +14,7 @@ namespace oteg {
 // log has been trimmed past it, it starts again from the newest checkpoint. Thread-safe.
 class Follower {
  public:
-  Follower(Replica replica, Group& group);
+  Follower(Replica replica, Group& group, std::chrono::nanoseconds audit_period);
   ~Follower();
 
   // Appends the records, and waits until they have been applied here. After an error other than a
@@ -30,6 +31,8 @@ class Follower {
   // Has the model brought up to the ledger by itself, after which it follows the log again.
   void Resynchronise(const std::string& model);
 
+  // As in SharedLog.
+  absl::Status Audit(const std::string& model, uint64_t divergences);
   JournalStatus Status();
 
   Ledger ledger() const;
@@ -62,6 +65,7 @@ class Follower {
   absl::Status Judge(uint64_t sequence, const Record& record, size_t bytes);
   void StartResynchronising(const std::string& model, uint64_t sequence);
   void EndRecoveriesIfRead();
+  void StartDigest(uint64_t sequence, const std::string& model, const Waiter& waiter);
 
   Applier::Outcome AwaitOutcome(uint64_t token, std::future<Applier::Outcome>& outcome,
                                 Steady::time_point deadline, const Patience& patience);
@@ -77,7 +81,7 @@ class Follower {
   std::atomic<uint64_t> progress_ = 0;
   std::atomic<uint64_t> next_token_;
 
-  mutable std::mutex mutex_;  // Guards the rest, but for lanes_ and thread_.
+  mutable std::mutex mutex_;  // Guards the rest, but for the last three.
   std::condition_variable advanced_;
   Ledger ledger_;
   std::multimap<uint64_t, std::string> garbage_;
@@ -97,7 +101,10 @@ class Follower {
   uint64_t bytes_read_ = 0;
   std::map<std::string, uint64_t> bytes_at_snapshot_;
 
+  bool has_caught_up_ = false;  // With the other replicas, since it last fell behind.
+
   Lanes lanes_;
+  Auditor auditor_;
   std::thread thread_;
 };
 

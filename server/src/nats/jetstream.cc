@@ -4,9 +4,12 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
+#include <array>
 #include <fstream>
 #include <nlohmann/json.hpp>
 
+#include "absl/cleanup/cleanup.h"
+#include "oteg/internal/guarded.h"
 #include "oteg/status.h"
 #include "oteg/text.h"
 
@@ -16,6 +19,10 @@ namespace {
 constexpr int64_t kCallMilliseconds = 2000;
 // A request to a leader that has just died gets no answer, so a query gives up sooner.
 constexpr int64_t kQueryMilliseconds = 1000;
+
+constexpr int kMaxBytesRequired = 10113;
+constexpr std::string_view kWhyNoAnswer =
+    "JetStream may be off, have no quorum, or hold more than its max_file_store";
 
 Code CodeOf(jsErrCode detail) {
   if (detail == JSNoMessageFoundErr) return Code::kNotFound;
@@ -29,8 +36,7 @@ Code CodeOf(jsErrCode detail) {
 absl::StatusOr<uint64_t> SequenceIn(natsMsg* ack) {
   const char* data = natsMsg_GetData(ack);
   const auto json = nlohmann::json::parse(data, data + natsMsg_GetDataLength(ack), nullptr, false);
-  if (!json.is_object())
-    return absl::UnavailableError("NATS: JetStream may be off, or have no quorum");
+  if (!json.is_object()) return Error(Code::kUnavailable, "NATS: {}", kWhyNoAnswer);
   const auto error = json.find("error");
   if (error == json.end()) return json.value("seq", uint64_t{0});
   return Error(CodeOf(error->value("err_code", jsErrCode{})), "NATS: {}",
@@ -55,7 +61,7 @@ absl::Status Checked(natsStatus status, jsErrCode detail = {}) {
     if (status == misconfigured) code = Code::kFailedPrecondition;
   }
   const bool silent = status == NATS_TIMEOUT || status == NATS_NO_RESPONDERS;
-  return Error(code, "NATS: {}{}", text, silent ? "; JetStream may be off, or have no quorum" : "");
+  return Error(code, "NATS: {}{}{}", text, silent ? "; " : "", silent ? kWhyNoAnswer : "");
 }
 
 absl::Status SetCredentials(natsOptions* native, const NatsOptions& options) {
@@ -102,17 +108,44 @@ void SetTimeouts(natsOptions* native) {
 
 }  // namespace
 
-std::optional<Subscription::Message> Subscription::Next(std::chrono::milliseconds timeout) {
-  natsMsg* received = nullptr;
-  if (natsSubscription_NextMsg(&received, subscription_.get(), timeout.count()) != NATS_OK) {
-    return std::nullopt;
+absl::StatusOr<NatsLink::Inbox> NatsLink::TakeInbox(const char* suffix) {
+  const std::scoped_lock lock(mutex_);
+  if (!idle_.empty()) {
+    Inbox inbox = std::move(idle_.back());
+    idle_.pop_back();
+    return inbox;
   }
-  const NatsPointer<natsMsg> message(received, natsMsg_Destroy);
-  jsMsgMetaData* found = nullptr;
-  if (natsMsg_GetMetaData(&found, received) != NATS_OK) return std::nullopt;
-  const NatsPointer<jsMsgMetaData> metadata(found, jsMsgMetaData_Destroy);
-  return Message{found->Sequence.Stream, found->NumPending,
-                 std::string(natsMsg_GetData(received), natsMsg_GetDataLength(received))};
+  natsInbox* unique = nullptr;
+  OTEG_RETURN_IF_ERROR(Checked(natsInbox_Create(&unique)));
+  Inbox inbox = {nullptr, NatsPointer<natsInbox>(unique, natsInbox_Destroy).get()};
+  subscriptions_.reserve(subscriptions_.size() + 1);
+  OTEG_RETURN_IF_ERROR(Checked(natsConnection_SubscribeSync(&inbox.subscription, connection(),
+                                                            (inbox.subject + suffix).c_str())));
+  subscriptions_.emplace_back(inbox.subscription, natsSubscription_Destroy);
+  return inbox;
+}
+
+void NatsLink::GiveBack(Inbox inbox) {
+  const std::scoped_lock lock(mutex_);
+  idle_.push_back(std::move(inbox));
+}
+
+std::optional<Subscription::Message> Subscription::Next(std::chrono::milliseconds timeout) {
+  for (natsMsg* received = nullptr;
+       natsSubscription_NextMsg(&received, subscription_, timeout.count()) == NATS_OK;) {
+    const NatsPointer<natsMsg> message(received, natsMsg_Destroy);
+    if (jsMsgMetaData* found = nullptr;
+        natsMsg_GetDataLength(received) > 0 && natsMsg_GetMetaData(&found, received) == NATS_OK) {
+      const NatsPointer<jsMsgMetaData> metadata(found, jsMsgMetaData_Destroy);
+      return Message{found->Sequence.Stream, found->NumPending,
+                     std::string(natsMsg_GetData(received), natsMsg_GetDataLength(received))};
+    }
+    // Flow control: the server waits for an answer, and a heartbeat repeats where to send it.
+    const char* reply = natsMsg_GetReply(received);
+    if (reply == nullptr) natsMsgHeader_Get(received, "Nats-Consumer-Stalled", &reply);
+    if (reply != nullptr) natsConnection_Publish(link_->connection(), reply, nullptr, 0);
+  }
+  return std::nullopt;
 }
 
 absl::StatusOr<std::unique_ptr<JetStream>> JetStream::Connect(const NatsOptions& options) {
@@ -121,14 +154,18 @@ absl::StatusOr<std::unique_ptr<JetStream>> JetStream::Connect(const NatsOptions&
   return jetstream;
 }
 
-absl::StatusOr<std::shared_ptr<JetStream::Session>> JetStream::NewSession() const {
-  const NatsOptions& options = options_;
+absl::StatusOr<std::unique_ptr<NatsLink>> JetStream::NewLink(natsConnection* beside) const {
   natsOptions* native = nullptr;
   OTEG_RETURN_IF_ERROR(Checked(natsOptions_Create(&native)));
   const NatsPointer<natsOptions> owner(native, natsOptions_Destroy);
+  std::array<char, 1024> near{};
+  if (beside != nullptr) natsConnection_GetConnectedUrl(beside, near.data(), near.size());
   std::vector<const char*> urls;
-  urls.reserve(options.urls.size());
-  for (const std::string& url : options.urls) urls.push_back(url.c_str());
+  for (const std::string& url : options_.urls) {
+    urls.insert(url == near.data() ? urls.begin() : urls.end(), url.c_str());
+    if (url == near.data()) natsOptions_SetNoRandomize(native, true);
+  }
+  natsOptions_SetAllowReconnect(native, beside == nullptr);
   natsOptions_SetServers(native, urls.data(), static_cast<int>(urls.size()));
   natsOptions_SetName(native, "oteg");
   natsOptions_SetErrorHandler(
@@ -138,15 +175,25 @@ absl::StatusOr<std::shared_ptr<JetStream::Session>> JetStream::NewSession() cons
       },
       nullptr);
   SetTimeouts(native);
-  OTEG_RETURN_IF_ERROR(SetCredentials(native, options));
+  OTEG_RETURN_IF_ERROR(SetCredentials(native, options_));
 
   natsConnection* connected = nullptr;
-  OTEG_RETURN_IF_ERROR(Checked(natsConnection_Connect(&connected, native)));
-  NatsPointer<natsConnection> connection(connected, natsConnection_Destroy);
+  const natsStatus status = natsConnection_Connect(&connected, native);
+  if (status == NATS_TIMEOUT) {
+    return absl::UnavailableError(
+        "NATS: the server takes the connection and says nothing. If its TLS has handshake_first: "
+        "true, make that auto: oteg waits to be greeted");
+  }
+  OTEG_RETURN_IF_ERROR(Checked(status));
+  return std::make_unique<NatsLink>(connected);
+}
+
+absl::StatusOr<std::shared_ptr<JetStream::Session>> JetStream::NewSession() const {
+  OTEG_ASSIGN_OR_RETURN(std::unique_ptr<NatsLink> link, NewLink(nullptr));
   jsOptions defaults{.Wait = kCallMilliseconds};
   jsCtx* context = nullptr;
-  OTEG_RETURN_IF_ERROR(Checked(natsConnection_JetStream(&context, connected, &defaults)));
-  return std::make_shared<Session>(Session{std::move(connection), {context, jsCtx_Destroy}});
+  OTEG_RETURN_IF_ERROR(Checked(natsConnection_JetStream(&context, link->connection(), &defaults)));
+  return std::make_shared<Session>(Session{std::move(link), {context, jsCtx_Destroy}});
 }
 
 // The library would hold a message back until it has reconnected. It stops trying for good after
@@ -154,7 +201,7 @@ absl::StatusOr<std::shared_ptr<JetStream::Session>> JetStream::NewSession() cons
 // right.
 absl::StatusOr<std::shared_ptr<JetStream::Session>> JetStream::Current() {
   std::unique_lock lock(mutex_);
-  const natsConnStatus status = natsConnection_Status(session_->connection.get());
+  const natsConnStatus status = natsConnection_Status(session_->link->connection());
   if (status == NATS_CONN_STATUS_CONNECTED) return session_;
   const auto now = std::chrono::steady_clock::now();
   if (status == NATS_CONN_STATUS_CLOSED && now >= next_attempt_) {
@@ -191,6 +238,13 @@ absl::Status JetStream::EnsureStream(const std::string& stream, const std::strin
     config.Replicas = 1;
     status = js_AddStream(nullptr, session->context.get(), &config, nullptr, &detail);
   }
+  if (static_cast<int>(detail) == kMaxBytesRequired) {
+    return Error(
+        Code::kFailedPrecondition,
+        "NATS: this account has max_bytes_required, and oteg's streams have no size limit: "
+        "turn that off, or first make {} yourself as docs/replication.md says",
+        stream);
+  }
   return Checked(status, detail);
 }
 
@@ -210,27 +264,27 @@ std::vector<absl::StatusOr<uint64_t>> JetStream::PublishAll(const std::string& s
   std::vector<std::optional<absl::StatusOr<uint64_t>>> acks(messages.size());
   const auto exchange = [&]() -> absl::Status {
     OTEG_ASSIGN_OR_RETURN(const auto session, Current());
-    natsConnection* connection = session->connection.get();
-    natsInbox* unique = nullptr;
-    OTEG_RETURN_IF_ERROR(Checked(natsInbox_Create(&unique)));
-    const std::string inbox =
-        std::string(NatsPointer<natsInbox>(unique, natsInbox_Destroy).get()) + ".";
-    natsSubscription* opened = nullptr;
-    OTEG_RETURN_IF_ERROR(
-        Checked(natsConnection_SubscribeSync(&opened, connection, (inbox + "*").c_str())));
-    const NatsPointer<natsSubscription> replies(opened, natsSubscription_Destroy);
+    NatsLink& link = *session->link;
+    OTEG_ASSIGN_OR_RETURN(const NatsLink::Inbox inbox, link.TakeInbox(".>"));
+    const absl::Cleanup give_back = [&] { IfMemoryAllows([&] { link.GiveBack(inbox); }); };
+    // Answers to an earlier exchange may yet come.
+    const std::string own = fmt::format("{}.{}.", inbox.subject, ++exchanges_);
     for (size_t at = 0; at < messages.size(); ++at) {
       OTEG_RETURN_IF_ERROR(Checked(natsConnection_PublishRequest(
-          connection, subject.c_str(), (inbox + std::to_string(at)).c_str(), messages[at].data(),
-          static_cast<int>(messages[at].size()))));
+          link.connection(), subject.c_str(), (own + std::to_string(at)).c_str(),
+          messages[at].data(), static_cast<int>(messages[at].size()))));
     }
-    for (size_t count = 0; count < messages.size(); ++count) {
+    for (size_t count = 0; count < messages.size();) {
       natsMsg* received = nullptr;
-      OTEG_RETURN_IF_ERROR(Checked(natsSubscription_NextMsg(&received, opened, kCallMilliseconds)));
+      OTEG_RETURN_IF_ERROR(
+          Checked(natsSubscription_NextMsg(&received, inbox.subscription, kCallMilliseconds)));
       const NatsPointer<natsMsg> ack(received, natsMsg_Destroy);
+      const char* to = natsMsg_GetSubject(received);
       size_t at = 0;
-      if (absl::SimpleAtoi(natsMsg_GetSubject(received) + inbox.size(), &at) && at < acks.size())
+      if (!std::string_view(to).starts_with(own)) continue;
+      if (absl::SimpleAtoi(to + own.size(), &at) && at < acks.size())
         acks[at] = SequenceIn(received);
+      ++count;
     }
     return absl::UnavailableError("NATS: a message was not acknowledged");
   };
@@ -257,25 +311,31 @@ absl::StatusOr<std::unique_ptr<Subscription>> JetStream::Subscribe(const std::st
                                                                    const std::string& subject,
                                                                    uint64_t first) {
   OTEG_ASSIGN_OR_RETURN(const auto session, Current());
-  jsSubOptions options;
-  jsSubOptions_Init(&options);
-  options.Stream = stream.c_str();
-  options.Config.DeliverPolicy = js_DeliverByStartSequence;
-  options.Config.OptStartSeq = first;
+  absl::StatusOr<std::unique_ptr<NatsLink>> link = NewLink(session->link->connection());
+  if (!link.ok()) return absl::UnavailableError(link.status().message());
+  OTEG_ASSIGN_OR_RETURN(const NatsLink::Inbox inbox, (*link)->TakeInbox(""));
   // What the library calls an ordered consumer, but for its own restarts, which could skip what
-  // has been trimmed.
-  options.Config.AckPolicy = js_AckNone;
-  options.Config.FlowControl = true;
-  options.Config.Heartbeat = std::chrono::nanoseconds(std::chrono::seconds(1)).count();
-  options.Config.Replicas = 1;
-  options.Config.MemoryStorage = true;
+  // has been trimmed. The server drops it once no one listens.
+  jsConsumerConfig config;
+  jsConsumerConfig_Init(&config);
+  config.DeliverSubject = inbox.subject.c_str();
+  config.FilterSubject = subject.c_str();
+  config.DeliverPolicy = js_DeliverByStartSequence;
+  config.OptStartSeq = first;
+  config.AckPolicy = js_AckNone;
+  config.FlowControl = true;
+  config.Heartbeat = std::chrono::nanoseconds(std::chrono::seconds(1)).count();
+  config.Replicas = 1;
+  config.MemoryStorage = true;
   jsOptions wait{.Wait = kQueryMilliseconds};
-  natsSubscription* subscription = nullptr;
+  jsCtx* opened = nullptr;
+  OTEG_RETURN_IF_ERROR(Checked(natsConnection_JetStream(&opened, (*link)->connection(), &wait)));
+  const NatsPointer<jsCtx> context(opened, jsCtx_Destroy);
   jsErrCode detail{};
-  const natsStatus status = js_SubscribeSync(&subscription, session->context.get(), subject.c_str(),
-                                             &wait, &options, &detail);
+  const natsStatus status =
+      js_AddConsumer(nullptr, opened, stream.c_str(), &config, &wait, &detail);
   OTEG_RETURN_IF_ERROR(Checked(status, detail));
-  return std::make_unique<Subscription>(subscription);
+  return std::make_unique<Subscription>(*std::move(link), inbox.subscription);
 }
 
 absl::StatusOr<JetStream::StreamState> JetStream::State(const std::string& stream,

@@ -23,12 +23,40 @@ inline constexpr size_t kMaxMessageBytes = 512 << 10;
 template <typename T>
 using NatsPointer = std::unique_ptr<T, void (*)(T*)>;
 
-// A stream's messages in order, from some sequence number on. It may fall silent for good, as when
-// its server dies.
+// A connection and its subscriptions, which last as long as it does. Up to 3.6, the library's
+// reader uses a subscription that another thread may be destroying (nats.c, issue 637), and
+// corrupts the heap.
+class NatsLink {
+ public:
+  explicit NatsLink(natsConnection* connection) : connection_(connection, natsConnection_Destroy) {}
+  NatsLink(const NatsLink&) = delete;
+  NatsLink& operator=(const NatsLink&) = delete;
+  ~NatsLink() { natsConnection_Close(connection_.get()); }
+
+  natsConnection* connection() const { return connection_.get(); }
+
+  struct Inbox {
+    natsSubscription* subscription;
+    std::string subject;
+  };
+  // One that is new or has been given back, for one thread. It listens on its subject, with
+  // `suffix`.
+  absl::StatusOr<Inbox> TakeInbox(const char* suffix);
+  void GiveBack(Inbox inbox);
+
+ private:
+  NatsPointer<natsConnection> connection_;
+  std::mutex mutex_;  // Guards the rest.
+  std::vector<NatsPointer<natsSubscription>> subscriptions_;
+  std::vector<Inbox> idle_;
+};
+
+// A stream's messages in order, from some sequence number on, over a connection of their own. It
+// may fall silent for good, as when its server dies.
 class Subscription {
  public:
-  explicit Subscription(natsSubscription* subscription)
-      : subscription_(subscription, natsSubscription_Destroy) {}
+  Subscription(std::unique_ptr<NatsLink> link, natsSubscription* subscription)
+      : link_(std::move(link)), subscription_(subscription) {}
 
   struct Message {
     uint64_t sequence;
@@ -36,9 +64,11 @@ class Subscription {
     std::string bytes;
   };
   std::optional<Message> Next(std::chrono::milliseconds timeout);
+  bool is_closed() const { return natsConnection_IsClosed(link_->connection()); }
 
  private:
-  NatsPointer<natsSubscription> subscription_;
+  std::unique_ptr<NatsLink> link_;
+  natsSubscription* subscription_;
 };
 
 // A connection that reconnects for ever. Thread-safe. A call takes two seconds at most, and is
@@ -78,16 +108,19 @@ class JetStream {
 
  private:
   struct Session {
-    NatsPointer<natsConnection> connection;
+    std::unique_ptr<NatsLink> link;
     NatsPointer<jsCtx> context;
   };
 
+  // One that is `beside` another tries that one's server first, and does not reconnect.
+  absl::StatusOr<std::unique_ptr<NatsLink>> NewLink(natsConnection* beside) const;
   absl::StatusOr<std::shared_ptr<Session>> NewSession() const;
   // UNAVAILABLE unless it is connected.
   absl::StatusOr<std::shared_ptr<Session>> Current();
 
   const NatsOptions options_;
   std::atomic<bool> refused_ = false;
+  std::atomic<uint64_t> exchanges_ = 0;
   std::mutex mutex_;  // Guards the rest.
   std::shared_ptr<Session> session_;
   std::chrono::steady_clock::time_point next_attempt_;

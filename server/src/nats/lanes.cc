@@ -26,6 +26,7 @@ void Lanes::Push(const std::string& model, uint64_t sequence, size_t bytes,
     bytes_ -= bytes;
     lane->second.bytes -= bytes;
     lane->second.sequences.pop_front();
+    if (!lane->second.overtaken.empty()) lane->second.overtaken.pop_front();
     if (lane->second.sequences.empty()) lanes_.erase(lane);
     ended_.notify_all();
   });
@@ -43,6 +44,32 @@ bool Lanes::Await(const std::string& model, uint64_t sequence, std::chrono::mill
     const auto lane = lanes_.find(model);
     return lane == lanes_.end() || lane->second.sequences.front() > sequence;
   });
+}
+
+void Lanes::NoteDoneElsewhere(const std::string& model, uint64_t sequence) {
+  const std::scoped_lock lock(mutex_);
+  const auto found = lanes_.find(model);
+  if (found == lanes_.end()) return;
+  auto& [sequences, bytes, overtaken] = found->second;
+  while (overtaken.size() < sequences.size() && sequences[overtaken.size()] <= sequence)
+    overtaken.push_back(std::chrono::steady_clock::now());
+}
+
+Lanes::Arrears Lanes::arrears() const {
+  const std::scoped_lock lock(mutex_);
+  Arrears most;
+  for (const auto& [model, lane] : lanes_) {
+    if (lane.overtaken.empty()) continue;
+    most = {std::max(most.tasks, lane.overtaken.size()),
+            std::max(most.age, std::chrono::steady_clock::now() - lane.overtaken.front())};
+  }
+  return most;
+}
+
+uint64_t Lanes::OldestOf(const std::string& model) const {
+  const std::scoped_lock lock(mutex_);
+  const auto lane = lanes_.find(model);
+  return lane != lanes_.end() ? lane->second.sequences.front() : UINT64_MAX;
 }
 
 uint64_t Lanes::Oldest() const {

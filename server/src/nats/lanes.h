@@ -27,11 +27,23 @@ class Lanes {
 
   // The lowest sequence number of a task that has not ended; UINT64_MAX if all have.
   uint64_t Oldest() const;
+  uint64_t OldestOf(const std::string& model) const;
+
+  // Another replica has applied the model's records up to this one.
+  void NoteDoneElsewhere(const std::string& model, uint64_t sequence);
+  // Of the tasks that another replica has done: the most in one lane, and the longest since.
+  struct Arrears {
+    size_t tasks = 0;
+    std::chrono::steady_clock::duration age{};
+  };
+  Arrears arrears() const;
 
  private:
   struct Lane {
     std::deque<uint64_t> sequences;  // The first is running.
     size_t bytes = 0;
+    // When each of the first few was known to be done elsewhere.
+    std::deque<std::chrono::steady_clock::time_point> overtaken;
   };
 
   mutable std::mutex mutex_;

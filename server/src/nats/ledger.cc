@@ -44,7 +44,7 @@ void DeleteSnapshot(std::vector<Ledger::StoredSnapshot>& snapshots, uint64_t rev
 
 absl::Status Ledger::Apply(const Record& record, std::vector<std::string>& garbage) {
   ++position_;
-  if (record.IsClaim()) return absl::OkStatus();
+  if (!record.IsKept()) return absl::OkStatus();
   if (record.kind == Kind::kAlias) {
     return MoveAlias(aliases_, record.model, record.change,
                      [this](const std::string& name) { return models_.contains(name); });

@@ -13,12 +13,20 @@ namespace {
 
 using Kind = Record::Kind;
 
+std::chrono::nanoseconds AuditPeriodOf(const RegistryOptions& options) {
+  constexpr absl::Duration kLongestPeriod = absl::Seconds(10);
+  const absl::Duration interval = options.snapshot_interval;
+  return absl::ToChronoNanoseconds(interval > absl::ZeroDuration()
+                                       ? std::clamp(interval, absl::Seconds(1), kLongestPeriod)
+                                       : kLongestPeriod);
+}
+
 class NatsLog final : public SharedLog {
  public:
   NatsLog(Replica replica, const RegistryOptions& options, std::unique_ptr<Group> group)
       : options_(options),
         group_(std::move(group)),
-        follower_(replica, *group_),
+        follower_(replica, *group_, AuditPeriodOf(options)),
         trimmer_(*group_, follower_,
                  std::clamp(options.snapshot_interval / 2, absl::Seconds(1), absl::Seconds(30))) {}
 
@@ -61,6 +69,12 @@ class NatsLog final : public SharedLog {
     if (const absl::Status waning = Poll(patience); !waning.ok()) return {changes.size(), waning};
     return follower_.Commit(std::move(records), patience, std::move(admitted));
   }
+
+  absl::Status Audit(const std::string& name, uint64_t divergences) override {
+    return follower_.Audit(name, divergences);
+  }
+  // One that is left is an orphan, and goes later.
+  void RemoveBlob(const std::string& blob) override { group_->Remove(blob).IgnoreError(); }
 
   absl::Status StoreSnapshot(const std::string& name, const Blob& snapshot,
                              SnapshotKind kind) override {

@@ -65,7 +65,7 @@ absl::StatusOr<Record> Record::Decode(std::string_view bytes) {
   record.snapshot = GetSnapshotInfo(in);
   record.keep = in.Get<uint32_t>();
   record.base = in.GetVarint();
-  in.Require(record.kind >= Kind::kCreate && record.kind <= Kind::kMoveClaim,
+  in.Require(record.kind >= Kind::kCreate && record.kind <= Kind::kDigest,
              "it is of an unknown kind");
   OTEG_RETURN_IF_ERROR(in.status());
   return record;

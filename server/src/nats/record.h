@@ -24,6 +24,8 @@ struct Record {
     // microseconds in `base`.
     kClaim = 10,
     kMoveClaim = 11,
+    kCheck = 12,   // Each replica is to give its digest of the model as of this record.
+    kDigest = 13,  // That, in `base`, for the check at snapshot.revision.
   };
 
   Kind kind{};
@@ -33,11 +35,15 @@ struct Record {
   SnapshotInfo snapshot;
   uint32_t keep = 0;  // The snapshots of its kind, timed or requested, that the model then keeps.
   // For kReplace and kDelete: the record that last created or replaced the model. One that was
-  // delayed until after its own retry then no longer stands.
+  // delayed until after its own retry then no longer stands. For kChange: the sender had applied
+  // the model's records up to this one.
   uint64_t base = 0;
   uint64_t token = 0;  // Tells the sender that this is its record.
 
   bool IsClaim() const { return kind == Kind::kClaim || kind == Kind::kMoveClaim; }
+  bool IsAudit() const { return kind == Kind::kCheck || kind == Kind::kDigest; }
+  // Whether the ledger, and so a checkpoint, has any part of it.
+  bool IsKept() const { return !IsClaim() && !IsAudit(); }
   bool BringsModel() const { return kind == Kind::kCreate || kind == Kind::kReplace; }
 
   std::string Encode() const;

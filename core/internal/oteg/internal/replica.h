@@ -41,6 +41,10 @@ class Replica {
                 Submission* admitted);
   Outcome NoteSnapshot(const std::string& name, const SnapshotInfo& snapshot);
   Outcome Delete(const std::string& name);
+  // Model::Digest, if the model is in memory and has nothing from `revision` on.
+  std::optional<uint64_t> DigestBefore(const std::string& name, uint64_t revision) const;
+  // From any thread. Frees the model, and makes its callers wait until it has been installed again.
+  void Discard(const std::string& name);
   // The log could not keep the model in step, for lack of memory.
   void Drop(const std::string& name);
   // From any thread. A model that one stands for may be installed later.

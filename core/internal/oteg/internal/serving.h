@@ -37,6 +37,9 @@ class Serving {
   // Nothing, with nothing done, if Registry::Read might wait or the model is not at `min_revision`.
   std::optional<absl::Status> TryRead(const std::string& name, uint64_t min_revision,
                                       Registry::Reader reader) const;
+  // Writers wait for `reader`, and other readers do not.
+  absl::Status ReadInTurn(const std::string& name, const Patience& patience,
+                          Registry::Reader reader) const;
   // These take the name that the caller gave, `asked`, beside the one that is to be used for it.
   absl::StatusOr<Route> RouteFor(const std::string& name, const std::string& asked, const Id& user,
                                  const Patience& patience) const;

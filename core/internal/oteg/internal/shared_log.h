@@ -56,6 +56,11 @@ class SharedLog {
                                                             std::vector<EncodedChange> changes,
                                                             const Patience& patience) = 0;
 
+  // Compares the model with the other replicas' at one point of the log. It fails if this one
+  // differs there, or any model has been found to since there were `divergences`; see
+  // JournalStatus.
+  virtual absl::Status Audit(const std::string& name, uint64_t divergences) = 0;
+  virtual void RemoveBlob(const std::string& blob) = 0;
   // The blob may have no name, if the newest stored snapshot is current.
   virtual absl::Status StoreSnapshot(const std::string& name, const Blob& snapshot,
                                      SnapshotKind kind) = 0;

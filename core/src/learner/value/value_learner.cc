@@ -9,6 +9,7 @@
 namespace oteg {
 namespace {
 
+constexpr uint32_t kSlotsBetweenPolls = 4096;
 // With fewer candidates than this share of the items, single predictions beat a whole row.
 constexpr size_t kRowWorthwhileShare = 16;
 
@@ -83,9 +84,8 @@ std::vector<ScoredCandidate> ValueLearner::Best(const Search& search) const {
       engine_->PredictRow(search.user, search.slice, row, search.patience);
     rule_->ScoreRow(search.user, search.slice, row);
   }
-  const bool is_slow = axes_.config.engine != EngineKind::kFactored;
   const auto predict = [&](uint32_t slot) {
-    return is_slow && !Poll(search.patience).ok() ? 0 : Predict({search.user, slot, search.slice});
+    return Poll(search.patience).ok() ? Predict({search.user, slot, search.slice}) : 0;
   };
   const auto boosted = [&](uint32_t slot, double value) {
     return search.Boosted(axes_.catalog, slot, value, Scale::kSize);
@@ -100,6 +100,7 @@ std::vector<ScoredCandidate> ValueLearner::Best(const Search& search) const {
   // alone.
   double too_low = -INFINITY;
   for (uint32_t slot = 0; search.all_items && slot < row.size(); ++slot) {
+    if (slot % kSlotsBetweenPolls == 0 && !Poll(search.patience).ok()) break;
     if (row[slot] <= too_low || !search.Allows(axes_.catalog, slot)) continue;
     if (!offer(items.At(slot), slot) && search.boosters.empty()) too_low = row[slot];
   }
@@ -114,6 +115,7 @@ std::vector<ScoredCandidate> ValueLearner::MostSimilar(const Search& search) con
   std::vector<double> means(axes_.items.slots());
   std::vector<double> cosines(means.size());
   for (const uint32_t item : search.recent) {
+    if (!Poll(search.patience).ok()) break;
     rule_->CompareItems(*engine_, item, cosines);
     for (size_t at = 0; at < means.size(); ++at)
       means[at] += cosines[at] / static_cast<double>(search.recent.size());
@@ -124,6 +126,7 @@ std::vector<ScoredCandidate> ValueLearner::MostSimilar(const Search& search) con
                &item, slot});
   };
   for (uint32_t slot = 0; search.all_items && slot < means.size(); ++slot) {
+    if (slot % kSlotsBetweenPolls == 0 && !Poll(search.patience).ok()) break;
     if (search.Allows(axes_.catalog, slot)) offer(axes_.items.At(slot), slot);
   }
   for (const ScoredCandidate& named : search.named) offer(*named.item, named.slot);

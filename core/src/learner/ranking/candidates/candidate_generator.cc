@@ -10,6 +10,7 @@ namespace {
 
 constexpr size_t kSecondTierItems = 512;  // Each later tier is twice the one before.
 
+constexpr size_t kItemsBetweenPolls = 512;
 constexpr int kFavouredItems = 64;
 constexpr int kMostLooksForFavoured = 4096;
 
@@ -52,10 +53,16 @@ std::vector<ScoredCandidate> BestCandidates(const FeatureExtractor& extractor, c
   std::vector<ScoredCandidate> winners;
   // Fills what places are left with the best of `slots`, whose ids `id_of` gives by position.
   const auto fill_from = [&](std::span<const uint32_t> slots, const auto& id_of) {
-    const std::vector<double> values = score(slots);
     TopK top(search.count - winners.size());
-    for (size_t at = 0; at < slots.size(); ++at)
-      top.Offer({search.Boosted(axes.catalog, slots[at], values[at], scale), id_of(at), slots[at]});
+    for (size_t first = 0; first < slots.size() && Poll(search.patience).ok();
+         first += kItemsBetweenPolls) {
+      const std::vector<double> values =
+          score(slots.subspan(first, std::min(kItemsBetweenPolls, slots.size() - first)));
+      for (size_t at = first; const double value : values) {
+        top.Offer({search.Boosted(axes.catalog, slots[at], value, scale), id_of(at), slots[at]});
+        ++at;
+      }
+    }
     std::ranges::copy(top.Take(), std::back_inserter(winners));
   };
   CandidateSet candidates(axes.catalog, search);
@@ -65,7 +72,7 @@ std::vector<ScoredCandidate> BestCandidates(const FeatureExtractor& extractor, c
   }
   for (int tier = 0; search.all_items && winners.size() < search.count; ++tier) {
     const std::vector<uint32_t> slots = TierOf(extractor, candidates, tier);
-    if (slots.empty()) break;
+    if (slots.empty() || !Poll(search.patience).ok()) break;
     fill_from(slots, [&](size_t at) { return &axes.items.At(slots[at]); });
   }
   if (winners.size() == search.count) return winners;

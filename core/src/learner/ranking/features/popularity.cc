@@ -29,10 +29,11 @@ void Popularity::View::Write(const ItemCounts& counts, FeatureRow& row) const {
   row[kIdleness] = (1 + popularity.IdlenessOf(counts)) / kTypicalIdleness;
   if (query_.is_well_ahead && query_.recent.empty()) {
     const Heat total = popularity.TotalHeat();
-    // Its share of the traffic at the two long half-lives stands for that at the short ones.
-    const float share = std::sqrt(heat[2] / total[2] * heat[3] / total[3]);
-    for (size_t h = 0; h < 3; ++h) row[kTrend + h] = 1 + share * total[h];
-    row[kIdleness] = (1 + 1 / (share + 1 / total[3])) / kTypicalIdleness;
+    // Its share of the traffic over some thousands of events stands for that at the short
+    // half-lives.
+    const float share = heat[2] / total[2];
+    for (size_t h = 0; h < 2; ++h) row[kTrend + h] = 1 + share * total[h];
+    row[kIdleness] = (1 + total[2] / (1 + heat[2])) / kTypicalIdleness;
   }
   if (query_.recent.empty()) return;
   const auto [first, second] =
