@@ -10,19 +10,17 @@ from pathlib import Path
 
 import oteg
 from harness import Server
+from oteg.v1.model_pb2 import ID_KIND_INDEX, LOSS_RANKING
+from probes import cpu_seconds_of
 
 USERS, ITEMS, CLICKS = 10_000, 20_000, 200_000
 
 
 def cpu_of(server: Server, work: Callable[[], object]) -> float:
     """In seconds."""
-    def used() -> float:
-        fields = Path(f"/proc/{server.process.pid}/stat").read_text().rsplit(")")[-1].split()
-        return (int(fields[11]) + int(fields[12])) / 100
-
-    before = used()
+    before = cpu_seconds_of(server)
     work()
-    return used() - before
+    return float(cpu_seconds_of(server) - before)
 
 
 def slow_write_beside(client: oteg.Client, work: Callable[[], object]) -> float:
@@ -39,7 +37,7 @@ def slow_write_beside(client: oteg.Client, work: Callable[[], object]) -> float:
 
 def main(server: Server) -> None:
     client = server.client()
-    client.create_model("m", oteg.ModelConfig(loss="LOSS_RANKING", ids="ID_KIND_INDEX"))
+    client.create_model("m", oteg.ModelConfig(loss=LOSS_RANKING, ids=ID_KIND_INDEX))
     draw = random.Random(1)
     client.load("m", (oteg.Event(at % USERS, int(ITEMS ** draw.random())) for at in range(CLICKS)))
 
@@ -55,7 +53,7 @@ def main(server: Server) -> None:
             client.recommend_users("m", item)
 
     rounds = [[cpu_of(server, work) / USERS for work in (in_bulk, singly)] for _ in range(3)]
-    ours, baseline = map(statistics.median, zip(*rounds))
+    ours, baseline = (float(statistics.median(column)) for column in zip(*rounds))
     print(f"CPU for a list in bulk / alone: {1e6 * ours:.0f} us vs {1e6 * baseline:.0f} us  "
           f"ratio {ours / baseline:.2f}  target <= 1  {'met' if ours <= baseline else 'SHORT'}")
     print(f"CPU for a user in an audience: {1e6 * cpu_of(server, audiences) / 20 / USERS:.1f} us")

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import oteg
-from harness import Server
+from harness import Server, fetch, wait_for
 from nats_cluster import NatsCluster
-from probes import HTTP, metric
+from probes import HTTP, in_background, metric
 
 EVENTS = 500_000
 ROUNDS = 5
@@ -51,6 +51,27 @@ def recovery(work: str, client: oteg.Client, choose_victim: Callable[[], Any]) -
           f"{min(times):.2f} to {max(times):.2f} s", flush=True)
 
 
+def first_write_when_ready(start: Callable[[], Server], loaded: Server, path: Path) -> None:
+    """A replica joins a ranking model's bulk load, and is sent writes whenever it is ready."""
+    loaded.cli("model", "create", "clicks", "--loss", "ranking", "--shape", ",,7")
+    load = in_background(loaded.cli, "load", "clicks", "-", "--order", "file",
+                         input=path.read_text())
+    wait_for(lambda: loaded.client().get_model("clicks").step > EVENTS / 5)
+    late = start()
+    client = late.client(retry_for=0)
+    times: list[float] = []
+    while not load.done() or len(times) < 20:
+        if fetch(late, "/readyz").status == 200:
+            sent = time.monotonic()
+            client.feedback("clicks", oteg.Event("u", "m", 0))
+            times.append(time.monotonic() - sent)
+        time.sleep(0.05)
+    load.result()
+    print(f"slowest of {len(times)} writes to a joining replica that is ready: {max(times):.2f} s  "
+          f"target <= 2 s  {'met' if max(times) <= 2 else 'SHORT'}", flush=True)
+    late.kill()
+
+
 def writes_taken(server: Server) -> float:
     return float(metric(server, 'oteg_calls_total{code="OK",method="Feedback"}'))
 
@@ -70,6 +91,7 @@ def main(directory: Path, stack: contextlib.ExitStack) -> None:
     cluster = stack.enter_context(NatsCluster(directory))
     local, replicas = start("local"), [start("replica0", *cluster.flags)]
     compare_rates("batch feedback, 3 NATS nodes, 1 replica / local", replicas[0], local, path)
+    first_write_when_ready(lambda: start("late", *cluster.flags), replicas[0], path)
     replicas += [start(f"replica{number}", *cluster.flags) for number in (1, 2)]
     compare_rates("batch feedback, 3 NATS nodes, 3 replicas / local", replicas[0], local, path)
 

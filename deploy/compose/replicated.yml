@@ -16,15 +16,17 @@ x-replica: &replica
   restart: unless-stopped
   stop_grace_period: 2m
 
+x-nats-settings: &nats-settings ../kubernetes/replicated/nats.conf:/etc/oteg-nats.conf:ro
+
 x-nats: &nats
-  image: nats:2.9-alpine
+  image: nats:2.12-alpine
   environment:
     TOKEN: ${OTEG_NATS_TOKEN:?set a token for NATS}
   entrypoint:
     - sh
     - -c
     - >-
-      exec nats-server --jetstream --store_dir /data --name "$$HOSTNAME" --auth "$$TOKEN"
+      exec nats-server --config /etc/oteg-nats.conf --name "$$HOSTNAME" --auth "$$TOKEN"
       --cluster_name oteg --cluster nats://0.0.0.0:6222
       --routes nats://nats-1:6222,nats://nats-2:6222,nats://nats-3:6222
   restart: unless-stopped
@@ -35,9 +37,9 @@ services:
   oteg-3: {<<: *replica, ports: ["127.0.0.1:50053:50051"]}
   prometheus:
     volumes: ["../prometheus/targets/replicated.yml:/etc/oteg-targets.yml:ro"]
-  nats-1: {<<: *nats, hostname: nats-1, volumes: ["nats-1:/data"]}
-  nats-2: {<<: *nats, hostname: nats-2, volumes: ["nats-2:/data"]}
-  nats-3: {<<: *nats, hostname: nats-3, volumes: ["nats-3:/data"]}
+  nats-1: {<<: *nats, hostname: nats-1, volumes: ["nats-1:/data", *nats-settings]}
+  nats-2: {<<: *nats, hostname: nats-2, volumes: ["nats-2:/data", *nats-settings]}
+  nats-3: {<<: *nats, hostname: nats-3, volumes: ["nats-3:/data", *nats-settings]}
 
 volumes:
   nats-1:

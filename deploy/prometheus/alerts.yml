@@ -36,6 +36,10 @@ groups:
         for: 5m
         labels: {severity: warn}
         annotations: {summary: "A replica is not keeping up with the journal."}
+      - alert: OtegReplicaDiverged
+        expr: oteg_replica_divergences > oteg_replica_divergences offset 30m
+        labels: {severity: warn}
+        annotations: {summary: "A replica differed from the others, and has reloaded a model; its log says which."}
       - alert: OtegSlowPredictions
         expr: >
           histogram_quantile(0.99, sum by (instance, le)

@@ -1,5 +1,6 @@
 """Real NATS servers on loopback, with JetStream."""
 
+import contextlib
 import json
 import os
 import signal
@@ -35,12 +36,12 @@ class NatsNode:
     def resume(self):
         self.process.send_signal(signal.SIGCONT)
 
-    def report(self, page="jsz?streams=1"):
-        """One of the node's monitoring pages; empty while it does not answer."""
+    def report(self):
+        """The node's /jsz page; empty while it does not answer."""
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         try:
-            with direct.open(f"http://127.0.0.1:{self.monitor}/{page}", timeout=2) as reply:
-                return json.load(reply)
+            with direct.open(f"http://127.0.0.1:{self.monitor}/jsz?streams=1", timeout=2) as page:
+                return json.load(page)
         except OSError:
             return {}
 
@@ -71,6 +72,23 @@ class NatsCluster:
         def leads(node):
             return node.stream(f"OTEG_LOG_{group}").get("cluster", {}).get("leader") == node.name
         return wait_for(lambda: next(filter(leads, self.nodes), None))
+
+    def await_rejoining(self, node, group="default"):
+        """2.10.27 now and then leaves a node out of its streams until it is started once more."""
+        def has_rejoined():
+            streams = [each.stream(f"OTEG_LOG_{group}").get("cluster", {}) for each in self.nodes]
+            return node.report() and any(
+                stream.get("leader") == each.name and stream.get("replicas")
+                and all(other["current"] for other in stream["replicas"])
+                for each, stream in zip(self.nodes, streams))
+
+        for _ in range(3):
+            with contextlib.suppress(AssertionError):
+                return wait_for(has_rejoined, 20)
+            print(f"{node.name} did not rejoin")
+            node.kill()
+            node.start()
+        raise AssertionError("NATS did not recover")
 
     def state(self, stream="LOG", group="default"):
         return self.leader(group).stream(f"OTEG_{stream}_{group}")["state"]

@@ -1,6 +1,7 @@
 """What the tests watch a running server with."""
 
 import concurrent.futures
+import contextlib
 import re
 from pathlib import Path
 
@@ -17,6 +18,22 @@ SANITIZED = b"__asan_init" in (BIN / "oteg-server").read_bytes()
 def status_of(server, field):
     text = Path(f"/proc/{server.process.pid}/status").read_text()
     return int(re.search(rf"^{field}:\s*(\d+)", text, re.M)[1])
+
+
+def cpu_seconds_of(server):
+    fields = Path(f"/proc/{server.process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / 100
+
+
+def children_of(server):
+    """The ids of those that have not ended."""
+    running = []
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError):
+            state, parent = stat.read_text().rpartition(")")[2].split()[:2]
+            if int(parent) == server.process.pid and state != "Z":
+                running.append(int(stat.parent.name))
+    return running
 
 
 def assert_peak_within(server, mebibytes, quietly=False):

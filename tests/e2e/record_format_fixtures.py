@@ -37,7 +37,8 @@ def show_lists(client, count, day):
             client.report_lists("trial", [oteg.ListReport(reply.list_id, user, items, time)])
         client.feedback("trial", oteg.Event(
             user, items[at % len(items)], "a", value=1, time=time, type="buy",
-            tags=["device:mobile"], list_id=reply.list_id, amount=2.5, bookmark=(f"day-{day}", at + 1)))
+            tags=["device:mobile"], list_id=reply.list_id, amount=2.5,
+            bookmark=(f"day-{day}", at + 1)))
 
 
 def placement(name, ranks):

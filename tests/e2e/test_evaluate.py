@@ -74,7 +74,8 @@ def test_with_no_times_an_order_that_gives_the_answer_away_has_no_verdict(tmp_pa
     assert f"warning: the rows are {leak}" in result.stderr
     assert f"No verdict: the rows are {leak}" in result.stdout
     write(tmp_path / "log.csv", [row[:2] for row in shop()], "user,item")
-    assert "warning" not in run("oteg", "evaluate", tmp_path / "log.csv", "--loss", "ranking").stderr
+    said = run("oteg", "evaluate", tmp_path / "log.csv", "--loss", "ranking").stderr
+    assert "warning" not in said
 
 
 @pytest.mark.parametrize("key, leak", [(lambda row: row[3], "sorted by value"),
@@ -90,7 +91,8 @@ def test_a_value_model_keeps_the_files_order_and_warns(tmp_path, key, leak):
     path = write(tmp_path / "ratings.csv", rows, header)
     usual, as_told = run("oteg", "evaluate", path), run("oteg", "evaluate", path, "--order", "file")
     assert usual.stdout == as_told.stdout and "warning" not in as_told.stderr
-    assert f"warning: the rows are {leak}" in usual.stderr if leak else "warning" not in usual.stderr
+    assert (f"warning: the rows are {leak}" in usual.stderr if leak
+            else "warning" not in usual.stderr)
 
 
 class Baselines:
@@ -142,7 +144,8 @@ class Baselines:
             return [filled(scores), filled(scores, set(history))]
 
         return {"best_sellers": both(sellers),
-                "trending": [each for life in (300, 3000, 30_000) for each in both(self.counts(life))],
+                "trending": [each for life in (300, 3000, 30_000)
+                             for each in both(self.counts(life))],
                 "buy_again": [filled(own(decay)) for decay in (1 - 1e-9, 0.97, 0.8)],
                 "item_neighbours": both(self.neighbours(history))}, set(history)
 
@@ -169,7 +172,8 @@ def test_each_baseline_has_the_figures_of_an_independent_calculation(tmp_path, s
                        for lists, seen, taken in tests)
 
         best = max(range(len(settings)), key=hits)
-        ndcg = [sum(1 / math.log2(2 + at) for at, item in enumerate(lists[name][best]) if item in taken)
+        ndcg = [sum(1 / math.log2(2 + at) for at, item in enumerate(lists[name][best])
+                    if item in taken)
                 / sum(1 / math.log2(2 + at) for at in range(min(10, len(taken))))
                 for lists, _, taken in tests]
         listed = {item for lists, _, _ in tests for item in lists[name][best]}
@@ -179,7 +183,8 @@ def test_each_baseline_has_the_figures_of_an_independent_calculation(tmp_path, s
                 figures["coverage"]] == pytest.approx([
                     hits(best) / sum(len(taken) for _, _, taken in tests),
                     hits(best) / 10 / len(tests), sum(ndcg) / len(tests),
-                    hits(best, set.intersection) / sum(len(seen & taken) for _, seen, taken in tests),
+                    hits(best, set.intersection)
+                    / sum(len(seen & taken) for _, seen, taken in tests),
                     len(listed) / len({item for _, item, _ in rows})]), name
 
 
@@ -194,7 +199,8 @@ def test_intervals_hold_the_hit_rate_that_logs_of_one_shop_share(tmp_path):
 def test_a_users_tags_are_seen_to_help_and_the_page_keeps_text_as_text(tmp_path, browser):
     draw = random.Random(4)
     nasty = "<img src=x onerror=alert(1)>&amp;"
-    rows = [(f"{nasty}{at // 2}", f"{nasty}{at // 2 % 20 + 20 * draw.randrange(8)}", START + 60 * at)
+    rows = [(f"{nasty}{at // 2}", f"{nasty}{at // 2 % 20 + 20 * draw.randrange(8)}",
+             START + 60 * at)
             for at in range(6000)]
     users = write(tmp_path / "users.csv", [(f"{nasty}{at}", at % 20) for at in range(3000)], "id,c")
     items = write(tmp_path / "items.csv", [(f"{nasty}{at}", "</li><script>x()</script>", 0)

@@ -89,12 +89,14 @@ def test_pages_do_not_repeat_while_outcomes_are_sent(shop):
 def test_parts_may_be_packed_nested_empty_or_headless_and_errors_name_their_own(tmp_path):
     for name, text in {"day=9/part-0.csv": "", "day=9/part-1.csv": "user,item\nann,tea",
                        "day=10/part-0.csv.gz": "user,item\r\nbob,jam\r\n", "day=10/.crc": "x",
-                       "day=10/part-1.csv": "cy,tea\n", "_temporary/part-0.csv": "eve,gin\n"}.items():
+                       "day=10/part-1.csv": "cy,tea\n",
+                       "_temporary/part-0.csv": "eve,gin\n"}.items():
         (path := tmp_path / "log" / name).parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(gzip.compress(text.encode()) if name.endswith("gz") else text.encode())
     assert rows_of(tmp_path / "log") == [("ann", "tea", 1), ("bob", "jam", 1), ("cy", "tea", 1)]
     (tmp_path / "more.csv").write_text("user,item\ndi,tea\ndi,\n")
-    assert "more.csv, line 3: the item is empty" in refusal(tmp_path / "log", tmp_path / "more.csv")
+    assert "more.csv, line 3: the item is empty" in refusal(
+        tmp_path / "log", tmp_path / "more.csv")
     (tmp_path / "more.csv").write_text("item,user\ntea,di\n")
     assert "more.csv, line 1: is a header unlike" in refusal(tmp_path / "log", tmp_path / "more.csv")
 
@@ -102,7 +104,8 @@ def test_parts_may_be_packed_nested_empty_or_headless_and_errors_name_their_own(
 @pytest.mark.parametrize("text, flags, expected", [
     ("+------+------+\n| user | item |\n+------+------+\n| ann  | tea  |\n| bob  | jam  |\n"
      "+------+------+\n2 rows in set (0.00 sec)\n", [], [("ann", "tea", 1), ("bob", "jam", 1)]),
-    ('{"user": "ann", "items": [{"item_id": "tea", "n": 2}, {"n": 9}, {"item_id": "jam", "n": 3}]}\n'
+    ('{"user": "ann", "items": [{"item_id": "tea", "n": 2}, {"n": 9}, '
+     '{"item_id": "jam", "n": 3}]}\n'
      '{"user": "bob", "items": [], "params": [{"key": "page", "value": 0}]}\n',
      ["--value", "items.n"], [("ann", "tea", 2), ("ann", "jam", 3)]),
     ('{"user": "ann", "params": [{"value": 0}], "items": [{"item_id": "tea"}]}\n', [],
@@ -122,7 +125,8 @@ def test_parts_may_be_packed_nested_empty_or_headless_and_errors_name_their_own(
      [("ann", "tea", 1), ("ann", "jam", 4.5)]),
     ("user,item,event,value\nann,tea,impression,0\nann,jam,click,1\n", [],
      [("ann", "tea", 0), ("ann", "jam", 1)]),
-    ("user,item,rating\n" + "".join(f"u{n},tea,{n * (n % 3)}\n" for n in range(12)), [], "--clicks"),
+    ("user,item,rating\n" + "".join(f"u{n},tea,{n * (n % 3)}\n" for n in range(12)), [],
+     "--clicks"),
     ("user,item,qty\nann,tea,2\nann,tea,-2\n", ["--value", "qty"], "line 3.*--negatives"),
     ("user,item,qty\nann,tea,2\nann,tea,-2\n", ["--value", "qty", "--negatives", "skip"],
      [("ann", "tea", 2)]),
@@ -180,6 +184,7 @@ def test_resume_takes_only_the_new_rows_of_a_folder_even_if_they_are_earlier(sho
     (tmp_path / "log").mkdir()
     for part in range(4):
         (tmp_path / f"log/{part}.csv").write_text("user,item,time\n" + "".join(
-            f"u{draw.randrange(9)},i{part}-{at},{START + draw.randrange(50)}\n" for at in range(100)))
+            f"u{draw.randrange(9)},i{part}-{at},{START + draw.randrange(50)}\n"
+            for at in range(100)))
         assert shop.json("load", "m", tmp_path / "log", "--resume")["events"] == 100
     assert [item.events for item in shop.client().list_items("m")] == [1] * 400

@@ -50,7 +50,10 @@ def test_one_process_at_a_time_is_killed_or_paused(own_cluster, start_server, re
             begin()
             time.sleep(0.5 * 10 ** draw.random())
             end()
-            wait_for(lambda: is_ready(victim) if victim in replicas else victim.report("healthz"))
+            if victim in replicas:
+                wait_for(lambda: is_ready(victim))
+            else:
+                own_cluster.await_rejoining(victim)
     check_agreement(writers, replicas)
 
 

@@ -71,7 +71,8 @@ def test_a_file_is_read_as_its_twin_or_refused_with_its_cause(case):
     lzma.compress(tarred(TABLE)),
     tarred(gzip.compress(TABLE)),
     zipped({"é/": "", "é/README.md": "x", "é/r.csv": TABLE, "__MACOSX/é/._r.csv": "x"}),
-], ids=["gzip", "bzip2", "tar.xz", "gzip in tar", "zip"])
+    zipped({"license_sales.csv": TABLE, "LICENSE": "x"}),
+], ids=["gzip", "bzip2", "tar.xz", "gzip in tar", "zip", "zip of licence sales"])
 def test_what_is_packed_is_read_from_a_file_or_a_pipe(packed, tmp_path):
     (tmp_path / "packed").write_bytes(packed)
     expected = predictions(FILES / "twin.csv")

@@ -17,7 +17,8 @@ def test_a_ranking_model_gets_the_rows_in_one_order_whatever_the_frames(local_se
     frame = pandas.DataFrame({
         "Customer ID": [float(at % 7) for at in range(300)],
         "sku": pandas.Categorical(f"i{at * at % 23}" for at in range(300)),
-        "paid": pandas.to_datetime([1_700_000_000 + at // 20 * 3600 for at in range(300)], unit="s"),
+        "paid": pandas.to_datetime([1_700_000_000 + at // 20 * 3600 for at in range(300)],
+                                   unit="s"),
         "event_type": ["buy", None] * 150, "request_id": range(300)}).drop_duplicates(
             ["Customer ID", "sku", "paid"])
     client = local_server.client()
@@ -41,7 +42,8 @@ def test_a_value_model_gets_them_as_they_stand_on_its_own_clock(local_server):
         {"userId": 1, "movieId": [7, 8, 9, 7], "rating": values, "timestamp": times},
         index=[3, 3, 1, 0])) == 3
     client.load("b", [oteg.Event(1, item, time.replace(tzinfo=zone), value=value)
-                      for item, time, value in zip([7, 8, 9, 7], times, values) if value is not None])
+                      for item, time, value in zip([7, 8, 9, 7], times, values)
+                      if value is not None])
     cells = [(1, 7, hour) for hour in range(24)]
     assert [each.value for each in client.batch_predict("a", cells)] == [
         each.value for each in client.batch_predict("b", cells)]

@@ -10,7 +10,7 @@ import oteg
 from harness import CONFIGS, fetch, random_events, refused, wait_for
 from oteg.v1 import prediction_service_pb2
 from oteg.v1.model_pb2 import MODEL_STATE_RECOVERING
-from probes import HTTP, SANITIZED, in_background, metric
+from probes import HTTP, SANITIZED, cpu_seconds_of, in_background, metric
 
 SLOW = oteg.ModelConfig(m=300, n=300, d=7, engine="ENGINE_EXACT")
 # Minutes of work, so that whatever a test sees happen meanwhile did not wait for it.
@@ -92,6 +92,22 @@ def test_a_long_batch_predict_lets_writers_in_and_ends_with_its_caller(start_ser
     steps = [prediction.step for prediction in next(shorter).predictions]
     assert len(steps) == len(fewer) and len(set(steps)) == 1
     assert not endless.done()
+    assert endless.cancel()
+    wait_for(lambda: metric(server, 'oteg_calls_total{code="CANCELLED",method="BatchPredict"}'), 20)
+
+
+def test_a_ranking_models_long_read_holds_up_no_one_and_ends_with_its_caller(start_server):
+    server = start_server(*HTTP)
+    client = server.client(timeout=120)
+    client.create_model("m", oteg.ModelConfig(loss="LOSS_RANKING", history_length=4096))
+    client.load("m", [oteg.Event(f"u{n % 2}", f"m{n // 2}", value=1) for n in range(8000)])
+    cells = [{"user": f"u{n % 2}", "item": f"m{n % 4000}"} for n in range(100_000)]
+    idle = cpu_seconds_of(server)
+    endless = server.api().stream("BatchPredict", [{"model": "m", "cells": cells}])
+    wait_for(lambda: cpu_seconds_of(server) > idle + 0.2)
+    for _ in range(20):
+        client.feedback("m", oteg.Event("ann", "m0", value=1))
+        assert client.recommend("m", "bob", count=1).items
     assert endless.cancel()
     wait_for(lambda: metric(server, 'oteg_calls_total{code="CANCELLED",method="BatchPredict"}'), 20)
 

@@ -2,7 +2,6 @@
 
 import io
 import resource
-import time
 
 import grpc
 import numpy
@@ -11,7 +10,7 @@ import pytest
 import oteg
 from harness import refused, state_of, wait_for
 from oteg.v1.model_pb2 import MODEL_STATE_OUT_OF_MEMORY, MODEL_STATE_READY
-from probes import HTTP, MIB, SANITIZED, assert_peak_within, in_background, metric
+from probes import HTTP, MIB, SANITIZED, assert_peak_within, children_of, in_background, metric
 
 LIMIT = ["--max-memory", "64MiB"]
 PEAK = 64 + 128
@@ -175,7 +174,7 @@ def test_a_stalled_export_holds_up_no_writer_and_no_more_memory_than_there_is(st
         if outcome == "whole":
             assert b"".join(chunks + [chunk.data for chunk in call])[48:] == before[48:]
             continue
-        time.sleep(0.5)
+        wait_for(lambda: not children_of(server))
         with pytest.raises(grpc.RpcError) as caught:
             list(call)
         assert caught.value.code().name == outcome

@@ -5,14 +5,15 @@ import binascii
 import hashlib
 import json
 import subprocess
-import time
 
 import pytest
 
 import oteg
-from harness import fetch, free_port, refused, run, state_of, wait_for
-from nats_cluster import NatsNode
+from harness import ROOT, fetch, free_port, refused, run, state_of, wait_for
+from nats_cluster import VERSION, NatsNode
 from probes import HTTP, MIB, in_background, metric
+
+needs_2_10 = pytest.mark.skipif(VERSION < (2, 10), reason="this NATS is older than 2.10")
 
 
 @pytest.fixture
@@ -88,12 +89,13 @@ class Nkey:
             "-in", self.file.with_suffix(".txt")))
 
 
-def test_a_credentials_file(start_node, start_server, tmp_path):
+def start_with_accounts(start_node, tmp_path, **settings):
+    """Also writes the credentials files "good" and "forged"."""
     operator, system, account, user = (
         Nkey(tmp_path, kind) for kind in ("operator", "system", "account", "user"))
     free = dict.fromkeys(["subs", "data", "payload"], -1)
     limits = free | dict.fromkeys(["conn", "imports", "exports"], -1) | {"wildcards": True}
-    storage = dict.fromkeys(["mem_storage", "disk_storage", "streams", "consumer"], -1)
+    storage = dict.fromkeys(["mem_storage", "disk_storage", "streams", "consumer"], -1) | settings
     node = start_node(json.dumps({
         "operator": operator.sign(operator, "operator"), "system_account": system.name,
         "resolver": "MEMORY", "resolver_preload": {
@@ -104,6 +106,59 @@ def test_a_credentials_file(start_node, start_server, tmp_path):
             f"-----BEGIN NATS USER JWT-----\n{issuer.sign(user, 'user', **free)}\n"
             "------END NATS USER JWT------\n\n"
             f"-----BEGIN USER NKEY SEED-----\n{user.secret}\n------END USER NKEY SEED------\n")
+    return node
+
+
+def test_an_account_that_requires_max_bytes_is_named(start_node, tmp_path):
+    node = start_with_accounts(start_node, tmp_path, max_bytes_required=True)
+    assert "max_bytes_required" in run(
+        "oteg-server", "--listen", f"127.0.0.1:{free_port()}", "--nats", node.url, "--nats-creds",
+        tmp_path / "good", code=1).stderr
+
+
+@needs_2_10
+def test_handshake_first_is_named(start_node, start_server, certificates):
+    node = start_node(f"""tls {{cert_file: "{certificates}/server.pem", handshake_first: true,
+                               key_file: "{certificates}/server.key"}}""")
+    replica = start_server("--nats", f"tls://localhost:{node.port}", "--nats-tls-ca",
+                           certificates / "ca.pem")
+    wait_for(lambda: "handshake_first" in replica.log)
+
+
+@needs_2_10
+def test_the_shipped_settings_sync_and_keep_their_limit(start_node, start_server, tmp_path):
+    shipped = (ROOT / "deploy/kubernetes/replicated/nats.conf").read_text()
+    node = start_node(shipped.replace("store_dir: /data", ""))
+    client = start_server("--nats", node.url).client(retry_for=60)
+    client.create_model("m")
+    for step in (1, 2):
+        assert client.feedback("m", oteg.Event("u", "m", value=1)).step == step
+        config = node.report()["config"]
+        assert (config["max_storage"], config["sync_always"]) == (40 << 30, True)
+        node.kill()
+        node.start()
+
+
+def test_a_store_over_its_limit_is_named(start_node, start_server):
+    node = start_node("")
+    replica = start_server("--nats", node.url, "--snapshot-interval", "0")
+    replica.client().create_model("m")
+    replica.client().load("m", [oteg.Event("u" * 1000, "m", value=1)] * 8000, batch_size=500)
+    node.kill()
+    node.config.write_text("jetstream {max_file_store: 4MB}")
+    node.start()
+    wait_for(node.report)
+
+    def refusal():
+        with pytest.raises(oteg.OtegError) as caught:
+            replica.client(retry_for=0).feedback("m", oteg.Event("u", "m", value=1))
+        return caught.value.message
+
+    wait_for(lambda: "max_file_store" in refusal())
+
+
+def test_a_credentials_file(start_node, start_server, tmp_path):
+    node = start_with_accounts(start_node, tmp_path)
     replica = start_server("--nats", node.url, "--nats-creds", tmp_path / "good")
     assert replica.client().create_model("m").revision == 1
     replica.stop()
@@ -151,7 +206,8 @@ def test_a_large_model_is_snapshotted_by_one_replica_once_the_log_has_paid_for_i
     for _ in range(20):
         client.batch_feedback("large", padded)
     snapshot = wait_for(lambda: (each := client.get_model("large").latest_snapshot).step and each)
-    time.sleep(1)
+    for replica in replicas:
+        wait_for(lambda: replica.client().get_model("large").latest_snapshot.step)
     assert snapshot.size_bytes < 4 * 20 * 300 * 1050
     assert pieces() - before < 1.5 * snapshot.size_bytes / (MIB / 2)
 

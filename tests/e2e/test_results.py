@@ -7,7 +7,6 @@ import json
 import random
 import re
 import subprocess
-import time
 import xml.etree.ElementTree
 
 import pytest
@@ -250,7 +249,6 @@ def test_the_cpp_client_reports_in_the_background(local_server):
         print(file=program.stdin, flush=True)
         waiting, dropped = map(int, program.stdout.readline().split())
         assert 4 <= waiting <= 8 and waiting + dropped == 62
-        time.sleep(0.3)
         local_server.start()
         assert program.stdout.readline().split()[:3] == [str(waiting - 1), "1", "event.list_id"]
     assert program.returncode == 0

@@ -139,12 +139,14 @@ def test_the_largest_lists_in_bulk_and_the_largest_audience_fit_a_default_client
     client.create_model("m", oteg.ModelConfig(loss="LOSS_RANKING"))
     items, users = ([f"{n:01024}" for n in range(count)] for count in (500, 5000))
     client.set_items("m", [oteg.Item(item, title="t" * 1024) for item in items])
-    client.set_users("m", [oteg.User(user, ["mail"] if n < 9 else []) for n, user in enumerate(users)])
+    client.set_users("m", [oteg.User(user, ["mail"] if n < 9 else [])
+                           for n, user in enumerate(users)])
     api, found, token = local_server.api(), [], None
     while token != "":
         page = api.BulkRecommend(model="m", user_tags=["mail"], page_token=token or "",
                                  list={"count": 500, "with_titles": True})
-        found, token = found + [(each.user, len(each.items)) for each in page.lists], page.next_page_token
+        found += [(each.user, len(each.items)) for each in page.lists]
+        token = page.next_page_token
     assert found == [(user, 500) for user in users[:9]]
     assert api.RecommendUsers(model="m", cell={"item": items[0]}, count=5000).next_page_token
     assert [each.user for each in client.recommend_users("m", items[0], count=5000)] == users

@@ -160,10 +160,12 @@ class Game:
         draw = self.draw
         boosts = [oteg.Boost(oteg.Filter(any=draw.sample(MARKS, 2)), draw.choice([0.01, 2, 50])),
                   oteg.Boost(oteg.Filter(numbers=[oteg.Range("price", above=4)]), 7),
-                  oteg.Boost(self.some_filter(0.3), 1.5, draw.choice(NUMBERS), draw.choice([-1, 2]))]
+                  oteg.Boost(self.some_filter(0.3), 1.5, draw.choice(NUMBERS),
+                             draw.choice([-1, 2]))]
         pins = [*map(oteg.Pin, draw.sample(ITEMS, 4), draw.sample(range(1, 30), 4))]
         caps = [oteg.Cap(family, draw.randint(1, 3)) for family in ("brand:", "size:", "s")]
-        exclusions = [oteg.Exclusion(self.some(TYPES, 2), self.maybe(0.8, draw.randint(1, 30) * HOUR)),
+        exclusions = [oteg.Exclusion(self.some(TYPES, 2),
+                                     self.maybe(0.8, draw.randint(1, 30) * HOUR)),
                       oteg.Exclusion(within=draw.randint(1, 9) * HOUR, shown=True)]
         return [*self.some(boosts, 2), *self.some(pins, 4), *self.some(caps, 2),
                 *self.some(exclusions, 2 * self.ranks)]

@@ -30,7 +30,7 @@ Registry::Caretaker::Caretaker(Catalog& catalog, Journal& journal)
 
 Registry::Caretaker::~Caretaker() {
   {
-    const std::scoped_lock lock(mutex_);
+    const Lock lock(mutex_);
     stopping_ = true;
   }
   wake_.notify_one();
@@ -109,15 +109,18 @@ void Registry::Caretaker::Run() {
   const auto interval = absl::ToChronoNanoseconds(
       setting > absl::ZeroDuration() ? std::min(setting, kNever) : kNever);
   Steady::time_point due = Steady::now() + interval;
-  std::unique_lock lock(mutex_);
-  while (!wake_.wait_until(lock, std::min(due, Steady::now() + kRoundPeriod),
-                           [&] { return stopping_; })) {
-    lock.unlock();
+  Lock lock(mutex_);
+  const auto is_stopping = [this] {
+    mutex_.AssumeHeld();
+    return stopping_;
+  };
+  while (!wake_.wait_until(lock, std::min(due, Steady::now() + kRoundPeriod), is_stopping)) {
+    lock.Release();
     const bool is_due = Steady::now() >= due;
     // A caller or another replica may just have taken one.
     IfMemoryAllows([&] { Round(is_due ? setting / 2 : absl::InfiniteDuration()); });
     if (is_due) due = Steady::now() + interval;
-    lock.lock();
+    lock.Retake();
   }
 }
 

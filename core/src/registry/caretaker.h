@@ -1,11 +1,11 @@
 #pragma once
 
 #include <condition_variable>
-#include <mutex>
 #include <thread>
 
 #include "registry/catalog.h"
 #include "registry/journal.h"
+#include "registry/locks.h"
 
 namespace oteg {
 
@@ -31,9 +31,9 @@ class Registry::Caretaker {
 
   Catalog& catalog_;
   Journal& journal_;
-  std::mutex mutex_;
+  Mutex mutex_;
   std::condition_variable wake_;
-  bool stopping_ = false;  // Guarded by mutex_.
+  bool stopping_ ABSL_GUARDED_BY(mutex_) = false;
   std::thread thread_;
 };
 

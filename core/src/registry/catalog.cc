@@ -15,7 +15,7 @@ absl::Status ModelExists(std::string_view name) {
 }
 
 absl::StatusOr<std::shared_ptr<HostedModel>> Catalog::Find(const std::string& name) const {
-  const std::shared_lock lock(mutex_);
+  const ReadLock lock(mutex_);
   if (const auto found = models_.find(name); found != models_.end()) return found->second;
   OTEG_RETURN_IF_ERROR(CheckModelName(name));
   if (const auto alias = splits_.find(name); alias != splits_.end()) {
@@ -27,7 +27,7 @@ absl::StatusOr<std::shared_ptr<HostedModel>> Catalog::Find(const std::string& na
 }
 
 absl::StatusOr<std::shared_ptr<HostedModel>> Catalog::Resolve(const std::string& name) const {
-  const std::shared_lock lock(mutex_);
+  const ReadLock lock(mutex_);
   const auto alias = splits_.find(name);
   const auto found = models_.find(alias != splits_.end() ? alias->second.arms[0].model : name);
   if (found != models_.end()) return found->second;
@@ -36,38 +36,38 @@ absl::StatusOr<std::shared_ptr<HostedModel>> Catalog::Resolve(const std::string&
 }
 
 std::string Catalog::TargetOf(const std::string& name) const {
-  const std::shared_lock lock(mutex_);
+  const ReadLock lock(mutex_);
   const auto alias = splits_.find(name);
   return alias != splits_.end() ? alias->second.arms[0].model : name;
 }
 
 Split Catalog::SplitOf(const std::string& name) const {
-  const std::shared_lock lock(mutex_);
+  const ReadLock lock(mutex_);
   const auto alias = splits_.find(name);
   return alias != splits_.end() ? alias->second : Split{{{name, 1}}};
 }
 
 Splits Catalog::splits() const {
-  const std::shared_lock lock(mutex_);
+  const ReadLock lock(mutex_);
   return splits_;
 }
 
 Aliases Catalog::aliases() const {
-  const std::shared_lock lock(mutex_);
+  const ReadLock lock(mutex_);
   return aliases_;
 }
 
 void Catalog::SetAliases(Aliases aliases) {
   Splits splits;
   for (const auto& [alias, stored] : aliases) splits[alias] = SplitFrom(stored);
-  const std::scoped_lock lock(mutex_);
+  const Lock lock(mutex_);
   aliases_ = std::move(aliases);
   splits_ = std::move(splits);
 }
 
 std::vector<std::shared_ptr<HostedModel>> Catalog::List(const std::string& after,
                                                         size_t limit) const {
-  const std::shared_lock lock(mutex_);
+  const ReadLock lock(mutex_);
   std::vector<std::shared_ptr<HostedModel>> models;
   for (auto next = models_.upper_bound(after); next != models_.end() && models.size() < limit;
        ++next) {
@@ -77,19 +77,19 @@ std::vector<std::shared_ptr<HostedModel>> Catalog::List(const std::string& after
 }
 
 std::shared_ptr<HostedModel> Catalog::Insert(const std::shared_ptr<HostedModel>& model) {
-  const std::scoped_lock lock(mutex_);
+  const Lock lock(mutex_);
   return models_.try_emplace(model->name(), model).first->second;
 }
 
 void Catalog::Erase(const std::string& name) {
-  const std::scoped_lock lock(mutex_);
+  const Lock lock(mutex_);
   models_.erase(name);
 }
 
 absl::Status Catalog::WithNewName(const std::string& name,
                                   absl::FunctionRef<absl::Status()> create) {
   OTEG_RETURN_IF_ERROR(CheckModelName(name));
-  std::unique_lock lock(mutex_);
+  Lock lock(mutex_);
   if (models_.contains(name) || reserved_.contains(name)) return ModelExists(name);
   OTEG_RETURN_IF_ERROR(CheckNoAliasNamed(aliases_, name));
   if (models_.size() + reserved_.size() >= options().max_models) {
@@ -97,23 +97,23 @@ absl::Status Catalog::WithNewName(const std::string& name,
                  Quoted(name), options().max_models);
   }
   reserved_.insert(name);
-  lock.unlock();
+  lock.Release();
   absl::Status status = Guarded(create);
-  lock.lock();
+  lock.Retake();
   reserved_.erase(name);
   return status;
 }
 
 absl::Status Catalog::WithAliasName(const std::string& alias,
                                     absl::FunctionRef<absl::Status()> set) {
-  std::unique_lock lock(mutex_);
+  Lock lock(mutex_);
   if (!reserved_.insert(alias).second) {
     return Error(Code::kAlreadyExists, "alias = {}: a model of that name is being created",
                  Quoted(alias));
   }
-  lock.unlock();
+  lock.Release();
   absl::Status status = Guarded(set);
-  lock.lock();
+  lock.Retake();
   reserved_.erase(alias);
   return status;
 }

@@ -3,7 +3,6 @@
 #include <map>
 #include <memory>
 #include <set>
-#include <shared_mutex>
 #include <string>
 #include <vector>
 
@@ -48,11 +47,11 @@ class Catalog {
 
  private:
   Resources resources_;
-  mutable std::shared_mutex mutex_;
-  std::map<std::string, std::shared_ptr<HostedModel>> models_;  // Guarded by mutex_.
-  Aliases aliases_;                                             // Guarded by mutex_.
-  Splits splits_;                   // The same, parsed. Guarded by mutex_.
-  std::set<std::string> reserved_;  // Guarded by mutex_.
+  mutable SharedMutex mutex_;
+  std::map<std::string, std::shared_ptr<HostedModel>> models_ ABSL_GUARDED_BY(mutex_);
+  Aliases aliases_ ABSL_GUARDED_BY(mutex_);
+  Splits splits_ ABSL_GUARDED_BY(mutex_);  // The same, parsed.
+  std::set<std::string> reserved_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace oteg

@@ -3,8 +3,6 @@
 
 #include <spdlog/spdlog.h>
 
-#include <shared_mutex>
-
 #include "absl/time/clock.h"
 #include "model/field_checks.h"
 #include "oteg/internal/guarded.h"
@@ -96,31 +94,38 @@ TurnQueue HostedModel::NewQueue(TurnQueue& (*self)(HostedModel&)) {
 absl::Status HostedModel::Read(Registry::Reader reader, const Patience& patience) const {
   while (true) {
     OTEG_RETURN_IF_ERROR(AwaitRecovery(patience));
-    const std::shared_lock lock(lock_);
-    if (!recovering_) return model_ ? reader(*model_, revision_) : absence();
+    const ReadLock lock(lock_);
+    if (!recovering()) return model_ ? reader(*model_, revision_) : absence();
   }
 }
 
 std::optional<absl::Status> HostedModel::TryRead(Registry::Reader reader,
                                                  uint64_t min_revision) const {
-  const std::shared_lock lock(lock_, std::try_to_lock);
-  if (!lock || recovering_ || !model_ || revision_ < min_revision) return std::nullopt;
+  if (!lock_.try_lock_shared()) return std::nullopt;
+  const ReadLock lock(lock_, std::adopt_lock);
+  if (recovering() || !model_ || revision_ < min_revision) return std::nullopt;
   return reader(*model_, revision_);
 }
 
 ModelInfo HostedModel::Info() const {
-  const std::scoped_lock lock(info_mutex_);
-  return info_;
+  constexpr std::array kStates = {ModelState::kRecovering,  ModelState::kRecovering,
+                                  ModelState::kReady,       ModelState::kReadOnly,
+                                  ModelState::kOutOfMemory, ModelState::kDamaged};
+  const Lock lock(info_mutex_);
+  ModelInfo info = info_;
+  info.state = kStates.at(static_cast<size_t>(stage_.load()));
+  return info;
 }
 
 void HostedModel::EditInfo(absl::FunctionRef<void(ModelInfo&)> edit) {
-  const std::scoped_lock lock(info_mutex_);
+  const Lock lock(info_mutex_);
   edit(info_);
 }
 
 bool HostedModel::PublishInfo() {
+  AssumeTurn();
   Statistics statistics = model_->GetStatistics();
-  const std::scoped_lock lock(info_mutex_);
+  const Lock lock(info_mutex_);
   const bool data_changed = statistics.changes_detected > info_.statistics.changes_detected;
   for (const PlacementResults& now : statistics.placements) {
     const auto fell_back = [&](const PlacementResults& before) {
@@ -140,9 +145,9 @@ bool HostedModel::PublishInfo() {
 bool HostedModel::Admit(Submission& submission) const {
   const absl::StatusOr<bool> needs_journal = Guarded([&]() -> absl::StatusOr<bool> {
     OTEG_RETURN_IF_ERROR(absence());
-    submission.outcome = FeedbackReply{{}, revision_};
+    submission.outcome = FeedbackReply{{}, revision()};
     submission.growth = {};
-    OTEG_ASSIGN_OR_RETURN(const std::optional<Growth> growth, Check(*model_, submission));
+    OTEG_ASSIGN_OR_RETURN(const std::optional<Growth> growth, Check(model(), submission));
     if (!growth) return false;
     OTEG_ASSIGN_OR_RETURN(
         submission.growth,
@@ -180,10 +185,11 @@ absl::Status HostedModel::ApplyInSlices(std::span<Submission* const> group, uint
                                         bool must_fit) {
   Steady::time_point locked = Steady::now();
   const auto pause = [&]() -> absl::Status {
+    AssumeLocked();
     OTEG_RETURN_IF_ERROR(resources_.CheckRunning());
     OTEG_RETURN_IF_ERROR(Account(must_fit));
-    if (recovering_) return absl::OkStatus();
-    EditInfo([this](ModelInfo& info) { info.step = model_->step(); });
+    if (recovering()) return absl::OkStatus();
+    EditInfo([this](ModelInfo& info) { info.step = model().step(); });
     LetReadersIn();
     locked = Steady::now();
     return absl::OkStatus();
@@ -208,7 +214,7 @@ absl::Status HostedModel::ApplyInSlices(std::span<Submission* const> group, uint
         results.ok() ? Outcome(FeedbackReply{*std::move(results), revision_}) : results.status();
   }
   OTEG_RETURN_IF_ERROR(Account(must_fit));
-  if (!recovering_ && PublishInfo()) {
+  if (!recovering() && PublishInfo()) {
     spdlog::warn(
         "model {} has found that its data changed, by step {}, and has dropped some of what it "
         "knew",
@@ -219,9 +225,12 @@ absl::Status HostedModel::ApplyInSlices(std::span<Submission* const> group, uint
 
 absl::Status HostedModel::Apply(std::span<Submission* const> group, uint64_t first_revision,
                                 bool must_fit) {
-  const std::scoped_lock lock(lock_);
+  const Lock lock(lock_);
   const Steady::time_point start = Steady::now();
-  absl::Status failure = Guarded([&] { return ApplyInSlices(group, first_revision, must_fit); });
+  absl::Status failure = Guarded([&] {
+    AssumeLocked();
+    return ApplyInSlices(group, first_revision, must_fit);
+  });
   unsnapshotted_seconds += std::chrono::duration<double>(Steady::now() - start).count();
   if (failure.ok()) return failure;
   Drop(failure);

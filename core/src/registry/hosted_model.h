@@ -2,7 +2,6 @@
 
 #include <atomic>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <span>
 #include <string>
@@ -35,11 +34,11 @@ class HostedModel : public std::enable_shared_from_this<HostedModel> {
 
   // From any thread.
 
-  bool recovering() const { return recovering_; }
+  bool recovering() const { return stage_ <= Stage::kReloading; }
   // Whether that is for the first time.
-  bool starting() const { return starting_; }
+  bool starting() const { return stage_ == Stage::kStarting; }
   // For a model that is new, rather than recovered as the server starts.
-  void NoteStarted() { starting_ = false; }
+  void NoteStarted();
   absl::Status AwaitRecovery(const Patience& patience) const;
   absl::Status Read(Registry::Reader reader, const Patience& patience = {}) const;
   // Nothing, with nothing done, if Read would have to wait, or the model is not at `min_revision`.
@@ -60,11 +59,23 @@ class HostedModel : public std::enable_shared_from_this<HostedModel> {
 
   // Why there is no model, if there is none. A full copy: Abseil releases a shared one in code that
   // ThreadSanitizer cannot see.
-  absl::Status absence() const { return {absence_.code(), absence_.message()}; }
+  absl::Status absence() const {
+    AssumeTurn();
+    return {absence_.code(), absence_.message()};
+  }
   // Whether that is only for now.
-  bool dropped() const { return dropped_; }
-  const Model& model() const { return *model_; }
-  uint64_t revision() const { return revision_; }
+  bool dropped() const {
+    AssumeTurn();
+    return !model_ && stage_ != Stage::kDamaged;
+  }
+  const Model& model() const {
+    AssumeTurn();
+    return *model_;
+  }
+  uint64_t revision() const {
+    AssumeTurn();
+    return revision_;
+  }
 
   // Checks a change before it is journaled, resolves its slices, and leases the memory that it may
   // add. Returns false, with the outcome set, if the change is refused or would do nothing.
@@ -84,6 +95,7 @@ class HostedModel : public std::enable_shared_from_this<HostedModel> {
   // For a failure to load or to replay. Lack of memory and a shutdown only drop the model.
   void Fail(const absl::Status& reason, uint64_t revision);
   void MarkDeleted();
+  void MarkReadOnly(const std::string& reason);
 
  protected:
   // validate -> journal -> model -> reply, in a turn of submissions().
@@ -96,17 +108,24 @@ class HostedModel : public std::enable_shared_from_this<HostedModel> {
  private:
   using Steady = std::chrono::steady_clock;
 
-  // Holding lock_ alone.
+  // The life cycle. Readers wait during the first two, in which there may already be a model.
+  enum class Stage { kStarting, kReloading, kReady, kReadOnly, kShortOfMemory, kDamaged };
+
+  // A change needs a turn and lock_, so either is enough for reading.
+  void AssumeTurn() const ABSL_ASSERT_SHARED_LOCK(lock_) {}
+  void AssumeLocked() const ABSL_ASSERT_EXCLUSIVE_LOCK(lock_) {}
+
   absl::Status ApplyInSlices(std::span<Submission* const> group, uint64_t first_revision,
-                             bool must_fit);
-  absl::Status Account(bool must_fit);
-  void LetReadersIn();
-  void Drop(const absl::Status& reason);
+                             bool must_fit) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  absl::Status Account(bool must_fit) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void LetReadersIn() ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void Drop(const absl::Status& reason) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   // Returns the old model.
-  std::optional<Model> Remove(ModelState state, absl::Status absence);
+  std::optional<Model> Remove(Stage stage, absl::Status absence)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
 
   // The model is freed once readers are back in.
-  void Free(ModelState state, absl::Status absence);
+  void Free(Stage stage, absl::Status absence);
   // Returns whether the model has detected a change since the last time.
   bool PublishInfo();
 
@@ -115,24 +134,22 @@ class HostedModel : public std::enable_shared_from_this<HostedModel> {
   TurnQueue turns_;
 
   MemoryLease lease_;
-  mutable PhaseLock lock_;  // With a turn, guards the next four.
-  std::optional<Model> model_;
-  uint64_t revision_ = 0;
-  absl::Status absence_;
-  bool dropped_ = true;
+  mutable PhaseLock lock_;
+  std::optional<Model> model_ ABSL_GUARDED_BY(lock_);
+  uint64_t revision_ ABSL_GUARDED_BY(lock_) = 0;
+  absl::Status absence_ ABSL_GUARDED_BY(lock_);
   uint64_t reads_seen_ = 0;    // By the writer.
   uint64_t wanted_bytes_ = 0;  // By the last load or replay.
 
-  mutable std::mutex info_mutex_;  // Guards the rest.
+  mutable Mutex info_mutex_;
   mutable std::condition_variable recovered_;
-  std::atomic<bool> recovering_ = true;  // May be read without it.
-  std::atomic<bool> starting_ = true;
-  ModelInfo info_;
+  std::atomic<Stage> stage_ = Stage::kStarting;  // It changes under info_mutex_.
+  ModelInfo info_ ABSL_GUARDED_BY(info_mutex_);  // But for its state.
   struct {
     uint64_t bytes = 0;
     Steady::time_point time;
     std::chrono::seconds pause{0};
-  } reload_;
+  } reload_ ABSL_GUARDED_BY(info_mutex_);
 };
 
 }  // namespace oteg

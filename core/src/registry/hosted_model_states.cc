@@ -24,32 +24,37 @@ HostedModel::HostedModel(std::string name, Resources& resources)
       resources_(resources),
       turns_(NewQueue([](HostedModel& self) -> TurnQueue& { return self.turns_; })),
       absence_(Recovering(name_)),
-      info_{.name = name_, .state = ModelState::kRecovering} {}
+      info_{.name = name_} {}
+
+void HostedModel::NoteStarted() {
+  const Lock lock(info_mutex_);
+  if (starting()) stage_ = Stage::kReloading;
+}
 
 absl::Status HostedModel::AwaitRecovery(const Patience& patience) const {
-  while (recovering_) {
+  while (recovering()) {
     OTEG_RETURN_IF_ERROR(Poll(patience));
     if (resources_.stopping) return Recovering(name_);
-    std::unique_lock lock(info_mutex_);
-    recovered_.wait_for(lock, kRecoveryPoll, [this] { return !recovering_; });
+    Lock lock(info_mutex_);
+    recovered_.wait_for(lock, kRecoveryPoll, [this] { return !recovering(); });
   }
   return absl::OkStatus();
 }
 
 // Nothing here allocates before the model has gone.
-std::optional<Model> HostedModel::Remove(ModelState state, absl::Status absence) {
+std::optional<Model> HostedModel::Remove(Stage stage, absl::Status absence) {
   std::optional<Model> old = std::exchange(model_, std::nullopt);
   absence_ = std::move(absence);
-  dropped_ = state == ModelState::kRecovering || state == ModelState::kOutOfMemory;
   unsnapshotted_seconds = 0;
-  const std::scoped_lock lock(info_mutex_);
-  info_.state = state;
+  const Lock lock(info_mutex_);
+  if (stage != Stage::kReloading || !starting()) stage_ = stage;
   info_.statistics = {};
   info_.step = 0;
   info_.config = nullptr;
-  IfMemoryAllows([this] { info_.state_reason = MessageOf(absence_); });
-  recovering_ = state == ModelState::kRecovering;
-  if (!recovering_) starting_ = false;
+  IfMemoryAllows([this] {
+    info_mutex_.AssumeHeld();
+    info_.state_reason = MessageOf(this->absence());
+  });
   recovered_.notify_all();
   return old;
 }
@@ -58,7 +63,7 @@ void HostedModel::Drop(const absl::Status& reason) {
   model_.reset();
   lease_.Force(0);
   {
-    const std::scoped_lock lock(info_mutex_);
+    const Lock lock(info_mutex_);
     reload_.bytes = wanted_bytes_;
     reload_.time = Steady::now() + reload_.pause;
     reload_.pause = std::clamp(2 * reload_.pause, std::chrono::seconds(1), kLongestPause);
@@ -68,29 +73,30 @@ void HostedModel::Drop(const absl::Status& reason) {
   Code code = Code::kUnavailable;
   if (is_short) code = code_when_short();
   if (is_damaged) code = absl::IsFailedPrecondition(reason) ? reason.code() : Code::kDataLoss;
-  Remove(is_damaged ? ModelState::kDamaged : ModelState::kOutOfMemory, Guarded([&] {
+  Remove(is_damaged ? Stage::kDamaged : Stage::kShortOfMemory, Guarded([&] {
            return Error(code, "model {} cannot be loaded: {}{}", Quoted(name_), MessageOf(reason),
                         is_short ? "; it will be, whole, once there is room" : "");
          }));
-  if (!absl::IsCancelled(reason)) IfMemoryAllows([&] { spdlog::error("{}", MessageOf(absence_)); });
+  if (!absl::IsCancelled(reason))
+    IfMemoryAllows([&] { spdlog::error("{}", MessageOf(absence())); });
 }
 
 void HostedModel::Fail(const absl::Status& reason, uint64_t revision) {
-  const std::scoped_lock lock(lock_);
+  const Lock lock(lock_);
   Drop(reason);
-  if (dropped_) return;
+  if (dropped()) return;
   revision_ = revision;
   EditInfo([&](ModelInfo& info) { info.revision = revision; });
 }
 
 bool HostedModel::ClaimReload() {
-  const std::scoped_lock lock(info_mutex_);
-  if (info_.state != ModelState::kOutOfMemory || Steady::now() < reload_.time ||
+  const Lock lock(info_mutex_);
+  if (stage_ != Stage::kShortOfMemory || Steady::now() < reload_.time ||
       resources_.memory.RoomFor(MemoryUse::kModel) < reload_.bytes || resources_.stopping) {
     return false;
   }
-  info_.state = ModelState::kRecovering;
-  return recovering_ = true;
+  stage_ = Stage::kReloading;
+  return true;
 }
 
 // The old model is freed after readers have been let back in, and then its lease.
@@ -98,21 +104,21 @@ void HostedModel::Install(LeasedModel model, uint64_t revision) {
   MemoryLease old_lease = std::exchange(lease_, std::move(model.lease));
   std::optional<Model> other = std::move(model.model);
   {
-    const std::scoped_lock lock(lock_);
+    const Lock lock(lock_);
     model_.swap(other);
     revision_ = revision;
     absence_ = absl::OkStatus();
-    dropped_ = false;
     unsnapshotted_seconds = 0;
   }
-  if (!recovering_) EndRecovery();
+  if (!recovering()) EndRecovery();
 }
 
 absl::Status HostedModel::Load(SnapshotReader& reader, uint64_t revision) {
+  AssumeTurn();
   wanted_bytes_ = BytesToLoad(reader);
   const bool makes_room =
-      model_ && !recovering_ && wanted_bytes_ > resources_.memory.RoomFor(MemoryUse::kModel);
-  if (makes_room || (model_ && recovering_)) Unload();
+      model_ && !recovering() && wanted_bytes_ > resources_.memory.RoomFor(MemoryUse::kModel);
+  if (makes_room || (model_ && recovering())) Unload();
   const uint64_t room = resources_.memory.RoomFor(MemoryUse::kModel);
   absl::StatusOr<LeasedModel> loaded = LoadLeased(reader, resources_.memory, MemoryUse::kModel,
                                                   [this] { return resources_.CheckRunning(); });
@@ -125,36 +131,44 @@ absl::Status HostedModel::Load(SnapshotReader& reader, uint64_t revision) {
   return absl::OkStatus();
 }
 
-void HostedModel::Free(ModelState state, absl::Status absence) {
-  std::unique_lock lock(lock_);
-  std::optional<Model> old = Remove(state, std::move(absence));
-  lock.unlock();
+void HostedModel::Free(Stage stage, absl::Status absence) {
+  Lock lock(lock_);
+  std::optional<Model> old = Remove(stage, std::move(absence));
+  lock.Release();
   old.reset();
   lease_.Force(0);
 }
 
-void HostedModel::Unload() { Free(ModelState::kRecovering, Recovering(name_)); }
+void HostedModel::Unload() { Free(Stage::kReloading, Recovering(name_)); }
 
 void HostedModel::EndRecovery() {
+  AssumeTurn();
   if (!model_) return;
   std::shared_ptr<const ModelConfig> config;
   const absl::Status published = Guarded([&] {
-    config = std::make_shared<ModelConfig>(model_->config());
+    config = std::make_shared<ModelConfig>(model().config());
     PublishInfo();
     return absl::OkStatus();
   });
   if (!published.ok()) return Fail(published, revision_);
-  const std::scoped_lock lock(info_mutex_);
+  const Lock lock(info_mutex_);
   info_.config = std::move(config);
-  info_.state = ModelState::kReady;
   info_.state_reason.clear();
   reload_ = {};
-  recovering_ = starting_ = false;
+  stage_ = Stage::kReady;
   recovered_.notify_all();
 }
 
+void HostedModel::MarkReadOnly(const std::string& reason) {
+  const Lock lock(info_mutex_);
+  if (stage_ != Stage::kReady) return;
+  spdlog::error("{}", reason);
+  info_.state_reason = reason;
+  stage_ = Stage::kReadOnly;
+}
+
 void HostedModel::MarkDeleted() {
-  Free(ModelState::kDamaged, Guarded([this] { return NoSuchModel(name_); }));
+  Free(Stage::kDamaged, Guarded([this] { return NoSuchModel(name_); }));
 }
 
 }  // namespace oteg

@@ -28,6 +28,7 @@ class LocalJournal final : public Journal {
     std::multimap<uint64_t, std::shared_ptr<StoredModel>> models;
     for (const std::string& name : names) {
       auto stored = NewModel(name);
+      stored->directory_mutex.AssumeHeld();
       if (stored->directory.HoldsModel()) models.emplace(stored->directory.JournalBytes(), stored);
     }
     for (const auto& entry : models) {
@@ -36,6 +37,7 @@ class LocalJournal final : public Journal {
       const std::shared_ptr<TurnQueue> turn = *stored->turns().Take();
       catalog_.resources().workers.Run("recovery", kRecoveriesAtOnce,
                                        [stored, turn = turn]() mutable {
+                                         stored->directory_mutex.AssumeHeld();
                                          stored->Recover();
                                          turn.reset();
                                        });
@@ -53,6 +55,7 @@ class LocalJournal final : public Journal {
     OTEG_RETURN_IF_ERROR(StorageError(snapshot.status()));
     stored->Install(std::move(model), snapshot->revision);
     stored->EndRecovery();
+    stored->directory_mutex.AssumeHeld();
     stored->NoteSnapshot(*snapshot);
     catalog_.Insert(stored);
     return absl::OkStatus();
@@ -61,7 +64,7 @@ class LocalJournal final : public Journal {
   // The new model is a snapshot at the next revision; its rename is the commit.
   absl::Status Replace(HostedModel& hosted, LeasedModel model) override {
     StoredModel& stored = Stored(hosted);
-    const std::scoped_lock lock(stored.directory_mutex);
+    const Lock lock(stored.directory_mutex);
     TurnQueue::Turn turn = *stored.turns().Take();
     if (!absl::IsDataLoss(stored.absence()) && !stored.dropped())
       OTEG_RETURN_IF_ERROR(stored.absence());
@@ -73,28 +76,35 @@ class LocalJournal final : public Journal {
         !committed.ok()) {
       // Left in place, it would hide every later change to the old model.
       if (draft->file->renamed())
-        stored.writer.Stop(Guarded([&] { return stored.directory.RemoveSnapshot(revision); }));
+        stored.writer.Stop(Guarded([&] {
+          stored.directory_mutex.AssumeHeld();
+          return stored.directory.RemoveSnapshot(revision);
+        }));
       stored.CheckWritable().IgnoreError();
       return StorageError(committed);
     }
     stored.Install(std::move(model), revision);
     stored.EndRecovery();
     turn.reset();
-    Guarded([&] { return TrimBehind(stored, draft->info, SnapshotKind::kTimed); }).IgnoreError();
+    Guarded([&] {
+      stored.directory_mutex.AssumeHeld();
+      return TrimBehind(stored, draft->info, SnapshotKind::kTimed);
+    }).IgnoreError();
     return absl::OkStatus();
   }
 
   void Reload(HostedModel& hosted) override {
     catalog_.resources().workers.Run("recovery", kRecoveriesAtOnce,
                                      [own = hosted.shared_from_this()] {
-                                       const std::scoped_lock lock(Stored(*own).directory_mutex);
+                                       StoredModel& stored = Stored(*own);
+                                       const Lock lock(stored.directory_mutex);
                                        const TurnQueue::Turn turn = *own->turns().Take();
-                                       if (own->dropped()) Stored(*own).Recover();
+                                       if (own->dropped()) stored.Recover();
                                      });
   }
 
   absl::Status SetAlias(const std::string& alias, const std::string& model) override {
-    const std::scoped_lock lock(alias_mutex_);
+    const Lock lock(alias_mutex_);
     return catalog_.WithAliasName(alias, [&]() -> absl::Status {
       Aliases aliases = catalog_.aliases();
       OTEG_RETURN_IF_ERROR(MoveAlias(aliases, alias, model, [this](const std::string& name) {
@@ -107,10 +117,10 @@ class LocalJournal final : public Journal {
   }
 
   absl::Status Delete(HostedModel& hosted) override {
-    const std::shared_lock no_new_alias(alias_mutex_);
+    const ReadLock no_new_alias(alias_mutex_);
     OTEG_RETURN_IF_ERROR(CheckNoAliasFor(catalog_.aliases(), hosted.name()));
     StoredModel& stored = Stored(hosted);
-    const std::scoped_lock lock(stored.directory_mutex);
+    const Lock lock(stored.directory_mutex);
     const TurnQueue::Turn turn = *stored.turns().Take();
     if (absl::IsNotFound(stored.absence())) return stored.absence();
     const uint64_t revision = stored.RevisionBound();
@@ -132,7 +142,7 @@ class LocalJournal final : public Journal {
   absl::StatusOr<SnapshotInfo> Snapshot(HostedModel& hosted, SnapshotKind kind,
                                         const Patience& patience) override {
     StoredModel& stored = Stored(hosted);
-    const std::scoped_lock lock(stored.directory_mutex);
+    const Lock lock(stored.directory_mutex);
     std::optional<ModelDirectory::Draft> draft;
     const auto rotate = [&] {
       return stored.writer.Rotate().ok() ? absl::OkStatus() : stored.CheckWritable();
@@ -144,6 +154,7 @@ class LocalJournal final : public Journal {
         return !image.writers_wait && shared.IsJournalInUse() &&
                shared.memory.RoomFor(MemoryUse::kCopyOnWrite) > image.size;
       });
+      stored.directory_mutex.AssumeHeld();
       auto written = stored.directory.DraftSnapshot(image.header, image.write, pace);
       if (!written.ok()) return StorageError(written.status());
       draft = *std::move(written);
@@ -166,18 +177,18 @@ class LocalJournal final : public Journal {
   }
 
   absl::StatusOr<std::vector<SnapshotInfo>> ListSnapshots(HostedModel& hosted) override {
-    const std::scoped_lock lock(Stored(hosted).directory_mutex);
+    const Lock lock(Stored(hosted).directory_mutex);
     return Stored(hosted).directory.ListSnapshots();
   }
 
   absl::StatusOr<SnapshotReader> OpenSnapshot(HostedModel& hosted, uint64_t revision) override {
-    const std::scoped_lock lock(Stored(hosted).directory_mutex);
+    const Lock lock(Stored(hosted).directory_mutex);
     return Stored(hosted).directory.OpenSnapshot(revision);
   }
 
   absl::Status DeleteSnapshot(HostedModel& hosted, uint64_t revision) override {
     StoredModel& stored = Stored(hosted);
-    const std::scoped_lock lock(stored.directory_mutex);
+    const Lock lock(stored.directory_mutex);
     OTEG_ASSIGN_OR_RETURN(std::vector<SnapshotInfo> snapshots, stored.directory.ListSnapshots());
     if (snapshots.empty() || snapshots[0].revision != revision)
       return StorageError(stored.directory.RemoveSnapshot(revision));
@@ -192,9 +203,10 @@ class LocalJournal final : public Journal {
     return std::make_shared<StoredModel>(name, catalog_.resources(), data_->PathOf(name));
   }
 
-  // Holding directory_mutex, once `snapshot` is durable.
+  // Once `snapshot` is durable.
   absl::Status TrimBehind(StoredModel& stored, const SnapshotInfo& snapshot,
-                          SnapshotKind kind) const {
+                          SnapshotKind kind) const
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(stored.directory_mutex) {
     const RegistryOptions& options = catalog_.options();
     stored.EditInfo([&](ModelInfo& info) { info.latest_snapshot = snapshot; });
     absl::Status trimmed =
@@ -208,7 +220,7 @@ class LocalJournal final : public Journal {
 
   Catalog& catalog_;
   std::unique_ptr<DataDirectory> data_;
-  std::shared_mutex alias_mutex_;  // Held to change an alias, and shared while deleting a model.
+  SharedMutex alias_mutex_;  // Held to change an alias, and shared while deleting a model.
 };
 
 }  // namespace

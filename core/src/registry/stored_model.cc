@@ -23,17 +23,13 @@ absl::Status StoredModel::CheckWritable() {
   if (writer.stopped().ok()) return absl::OkStatus();
   const std::string reason = fmt::format("model {} is read-only until the server restarts: {}",
                                          Quoted(name()), MessageOf(writer.stopped()));
-  EditInfo([&](ModelInfo& info) {
-    if (info.state != ModelState::kReady) return;
-    spdlog::error("{}", reason);
-    info.state = ModelState::kReadOnly;
-    info.state_reason = reason;
-  });
+  MarkReadOnly(reason);
   return absl::UnavailableError(reason);
 }
 
 void StoredModel::Recover() {
   const absl::Status recovered = Guarded([this]() -> absl::Status {
+    directory_mutex.AssumeHeld();
     writer.Rotate().IgnoreError();
     const auto load = [this](SnapshotReader& reader) {
       return Load(reader, reader.header().revision);
@@ -53,8 +49,10 @@ void StoredModel::Recover() {
   });
   // Apply has already dropped a model that failed in it.
   if (recovered.ok() || (dropped() && !recovering())) return;
-  const absl::StatusOr<uint64_t> bound =
-      Guarded([this]() -> absl::StatusOr<uint64_t> { return directory.RevisionBound(); });
+  const absl::StatusOr<uint64_t> bound = Guarded([this]() -> absl::StatusOr<uint64_t> {
+    directory_mutex.AssumeHeld();
+    return directory.RevisionBound();
+  });
   Fail(bound.ok() ? recovered : bound.status(), bound.value_or(0));
 }
 

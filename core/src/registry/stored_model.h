@@ -17,19 +17,17 @@ class StoredModel final : public HostedModel {
   // These hold a turn. This one is OK unless storage has failed for good, which it then makes
   // known.
   absl::Status CheckWritable();
-  // These also hold directory_mutex, unless no one else can have come yet.
-  void Recover();
+  void Recover() ABSL_EXCLUSIVE_LOCKS_REQUIRED(directory_mutex);
   // No revision that is stored is higher, though the model may have been dropped short of it.
-  uint64_t RevisionBound() const;
+  uint64_t RevisionBound() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(directory_mutex);
 
-  // Holding directory_mutex.
-  void NoteSnapshot(const SnapshotInfo& snapshot);
+  void NoteSnapshot(const SnapshotInfo& snapshot) ABSL_EXCLUSIVE_LOCKS_REQUIRED(directory_mutex);
 
   // Taken before a turn, never during one, so that a snapshot can be written while feedback goes
   // on.
-  std::mutex directory_mutex;
-  ModelDirectory directory;  // Guarded by directory_mutex.
-  SegmentWriter writer;      // Guarded by the turn.
+  Mutex directory_mutex;
+  ModelDirectory directory ABSL_GUARDED_BY(directory_mutex);
+  SegmentWriter writer;  // Guarded by the turn.
   std::atomic<uint64_t> unsnapshotted_bytes = 0;
 
  private:

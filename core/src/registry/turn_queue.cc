@@ -22,6 +22,7 @@ TurnQueue::TurnQueue(const RegistryOptions& options, Committer commit, Helper ca
 
 absl::Status TurnQueue::CheckRoom(size_t events, Waiters& gone) {
   const auto has_room = [&] {
+    mutex_.AssumeHeld();
     return waiters_.empty() || (waiters_.size() < max_calls_ && events_ + events <= max_events_);
   };
   for (auto next = waiters_.begin(); next != waiters_.end() && !has_room();) {
@@ -53,8 +54,11 @@ void TurnQueue::Post(Change change, Patience patience, std::function<void(Outcom
   added.push_back(
       {{.change = std::move(change), .patience = std::move(patience)}, events, std::move(done)});
   Waiters gone;
-  std::unique_lock lock(mutex_);
-  const absl::Status room = Guarded([&] { return CheckRoom(events, gone); });
+  Lock lock(mutex_);
+  const absl::Status room = Guarded([&] {
+    mutex_.AssumeHeld();
+    return CheckRoom(events, gone);
+  });
   if (room.ok()) {
     events_ += events;
     waiters_.splice(waiters_.end(), added);
@@ -63,7 +67,7 @@ void TurnQueue::Post(Change change, Patience patience, std::function<void(Outcom
     gone.splice(gone.end(), added);
   }
   const bool starts = room.ok() && !std::exchange(busy_, true);
-  lock.unlock();
+  lock.Release();
   Answer(gone);
   if (starts) PassOn();
 }
@@ -76,8 +80,11 @@ Outcome TurnQueue::Submit(Change change, const Patience& patience) {
   added.push_back({{std::move(change)}, events});
   const auto self = added.begin();
   Waiters gone;
-  std::unique_lock lock(mutex_);
-  absl::Status status = Guarded([&] { return CheckRoom(events, gone); });
+  Lock lock(mutex_);
+  absl::Status status = Guarded([&] {
+    mutex_.AssumeHeld();
+    return CheckRoom(events, gone);
+  });
   bool leads = false;
   if (status.ok()) {
     events_ += events;
@@ -87,14 +94,14 @@ Outcome TurnQueue::Submit(Change change, const Patience& patience) {
     status = Await(lock, self, patience, &Waiter::ended);
   }
   if (status.ok()) added.splice(added.end(), answered_, self);
-  lock.unlock();
+  lock.Release();
   Answer(gone);
   if (leads) PassOn();
   return status.ok() ? std::move(self->submission.outcome) : status;
 }
 
 absl::StatusOr<TurnQueue::Turn> TurnQueue::Take(const Patience& patience) {
-  std::unique_lock lock(mutex_);
+  Lock lock(mutex_);
   if (std::exchange(busy_, true)) {
     const auto self = waiters_.insert(waiters_.end(), {.wants_turn = true});
     OTEG_RETURN_IF_ERROR(Await(lock, self, patience, &Waiter::chosen));
@@ -162,7 +169,7 @@ void TurnQueue::CommitGroup(std::unique_lock<std::mutex>& lock) {
 }
 
 void TurnQueue::Drain() {
-  std::unique_lock lock(mutex_);
+  Lock lock(mutex_);
   while (!waiters_.empty() && !waiters_.front().wants_turn) CommitGroup(lock);
   busy_ = !waiters_.empty();
   if (!busy_) return;
@@ -171,14 +178,14 @@ void TurnQueue::Drain() {
 }
 
 void TurnQueue::PassOn() {
-  std::unique_lock lock(mutex_);
+  Lock lock(mutex_);
   if (waiters_.empty()) {
     busy_ = false;
   } else if (waiters_.front().wants_turn) {
     waiters_.front().chosen = true;
     changed_.notify_all();
   } else {
-    lock.unlock();
+    lock.Release();
     const absl::Status called = Guarded([this] {
       call_helper_();
       return absl::OkStatus();

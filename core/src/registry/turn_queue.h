@@ -2,12 +2,12 @@
 
 #include <condition_variable>
 #include <list>
-#include <mutex>
 #include <span>
 
 #include "absl/functional/function_ref.h"
 #include "oteg/internal/memory_budget.h"
 #include "oteg/registry.h"
+#include "registry/locks.h"
 #include "storage/change.h"
 
 namespace oteg {
@@ -64,13 +64,14 @@ class TurnQueue {
   };
   using Waiters = std::list<Waiter>;
 
-  // These three hold the mutex on entry and on return. To make room, the first may move callers who
-  // have given up into `gone`.
-  absl::Status CheckRoom(size_t events, Waiters& gone);
+  // To make room, it may move callers who have given up into `gone`.
+  absl::Status CheckRoom(size_t events, Waiters& gone) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   // Until `has_come`. If patience runs out first, the waiter has left the queue.
   absl::Status Await(std::unique_lock<std::mutex>& lock, Waiters::iterator waiter,
-                     const Patience& patience, bool Waiter::*has_come);
-  void CommitGroup(std::unique_lock<std::mutex>& lock);
+                     const Patience& patience, bool Waiter::*has_come)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  // It lets go of the lock while it commits.
+  void CommitGroup(std::unique_lock<std::mutex>& lock) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   // Ends a turn.
   void PassOn();
@@ -80,12 +81,13 @@ class TurnQueue {
   const size_t max_events_;
   const Committer commit_;
   const Helper call_helper_;
-  std::mutex mutex_;  // Guards the rest.
+  Mutex mutex_;
   std::condition_variable changed_;
-  Waiters waiters_;
-  Waiters answered_;  // Ended, until their callers wake.
-  size_t events_ = 0;
-  bool busy_ = false;  // Someone has the turn, or has been called to take it.
+  Waiters waiters_ ABSL_GUARDED_BY(mutex_);
+  Waiters answered_ ABSL_GUARDED_BY(mutex_);  // Ended, until their callers wake.
+  size_t events_ ABSL_GUARDED_BY(mutex_) = 0;
+  bool busy_ ABSL_GUARDED_BY(mutex_) =
+      false;  // Someone has the turn, or has been called to take it.
 };
 
 }  // namespace oteg

@@ -52,18 +52,16 @@ spec:
         runAsUser: 10002
         fsGroup: 10002
         seccompProfile: {type: RuntimeDefault}
-      # NATS acknowledges before it syncs, so no two nodes may lose power together.
       affinity:
         podAntiAffinity:
           requiredDuringSchedulingIgnoredDuringExecution:
             - {topologyKey: kubernetes.io/hostname, labelSelector: {matchLabels: {app: nats}}}
       containers:
         - name: nats
-          image: nats:2.9-alpine
+          image: nats:2.12-alpine
           command: [nats-server]
           args:
-            - --jetstream
-            - --store_dir=/data
+            - --config=/etc/oteg-nats/nats.conf
             - --name=$(POD)
             - --auth=$(TOKEN)
             - --http_port=8222
@@ -73,7 +71,10 @@ spec:
           env:
             - {name: POD, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
             - {name: TOKEN, valueFrom: {secretKeyRef: {name: oteg, key: OTEG_NATS_TOKEN}}}
-          readinessProbe: {httpGet: {path: /healthz, port: 8222}}
+          # The full check waits for the streams, and restarts a node that never rejoins them. It
+          # can fail for long on a working node, so it does not decide readiness.
+          startupProbe: {httpGet: {path: /healthz, port: 8222}, failureThreshold: 90}
+          readinessProbe: {httpGet: {path: "/healthz?js-server-only=true", port: 8222}}
           resources:
             requests: {cpu: 500m, memory: 2Gi}
             limits: {memory: 2Gi}
@@ -82,6 +83,9 @@ spec:
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: data, mountPath: /data}
+            - {name: settings, mountPath: /etc/oteg-nats}
+      volumes:
+        - {name: settings, configMap: {name: nats}}
   volumeClaimTemplates:
     - metadata: {name: data}
       spec:

@@ -7,6 +7,10 @@
 - op: add
   path: /spec/template/spec/containers/0/env/-
   value: {name: OTEG_MAX_CONNECTION_AGE, value: 5m}
+# A pod that is to stop goes on serving until clients and proxies have taken it off their lists.
+- op: add
+  path: /spec/template/spec/containers/0/lifecycle
+  value: {preStop: {exec: {command: [sleep, "8"]}}}
 # A replica keeps nothing on its own disk.
 - {op: remove, path: /spec/volumeClaimTemplates}
 - {op: remove, path: /spec/template/spec/containers/0/volumeMounts}

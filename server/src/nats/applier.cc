@@ -20,8 +20,7 @@ absl::Status Behind() { return absl::UnavailableError("this replica is catching 
 
 absl::Status Applier::Persist(uint64_t sequence, const std::string& blob,
                               absl::FunctionRef<absl::Status()> fetch) {
-  // A node that has just become the leader may lack its last messages for a moment.
-  constexpr int kMisses = 20;
+  const int64_t most_misses = absl::FromChrono(kStaleAnswerTime) / kPause;
   for (int misses = 0; !halted(); absl::SleepFor(kPause)) {
     absl::Status status = fetch();
     if (absl::IsUnavailable(status)) continue;
@@ -29,7 +28,7 @@ absl::Status Applier::Persist(uint64_t sequence, const std::string& blob,
     const absl::StatusOr<Ledger> newest = group_.LoadCheckpoint();
     if (absl::IsUnavailable(newest.status())) continue;
     if (newest.ok() && newest->position() >= sequence && !newest->Refers(blob)) overtaken_ = true;
-    if (++misses > kMisses) return Error(Code::kDataLoss, "{} is missing from NATS", blob);
+    if (++misses > most_misses) return Error(Code::kDataLoss, "{} is missing from NATS", blob);
   }
   return Behind();
 }

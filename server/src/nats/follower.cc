@@ -119,15 +119,15 @@ absl::Status Follower::Follow(Subscription& subscription) {
 absl::Status Follower::StartFromCheckpoint() {
   OTEG_ASSIGN_OR_RETURN(const JetStream::StreamState log, PollLog());
   OTEG_ASSIGN_OR_RETURN(const Ledger checkpoint, group_.LoadCheckpoint());
-  if (log.first > checkpoint.ReplayFrom()) {
-    return Error(Code::kDataLoss, "the log starts at {}, and its newest checkpoint needs record {}",
-                 log.first, checkpoint.ReplayFrom());
-  }
   OTEG_ASSIGN_OR_RETURN(const JetStream::StreamState later, PollLog());
-  if (later.last < checkpoint.position()) {
-    return Error(Code::kDataLoss, "the log ends at {}, before its newest checkpoint at {}",
-                 later.last, checkpoint.position());
+  if (log.first > checkpoint.ReplayFrom() || later.last < checkpoint.position()) {
+    misfit_since_ = std::min(misfit_since_, Steady::now());
+    return Error(
+        Steady::now() < misfit_since_ + kStaleAnswerTime ? Code::kUnavailable : Code::kDataLoss,
+        "the log has the records {} to {}, and its newest checkpoint needs {} to {}", log.first,
+        later.last, checkpoint.ReplayFrom(), checkpoint.position());
   }
+  misfit_since_ = Steady::time_point::max();
   {
     const std::scoped_lock lock(mutex_);
     next_ = read_checksum_ = 0;

@@ -92,6 +92,8 @@ class Follower {
   uint64_t read_checksum_ = 0;  // Of record next_ - 1; zero if it was not read here.
   uint64_t goal_ = 0;           // What last_ was at goal_time_.
   Steady::time_point goal_time_ = Steady::now();
+  // Since when the checkpoint has not fitted the log. For the thread alone.
+  Steady::time_point misfit_since_ = Steady::time_point::max();
   std::map<uint64_t, Waiter> waiters_;  // By token, until their record has been read.
   uint64_t recover_until_ = 0;          // The log's last record when the checkpoint was loaded.
   // Models whose records are passed over, since a resynchronisation that has yet to start covers

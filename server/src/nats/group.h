@@ -6,6 +6,10 @@
 
 namespace oteg {
 
+// A node that has just become a stream's leader may answer from a copy that is behind. So nothing
+// counts as missing until it has been for this long.
+inline constexpr std::chrono::seconds kStaleAnswerTime(15);
+
 // What one group of replicas keeps in JetStream: a log of records, and a store of blobs and
 // checkpoints, cut into messages. Thread-safe.
 class Group {

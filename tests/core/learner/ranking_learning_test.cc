@@ -193,8 +193,9 @@ TEST(RankingReplay, Avx2AndAvx512GiveTheSameBitsAndOlderSetsTheSameQuality) {
     hit_rates.push_back(model.GetStatistics().recent_ranking->model.hit_rate);
   }
   hwy::SetSupportedTargetsForTest(0);
-  for (const uint64_t fingerprint : fused) EXPECT_EQ(fingerprint, fused[0]);
   for (const double hit_rate : hit_rates) EXPECT_NEAR(hit_rate, hit_rates[0], 0.02);
+  if (fused.size() < 2) GTEST_SKIP() << "this CPU lacks AVX2 or AVX-512: no bits were compared";
+  for (const uint64_t fingerprint : fused) EXPECT_EQ(fingerprint, fused[0]);
 }
 
 TEST(PortableMath, AgreesWithLibm) {

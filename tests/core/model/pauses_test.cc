@@ -45,6 +45,27 @@ TEST(Pauses, AFadeHasThem) {
   }
 }
 
+TEST(Pauses, ARetryThatIsPreparedDuringAFadeIsLearntOnce) {
+  std::vector<Event> events = LowRankStream(kManyUsers, 60'000, 1);
+  for (Event& event : std::span(events).subspan(40'000)) event.value = -*event.value;
+  Model model = Must(Model::Create({.d = 2, .ids = IdKind::kIndex}));
+  int retries = 0;
+  for (Event& event : events) {
+    event.request_id = std::to_string(model.step());
+    std::optional<Model::Preview> retry;
+    Must(model.Learn({&event, 1}, {}, [&] {
+      retry = Must(model.Prepare({&event, 1}));
+      return absl::OkStatus();
+    }));
+    if (!retry) continue;
+    ++retries;
+    ASSERT_TRUE(Must(model.Learn({&event, 1}, *retry))[0].duplicate);
+  }
+  EXPECT_GT(model.GetStatistics().changes_detected, 0);
+  EXPECT_GT(retries, 0);
+  EXPECT_EQ(model.step(), events.size());
+}
+
 TEST(Pauses, ASweepHasThemAndNoReaderSeesTheItem) {
   for (const Loss loss : {Loss::kSquared, Loss::kRanking}) {
     const auto learnt = [&] {

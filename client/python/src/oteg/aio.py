@@ -83,7 +83,8 @@ class AsyncClient(Reporting):
 
     async def close(self) -> None:
         await asyncio.to_thread(self._reporter.close)
-        await asyncio.gather(*(channel.close() for channel in self._session.channels))
+        opened = [channel.close() for channel in self._session.channels]
+        await asyncio.gather(*(channel.close() for channel in opened if channel is not None))
 
     async def __aenter__(self) -> "AsyncClient":
         return self

@@ -9,9 +9,9 @@ import grpc
 
 from oteg import operations
 from oteg.connection import Tls
-from oteg.idle_poller import IdlePoller, shared_poller
 from oteg.operations import Listing
 from oteg.reporter import ReportCounts, Reporter, Reporting
+from oteg.runtime import blocking_call
 from oteg.session import Attempt, Pause, Plan, Result, Session
 
 Arguments = ParamSpec("Arguments")
@@ -21,7 +21,8 @@ def _perform(step: Attempt | Pause) -> Any:
     if isinstance(step, Pause):
         return time.sleep(step.seconds)
     try:
-        return list(step.start()) if step.downloads else step.start()
+        with blocking_call():
+            return list(step.start()) if step.downloads else step.start()
     except grpc.RpcError as error:
         return error
 
@@ -42,7 +43,7 @@ def _method(
 ) -> Callable[Concatenate["Client", Arguments], Result]:
     @functools.wraps(operation)
     def method(self: "Client", /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        return _run(operation(self._polled_session(), *args, **kwargs))
+        return _run(operation(self._session, *args, **kwargs))
 
     return method
 
@@ -54,7 +55,7 @@ def _iterator(
     def method(
         self: "Client", /, *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Iterator[Result]:
-        for page in operation(self._polled_session(), *args, **kwargs):
+        for page in operation(self._session, *args, **kwargs):
             yield from _run(page)
 
     return method
@@ -79,11 +80,6 @@ class Client(Reporting):
         self._session = Session(grpc, servers, api_key, tls, timeout, retry_for)
         self._reporter = Reporter(
             lambda: Client(servers, api_key=api_key, tls=tls), report_queue_size)
-        self._poller: IdlePoller | None = None
-
-    def _polled_session(self) -> Session:
-        self._poller = self._poller or shared_poller()
-        return self._session
 
     def flush(self, timeout: float | None = None) -> ReportCounts:
         """Waits until what `report` and `report_event` were given has been sent."""
@@ -92,7 +88,6 @@ class Client(Reporting):
     def close(self) -> None:
         """Gives waiting reports up to five seconds."""
         self._reporter.close()
-        self._poller = None
         for channel in self._session.channels:
             channel.close()
 

@@ -10,6 +10,8 @@ from typing import Any
 
 import grpc
 
+from oteg.runtime import LazyChannel
+
 _SHUN_SECONDS = 5
 _CHANNEL_OPTIONS = [
     ("grpc.max_receive_message_length", -1),
@@ -91,8 +93,8 @@ class Endpoint:
             trust = grpc.ssl_channel_credentials(tls.ca, tls.key, tls.certificate)
             return api.secure_channel(address, trust, options)
 
-        self.pinned = channel(options)
-        self.spread = channel([*options, _ROUND_ROBIN_OVER_READY])
+        self.pinned = LazyChannel(lambda: channel(options), api is grpc)
+        self.spread = LazyChannel(lambda: channel([*options, _ROUND_ROBIN_OVER_READY]), api is grpc)
         self._shunned_until = -math.inf
 
     @property

@@ -65,7 +65,8 @@ def _ids(field: str, column: Any) -> Any:
 
 
 def _times(column: Any, config: ModelConfig) -> Any:
-    """A number is a Unix time, in the unit that its size shows. A time that names no zone is in that
+    """A number is a Unix time, in the unit that its size shows. A time that names no zone is in
+    that
     of the model's clock, or else in UTC."""
     pandas = sys.modules["pandas"]
     if column.dtype.kind in "iuf":
@@ -90,7 +91,8 @@ def _check_zeros(values: Any, types: Any) -> None:
         zeros &= types.notna() & ~types.astype(str).str.contains(_IMPRESSION, case=False)
     if zeros.any() and (types is not None or values.nunique() > 6 and zeros.mean() > 0.05):
         raise ValueError(
-            f"row {zeros.idxmax()} has a value of 0 or none, and would be learnt as passed over, or "
+            f"row {zeros.idxmax()} has a value of 0 or none, and would be learnt as passed over, "
+            "or "
             f"left out: give columns={{'value': {values.name!r}}} if that is meant, or else "
             "columns={'value': None}")
 

@@ -21,6 +21,7 @@ from oteg.calls import Call, Kind, Response
 from oteg.connection import Endpoint, MissingSignalError, OtegError, Tls, is_one_server
 from oteg.messages import with_keys
 from oteg.own_writes import OwnWrites
+from oteg.runtime import LazyChannel
 from oteg.v1.model_service_pb2 import DeleteModelResponse
 
 TRANSIENT = {
@@ -42,7 +43,7 @@ _SERVING = 1
 class Attempt:
     """One RPC. Its reply is a serialised message, or a list of them if it downloads."""
 
-    channel: Any
+    channel: LazyChannel
     path: str
     request: bytes
     options: dict[str, Any]
@@ -51,10 +52,11 @@ class Attempt:
 
     def start(self) -> Any:
         """Whatever the channel's API returns: the reply, or something to await or iterate."""
+        channel = self.channel.get()
         if self.upload is not None:
             messages = calls.upload(self.request, self.upload)
-            return self.channel.stream_unary(self.path)(messages, **self.options)
-        method = self.channel.unary_stream if self.downloads else self.channel.unary_unary
+            return channel.stream_unary(self.path)(messages, **self.options)
+        method = channel.unary_stream if self.downloads else channel.unary_unary
         return method(self.path)(self.request, **self.options)
 
 
@@ -124,7 +126,7 @@ class Session:
         self._models_with_keys: set[str] = set()
 
     @property
-    def channels(self) -> list[Any]:
+    def channels(self) -> list[LazyChannel]:
         return [channel for each in self._endpoints for channel in (each.pinned, each.spread)]
 
     def send(self, call: Call[Response], deadline: Deadline) -> Plan[Response]:
