@@ -98,7 +98,8 @@ def test_parts_may_be_packed_nested_empty_or_headless_and_errors_name_their_own(
     assert "more.csv, line 3: the item is empty" in refusal(
         tmp_path / "log", tmp_path / "more.csv")
     (tmp_path / "more.csv").write_text("item,user\ntea,di\n")
-    assert "more.csv, line 1: is a header unlike" in refusal(tmp_path / "log", tmp_path / "more.csv")
+    assert "more.csv, line 1: is a header unlike" in refusal(
+        tmp_path / "log", tmp_path / "more.csv")
 
 
 @pytest.mark.parametrize("text, flags, expected", [

@@ -66,8 +66,7 @@ def _ids(field: str, column: Any) -> Any:
 
 def _times(column: Any, config: ModelConfig) -> Any:
     """A number is a Unix time, in the unit that its size shows. A time that names no zone is in
-    that
-    of the model's clock, or else in UTC."""
+    that of the model's clock, or else in UTC."""
     pandas = sys.modules["pandas"]
     if column.dtype.kind in "iuf":
         size = column.median()
@@ -92,8 +91,7 @@ def _check_zeros(values: Any, types: Any) -> None:
     if zeros.any() and (types is not None or values.nunique() > 6 and zeros.mean() > 0.05):
         raise ValueError(
             f"row {zeros.idxmax()} has a value of 0 or none, and would be learnt as passed over, "
-            "or "
-            f"left out: give columns={{'value': {values.name!r}}} if that is meant, or else "
+            f"or left out: give columns={{'value': {values.name!r}}} if that is meant, or else "
             "columns={'value': None}")
 
 
