@@ -21,9 +21,11 @@ IdTable::IdTable(Fields fields, IdKind kind, std::optional<int64_t> capacity, bo
       bounded_(capacity.has_value()),
       capacity_(capacity.value_or(kMaxIds)),
       fixed_(fixed),
-      ids_(fixed ? capacity_ : 0),
+      ids_(fields.is_packed),
       buckets_(16),
-      most_(ids_.size()) {}
+      most_(fixed ? capacity_ : 0) {
+  ids_.Resize(most_);
+}
 
 absl::Status IdTable::Check(const Id& id) const {
   const bool wants_index = kind_ == IdKind::kIndex;
@@ -68,28 +70,27 @@ uint32_t IdTable::FindIf(uint64_t hash, const auto& matches) const {
   const size_t mask = buckets_.size() - 1;
   for (size_t at = tag & mask;; at = (at + 1) & mask) {
     const Bucket bucket = buckets_[at];
-    if (bucket.slot == kNoSlot || (bucket.tag == tag && matches(ids_[bucket.slot])))
-      return bucket.slot;
+    if (bucket.slot == kNoSlot || (bucket.tag == tag && matches(bucket.slot))) return bucket.slot;
   }
 }
 
 uint32_t IdTable::Find(const Id& id, uint64_t hash) const {
-  return FindIf(hash, [&](const Id& other) { return other == id; });
+  return FindIf(hash, [&](uint32_t slot) { return ids_.Holds(slot, id); });
 }
 
 uint32_t IdTable::FindByHash(uint64_t hash) const {
-  return FindIf(hash, [&](const Id& other) { return HashOf(other) == hash; });
+  return FindIf(hash, [&](uint32_t slot) { return HashOf(Copy(slot)) == hash; });
 }
 
 uint32_t IdTable::Find(const Id& id) const { return Find(id, HashOf(id)); }
 
 void IdTable::Prefetch(uint64_t soon, uint64_t later) const {
   const size_t mask = buckets_.size() - 1;
-  __builtin_prefetch(&buckets_[TagOf(later) & mask]);
+  PrefetchLine(&buckets_[TagOf(later) & mask]);
   const uint32_t tag = TagOf(soon);
   size_t at = tag & mask;
   while (buckets_[at].slot != kNoSlot && buckets_[at].tag != tag) at = (at + 1) & mask;
-  if (buckets_[at].slot != kNoSlot) oteg::Prefetch(std::span(&ids_[buckets_[at].slot], 1));
+  if (buckets_[at].slot != kNoSlot) ids_.Prefetch(buckets_[at].slot);
 }
 
 void IdTable::Place(Bucket bucket) {
@@ -99,7 +100,7 @@ void IdTable::Place(Bucket bucket) {
   buckets_[at] = bucket;
 }
 
-void IdTable::Occupy(uint32_t slot, uint64_t hash) {
+void IdTable::Occupy(uint32_t slot, const Id& id, uint64_t hash) {
   if (2 * ++size_ > buckets_.size()) {
     for (const Bucket bucket : std::exchange(buckets_, LargeVector<Bucket>(2 * buckets_.size()))) {
       if (bucket.slot != kNoSlot) Place(bucket);
@@ -107,7 +108,7 @@ void IdTable::Occupy(uint32_t slot, uint64_t hash) {
   }
   Place({TagOf(hash), slot});
   most_ = std::max(most_, size_);
-  key_bytes_ += HeapBytes(ids_[slot]);
+  key_bytes_ += HeapBytes(id);
 }
 
 uint32_t IdTable::Insert(const Id& id, uint64_t hash) {
@@ -117,15 +118,16 @@ uint32_t IdTable::Insert(const Id& id, uint64_t hash) {
   } else {
     slot = holes_.empty() ? next_slot_++ : holes_.extract(holes_.begin()).value();
   }
-  if (slot == ids_.size()) ids_.emplace_back();
-  ids_[slot] = id;
-  Occupy(slot, hash);
+  if (slot == ids_.size()) ids_.Resize(slot + 1);
+  ids_.Set(slot, id);
+  Occupy(slot, id, hash);
   return slot;
 }
 
 void IdTable::Erase(uint32_t slot) {
   const size_t mask = buckets_.size() - 1;
-  size_t at = TagOf(HashOf(ids_[slot])) & mask;
+  const Id id = Copy(slot);
+  size_t at = TagOf(HashOf(id)) & mask;
   while (buckets_[at].slot != slot) at = (at + 1) & mask;
   buckets_[at] = {};
   // The rest of the run may have probed past the bucket that is now empty.
@@ -133,16 +135,16 @@ void IdTable::Erase(uint32_t slot) {
     Place(std::exchange(buckets_[at], {}));
   }
   --size_;
-  key_bytes_ -= HeapBytes(ids_[slot]);
-  ids_[slot] = {};
+  key_bytes_ -= HeapBytes(id);
+  ids_.Set(slot, {});
   if (!slot_is_index()) holes_.insert(slot);
 }
 
 void IdTable::Rename(uint32_t slot, const Id& id) {
   Erase(slot);
   holes_.erase(slot);
-  ids_[slot] = id;
-  Occupy(slot, HashOf(id));
+  ids_.Set(slot, id);
+  Occupy(slot, id, HashOf(id));
 }
 
 void IdTable::Retire(uint32_t slot) {
@@ -161,7 +163,7 @@ std::optional<int64_t> IdTable::index_count() const {
 }
 
 size_t IdTable::MemoryBytes() const {
-  return ids_.size() * sizeof(Id) + buckets_.size() * sizeof(Bucket) + key_bytes_;
+  return ids_.size() * ids_.slot_bytes() + buckets_.size() * sizeof(Bucket) + key_bytes_;
 }
 
 size_t IdTable::HeapBytes(const Id& id) {
@@ -175,14 +177,14 @@ size_t IdTable::GrowthOver(size_t count, size_t row_bytes) const {
   const size_t added = count - std::min(count, spare());
   const size_t buckets = std::bit_ceil(2 * (size_ + count));
   const size_t slots = ids_.size() + added;
-  return added * (sizeof(Id) + row_bytes) +
+  return added * (ids_.slot_bytes() + row_bytes) +
          (buckets > buckets_.size() ? buckets * sizeof(Bucket) : 0) +
          (slots > ids_.capacity() ? slots * kLargestRecordBytes : 0);
 }
 
 void IdTable::Save(Encoder& out) const {
   out.PutVarint(ids_.size());
-  for (const Id& id : ids_) PutId(out, id);
+  for (uint32_t slot = 0; slot < slots(); ++slot) PutId(out, Copy(slot));
   out.PutVarint(most_);
   out.PutVector(std::vector(retired_.begin(), retired_.end()));
 }
@@ -193,9 +195,8 @@ void IdTable::Load(Decoder& in, int format) {
   const auto capacity = static_cast<size_t>(capacity_);
   // Retired slots are not counted against the capacity.
   if (!in.Require(fixed_ ? slots == capacity : slots <= 2 * capacity, kWrongSize)) return;
-  ids_.clear();
-  ids_.reserve(slots);
-  while (ids_.size() < slots) ids_.push_back(GetId(in));
+  ids_.Resize(slots);
+  for (size_t slot = 0; slot < slots; ++slot) ids_.Set(slot, GetId(in));
   most_ = format == 1 ? slots : in.GetVarint();
   in.Require(most_ <= slots, kWrongSize);
   if (format == 1) return;
@@ -207,17 +208,17 @@ void IdTable::Load(Decoder& in, int format) {
 bool IdTable::IndexLoaded() {
   const size_t slots = ids_.size();
   LargeVector<uint64_t> hashes(slots);
-  for (size_t slot = 0; slot < slots; ++slot) hashes[slot] = HashOf(ids_[slot]);
+  for (size_t slot = 0; slot < slots; ++slot) hashes[slot] = HashOf(Copy(slot));
   buckets_.resize(std::max(buckets_.size(), std::bit_ceil(2 * slots)));
   for (uint32_t slot = 0; slot < slots; ++slot) {
     constexpr size_t kLookAhead = 16;
     const uint64_t later = hashes[std::min<size_t>(slot + kLookAhead, slots - 1)];
-    __builtin_prefetch(&buckets_[TagOf(later) & (buckets_.size() - 1)]);
+    PrefetchLine(&buckets_[TagOf(later) & (buckets_.size() - 1)]);
     if (InUse(slot)) {
-      const Id& id = ids_[slot];
+      const Id id = Copy(slot);
       if (room() == 0 || !Check(id).ok() || Find(id, hashes[slot]) != kNoSlot) return false;
       if (slot_is_index() && id != Id(int64_t{slot})) return false;
-      Occupy(slot, hashes[slot]);
+      Occupy(slot, id, hashes[slot]);
     } else if (!retired_.contains(slot)) {
       continue;
     }

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "base/memory.h"
+#include "axis/id_column.h"
 #include "oteg/config.h"
 #include "oteg/event.h"
 #include "oteg/internal/codec.h"
@@ -24,10 +24,11 @@ class IdTable {
     std::string_view index;  // "i"
     std::string_view key;    // "user"
     std::string_view size;   // "m"
+    bool is_packed;          // See IdColumn.
   };
 
-  static constexpr Fields kUsers = {"i", "user", "m"};
-  static constexpr Fields kItems = {"j", "item", "n"};
+  static constexpr Fields kUsers = {"i", "user", "m", true};
+  static constexpr Fields kItems = {"j", "item", "n", false};
 
   // A `fixed` axis has all `capacity` slots from the start, and there index i takes slot i.
   // Otherwise slots are handed out as ids arrive, so unused indices cost nothing.
@@ -64,9 +65,10 @@ class IdTable {
   // How many more ids fit in the memory that it has already had.
   size_t spare() const { return most_ - size_; }
   size_t slots() const { return ids_.size(); }
-  // Missing if the slot is free.
-  const Id& At(uint32_t slot) const { return ids_[slot]; }
-  bool InUse(uint32_t slot) const { return ids_[slot].index() != 0; }
+  // Missing if the slot is free. The first is not for users.
+  const Id& At(uint32_t slot) const { return ids_.At(slot); }
+  Id Copy(uint32_t slot) const { return ids_.Copy(slot); }
+  bool InUse(uint32_t slot) const { return ids_.Has(slot); }
   // The number of indices, if this is an axis of indices with a given size.
   std::optional<int64_t> index_count() const;
 
@@ -94,15 +96,15 @@ class IdTable {
   std::string Spell(const Id& id) const;
   uint32_t FindIf(uint64_t hash, const auto& matches) const;
   void Place(Bucket bucket);
-  // Makes the id that is in `slot` findable.
-  void Occupy(uint32_t slot, uint64_t hash);
+  // Makes the id, which is in `slot`, findable.
+  void Occupy(uint32_t slot, const Id& id, uint64_t hash);
 
   Fields fields_;
   IdKind kind_;
   bool bounded_;
   int64_t capacity_;
   bool fixed_;
-  LargeVector<Id> ids_;  // By slot.
+  IdColumn ids_;
   LargeVector<Bucket> buckets_;
   std::set<uint32_t> holes_;  // The free slots below next_slot_; the lowest is used first.
   std::set<uint32_t> retired_;

@@ -35,7 +35,7 @@ class ItemCatalog {
   void CountEvent(uint32_t item, uint32_t user, bool is_timeless);
   // The same, for an impression that is no event. `user` may be kNoSlot.
   void CountShowing(uint32_t item, uint32_t user);
-  void Prefetch(uint32_t item) const { __builtin_prefetch(&tallies_[item]); }
+  void Prefetch(uint32_t item) const { PrefetchLine(&tallies_[item]); }
 
   // These take any slot, and kNoSlot.
   bool Holds(uint32_t item) const { return (FlagsOf(item) & kPresent) != 0; }
@@ -60,7 +60,7 @@ class ItemCatalog {
     return TermsOf(item).first(EntryAt(item).tag_count);
   }
   void PrefetchTags(uint32_t item) const {
-    if (item < entries_.size()) __builtin_prefetch(&entries_[item]);
+    if (item < entries_.size()) PrefetchLine(&entries_[item]);
   }
   bool ExpiredBy(uint32_t item, int64_t now) const {
     return (FlagsOf(item) & kExpires) != 0 && entries_[item].expiry <= now;

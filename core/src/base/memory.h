@@ -13,13 +13,18 @@ namespace oteg {
 // About what the allocator adds to each block.
 inline constexpr size_t kAllocationOverheadBytes = 16;
 
-// Starts loading `values` into the cache. It changes no result.
+// These start loading into the cache, and change no result. GCC would take a function that only
+// prefetches for one with no effect, and drop the calls to it; the empty statement prevents that.
+inline void PrefetchLine(const void* address) {
+  __builtin_prefetch(address);
+  asm volatile("");
+}
 template <typename T>
 void Prefetch(std::span<const T> values) {
   constexpr size_t kLineBytes = 64;
   const auto* bytes = reinterpret_cast<const char*>(values.data());
-  for (size_t at = 0; at < values.size_bytes(); at += kLineBytes) __builtin_prefetch(bytes + at);
-  __builtin_prefetch(bytes + values.size_bytes() - 1);
+  for (size_t at = 0; at < values.size_bytes(); at += kLineBytes) PrefetchLine(bytes + at);
+  PrefetchLine(bytes + values.size_bytes() - 1);
 }
 
 // Has the system supply the pages of a block of zeros now, rather than when each is first written.

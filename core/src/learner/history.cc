@@ -11,12 +11,6 @@
 namespace oteg {
 namespace {
 
-// The room that is allocated for `size` visits: at most a quarter more, once there are sixteen.
-size_t RoomFor(size_t size) {
-  const size_t step = std::max<size_t>(4, std::bit_floor(size) / 4);
-  return (size + step - 1) / step * step;
-}
-
 struct Format2Visit {
   uint32_t item;
   float weight;
@@ -28,8 +22,9 @@ struct Format2Visit {
 }  // namespace
 
 const Visit* History::Find(uint32_t item) const {
-  const auto found = std::ranges::find(visits_.rbegin(), visits_.rend(), item, &Visit::item);
-  return found == visits_.rend() ? nullptr : &*found;
+  const std::span<const Visit> all = visits_;
+  const auto found = std::ranges::find(all.rbegin(), all.rend(), item, &Visit::item);
+  return found == all.rend() ? nullptr : &*found;
 }
 
 void History::DropTypeTimes(const auto& is_gone) {
@@ -70,6 +65,7 @@ void History::Date(Visit& visit, uint32_t type, int64_t time, bool is_latest) {
 void History::Absorb(const History& other, size_t capacity, uint64_t now) {
   // From the newest back, so that an item stands where its latest visit does.
   History merged;
+  std::vector<Visit> latest;
   FlatMap<uint32_t, size_t> places;
   std::span<const Visit> own = visits_;
   std::span<const Visit> others = other.visits_;
@@ -78,13 +74,13 @@ void History::Absorb(const History& other, size_t capacity, uint64_t now) {
     std::span<const Visit>& from = is_own ? own : others;
     const Visit& visit = from.back();
     from = from.first(from.size() - 1);
-    if (merged.size() == capacity && !places.contains(visit.item)) continue;
-    const auto [place, is_new] = places.try_emplace(visit.item, merged.size());
+    if (latest.size() == capacity && !places.contains(visit.item)) continue;
+    const auto [place, is_new] = places.try_emplace(visit.item, latest.size());
     if (is_new) {
-      merged.visits_.push_back(visit);
-      merged.visits_.back().types = 0;
+      latest.push_back(visit);
+      latest.back().types = 0;
     }
-    Visit& kept = merged.visits_[place->second];
+    Visit& kept = latest[place->second];
     if (!is_new) {
       kept.weight += visit.weight;
       kept.strength = std::max<uint64_t>(kept.strength, visit.strength);
@@ -95,36 +91,32 @@ void History::Absorb(const History& other, size_t capacity, uint64_t now) {
       merged.Date(kept, type, (is_own ? *this : other).TimeOf(visit, type), false);
     }
   }
-  visits_ = {merged.visits_.rbegin(), merged.visits_.rend()};
-  visits_.shrink_to_fit();
+  std::ranges::reverse(latest);
+  visits_ = SnugVector<Visit>(latest);
   type_times_ = std::move(merged.type_times_);
 }
 
 History History::WithoutTypeTimes() const {
   History copy;
-  copy.visits_ = visits_;
+  copy.visits_ = SnugVector(visits());
   return copy;
 }
 
 Visit* History::Touch(uint32_t item, size_t capacity, size_t newer) {
-  Visit visit{.item = item};
   if (const Visit* old = Find(item)) {
-    const auto place = visits_.begin() + (old - visits_.data());
-    if (std::cmp_less_equal(visits_.end() - place, newer)) return &*place;
-    visit = *old;
-    visits_.erase(place);
-  } else if (visits_.size() >= capacity) {
-    if (newer == visits_.size()) return nullptr;
-    DropTypeTimes([this](const TypeTime& entry) { return entry.item == visits_[0].item; });
-    visits_.erase(visits_.begin());
+    const size_t place = old - visits_.begin();
+    if (size() - place <= newer) return visits_.begin() + place;
+    return &visits_.Replace(place, size() - 1 - newer, Visit(*old));
   }
-  visits_.reserve(RoomFor(visits_.size() + 1));
-  return &*visits_.insert(visits_.end() - static_cast<ptrdiff_t>(newer), visit);
+  if (size() < capacity) return &visits_.Insert(size() - newer, {.item = item});
+  if (newer == size()) return nullptr;
+  DropTypeTimes([this](const TypeTime& entry) { return entry.item == visits()[0].item; });
+  return &visits_.Replace(0, size() - 1 - newer, {.item = item});
 }
 
 bool History::Remove(uint32_t item) {
   DropTypeTimes([item](const TypeTime& entry) { return entry.item == item; });
-  return std::erase_if(visits_, [item](const Visit& visit) { return visit.item == item; }) > 0;
+  return visits_.EraseIf([item](const Visit& visit) { return visit.item == item; });
 }
 
 void History::TakeBack(uint32_t item) {
@@ -135,23 +127,24 @@ void History::TakeBack(uint32_t item) {
 void History::Sweep(const ItemCatalog& catalog) {
   const auto is_gone = [&](const auto& entry) { return !catalog.Holds(entry.item); };
   DropTypeTimes(is_gone);
-  if (std::erase_if(visits_, is_gone) > 0) visits_.shrink_to_fit();
+  visits_.EraseIf(is_gone);
 }
 
 size_t History::HeapBytes() const {
   // A vector that doubles is three quarters full.
   const size_t type_bytes = !type_times_ ? 0 : (type_times_->size() + 3) * sizeof(TypeTime) * 4 / 3;
-  return empty() ? 0 : RoomFor(size()) * sizeof(Visit) + kAllocationOverheadBytes + type_bytes;
+  return visits_.HeapBytes() + type_bytes;
 }
 
 void History::Save(Encoder& out) const {
-  out.PutVector(visits_);
+  out.PutVarint(size());
+  out.PutArray(visits());
   type_times_ ? out.PutVector(*type_times_) : out.PutVarint(0);
 }
 
 void History::Load(Decoder& in, int format, size_t capacity, size_t items) {
   if (format > 2) {
-    visits_ = in.GetVector<Visit>();
+    visits_ = SnugVector<Visit>(in.GetVector<Visit>());
     if (std::vector<TypeTime> times = in.GetVector<TypeTime>(); !times.empty()) {
       const auto is_time = [](int64_t time) { return time >= kNoTime && time < -kNoTime; };
       in.Require(std::ranges::is_sorted(times, {}, &TypeTime::key) &&
@@ -161,14 +154,16 @@ void History::Load(Decoder& in, int format, size_t capacity, size_t items) {
     }
   } else {
     const std::vector<Format2Visit> stored = in.GetVector<Format2Visit>();
-    visits_.reserve(stored.size());
+    std::vector<Visit> visits;
+    visits.reserve(stored.size());
     for (const Format2Visit& old : stored) {
-      visits_.push_back({.item = old.item,
-                         .weight = old.weight,
-                         .tick = static_cast<uint32_t>(old.tick),
-                         .slice = old.slice,
-                         .strength = old.strength});
+      visits.push_back({.item = old.item,
+                        .weight = old.weight,
+                        .tick = static_cast<uint32_t>(old.tick),
+                        .slice = old.slice,
+                        .strength = old.strength});
     }
+    visits_ = SnugVector<Visit>(visits);
   }
   const auto valid = [&](const Visit& visit) {
     return visit.item < items && visit.weight >= 0 && std::isfinite(visit.weight) &&

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "axis/item_catalog.h"
+#include "base/snug_vector.h"
 #include "oteg/internal/codec.h"
 
 namespace oteg {
@@ -73,9 +74,9 @@ class History {
   // Returns whether it was there.
   bool Remove(uint32_t item);
   void DropThoseAmongPasses() {
-    std::erase_if(visits_, [](const Visit& visit) { return visit.among_passes != 0; });
+    visits_.EraseIf([](const Visit& visit) { return visit.among_passes != 0; });
   }
-  void DropNewest(size_t count) { visits_.resize(size() - count); }
+  void DropNewest(size_t count) { visits_ = SnugVector(visits().first(size() - count)); }
   // Takes 1 from the item's weight, down to none.
   void TakeBack(uint32_t item);
   // Removes the items that have been forgotten.
@@ -97,9 +98,9 @@ class History {
   void SetTimeOf(const Visit& visit, uint32_t type, int64_t time);
   void DropTypeTimes(const auto& is_gone);
 
-  std::vector<Visit> visits_;
   // Those that differ from their visit's time, in order of key. Most histories have none.
   std::unique_ptr<std::vector<TypeTime>> type_times_;
+  [[no_unique_address]] SnugVector<Visit> visits_;
 };
 
 // What a learner holds of one user. Each may be null, and may name items since forgotten.

@@ -41,6 +41,7 @@ struct Workload {
   size_t distinct_tags;  // Among those.
   size_t new_users;      // An event that is its user's first links no items.
   ListWork lists;
+  double user_rows;  // The sum of RowsOwedFor over the events.
 };
 
 // The statistics of a model: all that turns events into predictions. A learner works on slots and
@@ -88,7 +89,10 @@ class Learner {
   virtual bool IsEstablished(uint32_t /*user*/) const { return true; }
   virtual Histories HistoriesOf(uint32_t user) const = 0;
   // What learns the user x item x slice term.
-  virtual const Engine& engine() const = 0;
+  virtual EmbeddingEntries Embedding(const Patience& patience) const = 0;
+  virtual std::span<const float> FactorsOf(uint32_t user) const = 0;
+  // The share of a row of the tensor that one more event may earn the user, if rows come late.
+  virtual double RowsOwedFor(uint32_t /*user*/) const { return 0; }
 
   // Returns the prediction from before the event.
   virtual double Learn(const EventContext& context, const Event& event) = 0;

@@ -19,6 +19,7 @@ class SlotIndex {
     shift_ = 32 - std::countr_zero(size);
     table_.assign(size, kAbsent);
     slots_.clear();
+    slots_.reserve(most);
   }
 
   uint32_t Find(uint32_t slot) const { return table_[PlaceOf(slot)]; }

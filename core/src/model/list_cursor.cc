@@ -28,10 +28,12 @@ absl::StatusOr<ListCursor> ListCursor::Parse(const std::string& token, uint64_t 
   const size_t dot = std::min(token.find('.'), token.size());
   const std::string head = token.substr(0, dot);
   std::string hashes;
-  if (!std::ranges::all_of(head, absl::ascii_isxdigit) ||
+  if (head.size() % 2 != 0 || !std::ranges::all_of(head, absl::ascii_isxdigit) ||
       (dot < token.size() && !absl::WebSafeBase64Unescape(token.substr(dot + 1), &hashes)))
     return BadPageToken(token);
-  const std::string bytes = absl::HexStringToBytes(head);
+  std::string bytes;
+  for (size_t at = 0; at < head.size(); at += 2)
+    bytes += static_cast<char>(std::stoi(head.substr(at, 2), nullptr, 16));
   Decoder in(bytes);
   const bool same_query = in.Get<uint32_t>() == static_cast<uint32_t>(digest);
   ListCursor cursor = {.offset = in.GetVarint(), .digest = digest};

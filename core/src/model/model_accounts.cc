@@ -103,7 +103,7 @@ absl::StatusOr<Page<ScoredUser>> Model::ScoreUsers(const AudienceQuery& query,
   const std::vector<double> values = state.learner->ScoreUsers(users.entries, item, slice, time);
   Page<ScoredUser> page = {{}, users.next_page_token};
   for (size_t at = 0; at < values.size(); ++at)
-    page.entries.push_back({state.users.At(users.entries[at]), values[at]});
+    page.entries.push_back({state.users.Copy(users.entries[at]), values[at]});
   return page;
 }
 

@@ -14,14 +14,14 @@ std::vector<uint32_t> SlotsOf(const IdTable& axis) {
   std::vector<uint32_t> slots(LengthOf(axis), kNoSlot);
   for (uint32_t slot = 0; slot < axis.slots(); ++slot) {
     if (axis.InUse(slot))
-      slots[axis.index_count() ? std::get<int64_t>(axis.At(slot)) : slot] = slot;
+      slots[axis.index_count() ? std::get<int64_t>(axis.Copy(slot)) : slot] = slot;
   }
   return slots;
 }
 
 std::vector<Id> LabelsOf(const IdTable& axis) {
   std::vector<Id> labels(axis.index_count() ? 0 : axis.slots());
-  for (uint32_t slot = 0; slot < labels.size(); ++slot) labels[slot] = axis.At(slot);
+  for (uint32_t slot = 0; slot < labels.size(); ++slot) labels[slot] = axis.Copy(slot);
   return labels;
 }
 
@@ -96,7 +96,7 @@ absl::Status Model::WriteEmbedding(RowSink<Complex> sink, const Patience& patien
     }
     first_row += axis->slots();
   }
-  const EmbeddingEntries entries = state.learner->engine().Embedding(patience);
+  const EmbeddingEntries entries = state.learner->Embedding(patience);
   ComplexTensor row(1, layout.columns, layout.depth);
   for (const uint32_t a : rows) {
     OTEG_RETURN_IF_ERROR(Poll(patience));

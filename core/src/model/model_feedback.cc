@@ -116,6 +116,7 @@ absl::StatusOr<Growth> Model::State::PlanBatch(std::span<const Event> events,
     ++work.events;
     own_tags += event.tags.size();
     if (ranks()) {
+      work.user_rows += learner->RowsOwedFor(plan.cell.user);
       distinct_tags.insert(event.tags.begin(), event.tags.end());
       for (const uint32_t tag : user_tags.Of(plan.cell.user))
         distinct_tags.insert(user_tags.NameOf(tag));

@@ -17,7 +17,7 @@ User Summarise(const Axes& axes, uint32_t user, Histories histories) {
       return visit.weight > 0 && axes.catalog.Holds(visit.item);
     });
   };
-  User summary = {axes.users.At(user), count(histories.seen) + count(histories.clicked_in_lists),
+  User summary = {axes.users.Copy(user), count(histories.seen) + count(histories.clicked_in_lists),
                   count(histories.passed) + count(histories.passed_in_lists),
                   count(histories.disliked)};
   for (const uint32_t tag : axes.user_tags.Of(user))
@@ -172,7 +172,7 @@ absl::StatusOr<UserExport> Model::ExportUser(const Id& user, const PageQuery& pa
   UserExport all = {std::move(details)};
   if (!page.token.empty()) return all;
   const uint32_t slot = state.users.Find(user);
-  std::ranges::copy(state.learner->engine().FactorsOf(slot), std::back_inserter(all.factors));
+  std::ranges::copy(state.learner->FactorsOf(slot), std::back_inserter(all.factors));
   FlatMap<uint32_t, const Id*> clicked;
   const Histories histories = state.learner->HistoriesOf(slot);
   for (const Visit& visit : VisitsOf(state.ranks() ? histories.clicked_in_lists : histories.seen)) {
@@ -208,7 +208,7 @@ absl::StatusOr<Page<UserAt>> Model::FindUsers(const std::vector<std::string>& ta
         return state.users.InUse(slot) && state.user_tags.HasAll(slot, wanted);
       },
       [&](uint32_t slot) {
-        return UserAt{state.users.At(slot), std::to_string(slot)};
+        return UserAt{state.users.Copy(slot), std::to_string(slot)};
       },
       [](const UserAt& user) { return BytesOf(user.id, {}); }, kPlacesInQuickPage);
 }

@@ -40,6 +40,7 @@ class FactoredEngine final : public Engine {
   // Predict for each of these items; zero for one that has no row.
   void PredictSome(uint32_t user, uint32_t slice, std::span<const uint32_t> items,
                    std::span<double> out) const;
+  size_t row_bytes() const { return 2 * prior_.size() * sizeof(float); }
   // A hint that PredictSome will soon be asked for this item.
   void PrefetchItem(uint32_t item) const { oteg::Prefetch(items_.means[item]); }
 

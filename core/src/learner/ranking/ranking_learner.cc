@@ -208,9 +208,9 @@ std::vector<double> RankingLearner::ScoreUsers(std::span<const uint32_t> users, 
 bool RankingLearner::IsEstablished(uint32_t user) const {
   const UserRecord& record = store_.users[user];
   const size_t taken =
-      record.history.size() + (record.showings ? record.showings->clicked.size() : 0);
+      record.history.size() + (record.showings() ? record.showings()->clicked.size() : 0);
   return taken > (store_.traffic.IsCalm() ? 0 : 1) ||
-         (record.rejections && !record.rejections->dislikes.empty());
+         (record.rejections() && !record.rejections()->dislikes.empty());
 }
 
 bool RankingLearner::CanCompare(uint32_t item) const {
@@ -219,8 +219,8 @@ bool RankingLearner::CanCompare(uint32_t item) const {
 
 Histories RankingLearner::HistoriesOf(uint32_t user) const {
   const UserRecord& record = store_.users[user];
-  const Rejections* rejections = record.rejections.get();
-  const Showings* showings = record.showings.get();
+  const Rejections* rejections = record.rejections();
+  const Showings* showings = record.showings();
   return {&record.history, rejections ? &rejections->passes : nullptr,
           rejections ? &rejections->dislikes : nullptr, showings ? &showings->clicked : nullptr,
           showings ? &showings->passed : nullptr};

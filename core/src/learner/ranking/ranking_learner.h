@@ -49,12 +49,20 @@ class RankingLearner final : public Learner {
   int64_t DefaultTime(absl::Time now) const override { return store_.timeline.DefaultTime(now); }
   bool IsEstablished(uint32_t user) const override;
   Histories HistoriesOf(uint32_t user) const override;
-  const Engine& engine() const override { return store_.embeddings.tensor(); }
+  EmbeddingEntries Embedding(const Patience& /*patience*/) const override {
+    return store_.embeddings.Entries();
+  }
+  std::span<const float> FactorsOf(uint32_t user) const override {
+    return store_.embeddings.FactorsOf(user);
+  }
+  double RowsOwedFor(uint32_t user) const override {
+    return store_.embeddings.RowsOwedFor(user, store_.users[user].engagements);
+  }
   double Learn(const EventContext& context, const Event& event) override;
   void LearnList(const ShownList& list) override;
   Ordering OrderingAt(uint32_t placement) const override;
   void Prefetch(Index soon, Index later) const override;
-  void AddUser(uint32_t user, uint64_t seed) override { store_.AddUser(user, seed); }
+  void AddUser(uint32_t user, uint64_t /*seed*/) override { store_.AddUser(user); }
   void AddItem(uint32_t item, uint64_t seed) override { store_.AddItem(item, seed); }
   void ForgetUser(uint32_t user) override { store_.ForgetUser(user); }
   void MergeUsers(uint32_t from, uint32_t into) override { store_.MergeUsers(from, into); }

@@ -9,11 +9,6 @@ namespace {
 constexpr float kListAllowance = 256;  // See Burst::Influence.
 constexpr float kPassesLikeClick = 8;
 
-Showings& ShowingsOf(UserRecord& record) {
-  if (!record.showings) record.showings = std::make_unique<Showings>();
-  return *record.showings;
-}
-
 }  // namespace
 
 std::vector<ScoredCandidate> RankingLearner::BestAtPlacement(const UsualOrder& usual,
@@ -68,7 +63,7 @@ std::vector<FeatureRow> RankingLearner::FeaturesOf(const ShownList& list,
 }
 
 float RankingLearner::ListInfluenceOf(uint32_t user) const {
-  const Showings* showings = store_.users[user].showings.get();
+  const Showings* showings = store_.users[user].showings();
   return showings == nullptr ? 1
                              : showings->burst.Influence(clicks_.reports(), kListAllowance,
                                                          store_.axes.users.size());
@@ -86,7 +81,7 @@ void RankingLearner::LearnList(const ShownList& list) {
 
   if (list.user != kNoSlot) {
     store_.users.Edit(list.user, [&](UserRecord& record) {
-      Showings& showings = ShowingsOf(record);
+      Showings& showings = record.EnsureShowings();
       showings.burst.Add(clicks_.reports());
       const size_t capacity = Showings::MostPassed(*store_.axes.config.history_length);
       const uint64_t now = store_.popularity.now();
@@ -113,18 +108,18 @@ void RankingLearner::LearnList(const ShownList& list) {
 
 void RankingLearner::MatchClick(const ListClick& click, uint32_t user, uint32_t item) {
   if (item == kNoSlot) return;
-  const Showings* showings = store_.users[user].showings.get();
+  const Showings* showings = store_.users[user].showings();
   clicks_.Click(click, item,
                 showings != nullptr ? showings->clicked.visits() : std::span<const Visit>(),
                 ListInfluenceOf(user));
   if (showings == nullptr) return;
-  store_.users.Edit(user, [&](UserRecord& record) { record.showings->passed.TakeBack(item); });
+  store_.users.Edit(user, [&](UserRecord& record) { record.showings()->passed.TakeBack(item); });
 }
 
 void RankingLearner::LearnClick(const EventContext& context, Stamp stamp, float weight) {
   const Index cell = context.cell;
   store_.users.Edit(cell.user, [&](UserRecord& record) {
-    History& clicked = ShowingsOf(record).clicked;
+    History& clicked = record.EnsureShowings().clicked;
     const uint64_t now = store_.popularity.now();
     stamp.newer = store_.timeline.CountNewer(clicked.visits(), stamp.time, stamp.age, now);
     if (Visit* visit = RecordVisit(clicked, cell, stamp, now, *store_.axes.config.history_length))

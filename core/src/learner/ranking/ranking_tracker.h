@@ -14,7 +14,7 @@ class RankingTracker {
   static constexpr size_t kListLength = 10;
 
   // If the engagement at `position` is in the sample, how many it stands for. The sample depends
-  // on the position alone, and thins from one in 2 to one in 128 as the model ages.
+  // on the position alone, and thins from one in 2 to one in 512 as the model ages.
   static std::optional<uint64_t> SampleAt(uint64_t position);
 
   // A place counts from 0, and is kListLength or more for a miss.

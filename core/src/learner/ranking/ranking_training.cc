@@ -21,6 +21,11 @@ constexpr double kLeastWeight = 1e-6;
 // A pass is taken as a negative that had this chance of being chosen, and a dislike as a sure one.
 constexpr float kChanceOfPassed = 0.1;
 
+// The embeddings have this many lessons for one of the ranker's, and one for each of an item's
+// first users.
+constexpr double kEmbeddingLessonsForOne = 6;
+constexpr double kUsersOfYoungItem = 6;
+
 constexpr uint64_t kLessonsOfYoungRanker = 10'000;
 constexpr uint64_t kLessonsForStrangers = 8;  // It has at least one in this many.
 constexpr uint64_t kLessonsInUpgrade = 4000;
@@ -74,6 +79,7 @@ double RankingLearner::Learn(const EventContext& context, const Event& event) {
       .newer = stamp.newer,
       .is_event = true};
   const FeatureExtractor extractor(store_, request);
+  store_.Expect(extractor.query(), cell.item);
   const uint32_t known_item = context.unlisted_item ? kNoSlot : cell.item;
   const double prediction = Score(extractor, {&known_item, 1})[0];
   if (value < 0 && store_.HasEngagedSince(cell, stamp)) return prediction;
@@ -134,7 +140,8 @@ void RankingLearner::Train(const FeatureExtractor& extractor, const Engagement& 
   double draw = random.Uniform();
   const bool in_streak =
       !record.history.empty() && record.history.visits().back().item == cell.item;
-  const double excess = (in_streak ? record.counts.streak : engagement.echo) / kStreakAllowance;
+  const double excess =
+      (in_streak ? static_cast<double>(record.streak) : engagement.echo) / kStreakAllowance;
   draw *= 1 + excess * excess;
   if (draw >= engagement.usualness * store_.traffic.InfluenceOf(record, kFactorAllowance)) return;
 
@@ -149,6 +156,9 @@ void RankingLearner::Train(const FeatureExtractor& extractor, const Engagement& 
     sample.Offer();
     ranks &= random.Uniform() < sample.chance();
   }
+  if (!ranks && !store_.as_format_2 && store_.popularity[cell.item].users >= kUsersOfYoungItem &&
+      random.Uniform() >= kEmbeddingLessonsForOne * sample_.chance())
+    return;
 
   thread_local Batch batch;
   thread_local std::vector<float> offsets;
@@ -158,9 +168,6 @@ void RankingLearner::Train(const FeatureExtractor& extractor, const Engagement& 
   sampler.Draw(cell.item, random, batch.items);
   personal ? extractor.Extract(batch) : extractor.ExtractForEmbeddings(batch);
   Transform(scales_, batch.rows);
-  for (const uint32_t item : extractor.query().recent) {
-    store_.co_occurrence.NeighboursOf(cell.item).Prefetch(item);
-  }
   sampler.FindOffsets(batch, offsets);
   store_.embeddings.Learn(cell, extractor.embeddings(), batch, offsets,
                           StrengthOf(engagement.weight), random);
@@ -235,7 +242,9 @@ void RankingLearner::DisguiseAsNew(const FeatureExtractor& extractor, Batch& bat
 }
 
 void RankingLearner::Prefetch(Index soon, Index later) const {
-  store_.embeddings.tensor().Prefetch(soon);
+  store_.embeddings.PrefetchUser(later.user);
+  store_.embeddings.PrefetchCandidate(soon.item, soon.user);
+  store_.popularity.Prefetch(soon.item, soon.slice);
   oteg::Prefetch(std::span(&store_.users[later.user], 1));
   const std::span<const Visit> visits = store_.users[soon.user].history.visits();
   if (!visits.empty()) oteg::Prefetch(visits.last(std::min(visits.size(), Query::kMostRecent)));

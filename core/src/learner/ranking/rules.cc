@@ -43,7 +43,7 @@ float PenaltyForFewUsers(const FeatureExtractor& extractor, Batch& batch, size_t
 
 void ApplyRules(const FeatureExtractor& extractor, Batch& batch, std::span<float> penalties) {
   const FeatureStore& store = extractor.store();
-  const Rejections* rejections = store.users[extractor.query().user].rejections.get();
+  const Rejections* rejections = store.users[extractor.query().user].rejections();
   thread_local std::vector<const Visit*> passed;
   thread_local std::vector<const Visit*> disliked;
   batch.Find(rejections != nullptr ? rejections->passes.visits() : std::span<const Visit>(),

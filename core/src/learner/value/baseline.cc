@@ -141,7 +141,7 @@ void Baseline::Prefetch(Index soon, Index later) const {
   for (const std::span<const Effect> row : {users_[soon.user], items_[soon.item]}) {
     for (const size_t column :
          {size_t{kMain}, size_t{kFirstSlice} + soon.slice, BlockColumn(soon.slice)}) {
-      __builtin_prefetch(&row[column]);
+      PrefetchLine(&row[column]);
     }
   }
   pairs_.Prefetch(soon, later);

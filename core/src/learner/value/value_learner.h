@@ -24,7 +24,12 @@ class ValueLearner final : public Learner {
   bool CanCompare(uint32_t item) const override { return axes_.catalog.EventsOf(item) > 0; }
   std::vector<ScoredCandidate> MostSimilar(const Search& search) const override;
   Histories HistoriesOf(uint32_t user) const override { return {seen_.Of(user)}; }
-  const Engine& engine() const override { return *engine_; }
+  EmbeddingEntries Embedding(const Patience& patience) const override {
+    return engine_->Embedding(patience);
+  }
+  std::span<const float> FactorsOf(uint32_t user) const override {
+    return engine_->FactorsOf(user);
+  }
   double Learn(const EventContext& context, const Event& event) override;
   void Prefetch(Index soon, Index later) const override;
   void AddUser(uint32_t user, uint64_t seed) override;

@@ -32,7 +32,7 @@ ClickView::ClickView(const FeatureExtractor& extractor, const ClickLinks& links,
     AddTo(neighbours, anchor, 1);
     two_neighbours = SecondStep(neighbours);
   }
-  if (const Showings* showings = store_.users[query_.user].showings.get())
+  if (const Showings* showings = store_.users[query_.user].showings())
     clicked_ = showings->clicked.visits();
   for (const uint32_t item : ItemsOf(clicked_, kItemsInFan, false))
     AddTo(from_clicks, item, kOwnPathWeight);
@@ -103,7 +103,7 @@ void ClickView::Offer(CandidateSet& candidates) const {
 }
 
 void WritePasses(const FeatureExtractor& extractor, Batch& batch) {
-  const Showings* showings = extractor.store().users[extractor.query().user].showings.get();
+  const Showings* showings = extractor.store().users[extractor.query().user].showings();
   if (showings == nullptr) return;
   thread_local std::vector<const Visit*> passed;
   batch.Find(showings->passed.visits(), passed);

@@ -22,7 +22,7 @@ CoOccurrence::View::View(const CoOccurrence& group, const Query& query) : query_
   float few = 1;
   float all = 1;
   for (size_t place = 0; place < query.recent.size(); ++place, few *= kFewDecay, all *= kAllDecay) {
-    __builtin_prefetch(lists_[place] = &group.neighbours_[query.recent[place]]);
+    PrefetchLine(lists_[place] = &group.neighbours_[query.recent[place]]);
     const ItemCounts& counts = query.popularity[query.recent[place]];
     const auto users = static_cast<float>(counts.users) + kPriorUsers;
     const Visit& visit = query.visits[query.visits.size() - 1 - place];
@@ -43,7 +43,7 @@ void CoOccurrence::View::Write(Batch& batch) const {
   }
   batch.list_shares.assign(batch.items.size(), 0);
   const std::span<const Match> matches = MatchItems(lists(), batch.items);
-  for (const Match& match : matches) __builtin_prefetch(match.weights);
+  for (const Match& match : matches) PrefetchLine(match.weights);
   for (const Match& match : matches) {
     const Voter& voter = voters_[match.list];
     const auto [after, together] = *match.weights;
@@ -69,6 +69,13 @@ void CoOccurrence::View::Write(Batch& batch) const {
     FeatureRow& row = batch.rows[at];
     for (const Column column : kCosineColumns) row[column] = 1 + cosine * row[column];
   }
+}
+
+void CoOccurrence::Expect(const Query& query, uint32_t item) const {
+  for (const uint32_t recent : query.recent) neighbours_[recent].Prefetch(item);
+  for (const uint32_t recent :
+       query.recent.first(std::min<size_t>(query.recent.size(), kLinkedItems)))
+    neighbours_[item].Prefetch(recent);
 }
 
 void CoOccurrence::Count(const Engagement& engagement) {

@@ -43,6 +43,7 @@ class CoOccurrence final : public FeatureGroup {
   const TopItems& NeighboursOf(uint32_t item) const { return neighbours_[item]; }
 
   void Count(const Engagement& engagement) override;
+  void Expect(const Query& query, uint32_t item) const override;
   void Grow() override { neighbours_.Grow(); }
   void ForgetItem(uint32_t item) override { neighbours_.Clear(item); }
   void Sweep(Pauses& pauses) override { neighbours_.Sweep(pauses); }

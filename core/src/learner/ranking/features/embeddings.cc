@@ -1,5 +1,8 @@
 #include "learner/ranking/features/embeddings.h"
 
+#include <numeric>
+
+#include "axis/id_codec.h"
 #include "learner/engine_options_of.h"
 #include "learner/ranking/features/popularity.h"
 #include "learner/ranking/ranker/ranker.h"
@@ -16,14 +19,16 @@ constexpr float kTensorPull = 2;
 constexpr float kTensorCurvature = 4;
 constexpr float kLeastCurvature = 0.05;
 constexpr float kLargestTerm = 20;
+constexpr double kEngagementsForRow = 10;
+constexpr double kEngagementsForSlice = 2;
 
 }  // namespace
 
 void Embeddings::View::Write(Batch& batch) const {
   thread_local std::vector<double> terms;
   terms.assign(batch.items.size(), 0);
-  if (query_.user != kNoSlot)
-    group_.tensor_.PredictSome(query_.user, query_.slice, batch.items, terms);
+  if (const uint32_t row = group_.RowOf(query_.user); row != kNoSlot)
+    group_.tensor_.PredictSome(row, query_.slice, batch.items, terms);
   for (size_t at = 0; at < batch.items.size(); ++at) {
     // The vectors of an item that nobody has taken are only noise.
     if (query_.popularity[batch.items[at]].users == 0) continue;
@@ -39,14 +44,58 @@ void Embeddings::View::Write(Batch& batch) const {
 
 Embeddings::Embeddings(const Axes& axes) : axes_(axes), tensor_(EngineOptionsOf(axes.config)) {}
 
+EmbeddingEntries Embeddings::Entries() const {
+  const auto place_of = [this](size_t at) -> size_t {
+    return at < rows_.size() ? rows_[at] : at - rows_.size() + row_count_;
+  };
+  return [place_of, entries = tensor_.Embedding({})](size_t a, size_t b, size_t face) {
+    const bool has_both = place_of(a) != kNoSlot && place_of(b) != kNoSlot;
+    return has_both ? entries(place_of(a), place_of(b), face) : Complex();
+  };
+}
+
+std::span<const float> Embeddings::FactorsOf(uint32_t user) const {
+  return RowOf(user) == kNoSlot ? std::span<const float>() : tensor_.FactorsOf(RowOf(user));
+}
+
+// A row has numbers for each slice.
+double Embeddings::engagements_for_row() const {
+  return kEngagementsForRow + kEngagementsForSlice * static_cast<double>(*axes_.config.d);
+}
+
+double Embeddings::RowsOwedFor(uint32_t user, double engagements) const {
+  return RowOf(user) != kNoSlot ? 0 : 1 / std::max(1.0, engagements_for_row() - engagements);
+}
+
+void Embeddings::GiveRow(uint32_t user) {
+  if (rows_[user] != kNoSlot) return;
+  rows_[user] = free_rows_.empty() ? row_count_++ : free_rows_.extract(free_rows_.begin()).value();
+  tensor_.AddUser(rows_[user], HashOf(axes_.users.Copy(user)));
+}
+
+void Embeddings::ForgetUser(uint32_t user) {
+  if (rows_[user] == kNoSlot) return;
+  tensor_.ForgetUser(rows_[user]);
+  free_rows_.insert(std::exchange(rows_[user], kNoSlot));
+}
+
+size_t Embeddings::MemoryBytes() const {
+  return tensor_.MemoryBytes() + rows_.size() * sizeof(uint32_t) + sequences_.MemoryBytes();
+}
+
+size_t Embeddings::GrowthOver(const Workload& batch) const {
+  const auto rows = static_cast<size_t>(batch.user_rows + 1e-6);
+  return (rows - std::min(rows, free_rows_.size())) * tensor_.row_bytes();
+}
+
 void Embeddings::PrefetchRecent(uint32_t item) const {
   sequences_.PrefetchSource(item);
   sequences_.PrefetchTarget(item);
 }
 
-void Embeddings::PrefetchCandidate(uint32_t item, bool with_tensor) const {
+void Embeddings::PrefetchCandidate(uint32_t item, uint32_t user) const {
   sequences_.PrefetchTarget(item);
-  if (with_tensor) tensor_.PrefetchItem(item);
+  if (RowOf(user) != kNoSlot) tensor_.PrefetchItem(item);
 }
 
 void Embeddings::Learn(Index cell, const View& view, const Batch& batch,
@@ -79,6 +128,7 @@ void Embeddings::Learn(Index cell, const View& view, const Batch& batch,
 }
 
 void Embeddings::TeachTensor(Index cell, float error, float curvature) {
+  if ((cell.user = RowOf(cell.user)) == kNoSlot) return;
   tensor_.Learn(cell, [&](double /*prediction*/) {
     return Lesson{kTensorPull * error, kTensorCurvature * curvature};
   });
@@ -95,12 +145,32 @@ void Embeddings::ForgetItem(uint32_t item) {
 }
 
 void Embeddings::Save(Encoder& out) const {
+  out.PutArray<uint32_t>(rows_);
+  out.PutVarint(row_count_);
   tensor_.Save(out);
   sequences_.Save(out);
 }
 
-void Embeddings::Load(Decoder& in, int /*format*/) {
-  tensor_.Load(in, axes_.extent());
+// In format 2 every slot has its own row.
+void Embeddings::Load(Decoder& in, int format) {
+  constexpr std::string_view kProblem = "the users' rows are invalid";
+  rows_.resize(axes_.users.slots());
+  std::iota(rows_.begin(), rows_.end(), 0);
+  if (format > 2) in.GetArray<uint32_t>(rows_);
+  const uint64_t count = format > 2 ? in.GetVarint() : rows_.size();
+  if (!in.Require(count <= rows_.size(), kProblem)) return;
+  std::vector<bool> is_taken(row_count_ = count);
+  for (uint32_t user = 0; user < rows_.size(); ++user) {
+    uint32_t& row = rows_[user];
+    if (!axes_.users.InUse(user)) row = kNoSlot;
+    if (row == kNoSlot) continue;
+    if (!in.Require(row < count && !is_taken[row], kProblem)) return;
+    is_taken[row] = true;
+  }
+  for (uint32_t row = 0; row < count; ++row) {
+    if (!is_taken[row]) free_rows_.insert(row);
+  }
+  tensor_.Load(in, {count, axes_.items.slots()});
   sequences_.Load(in, axes_.items.slots());
 }
 

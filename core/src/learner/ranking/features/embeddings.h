@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 #include "engine/factored/factored_engine.h"
 #include "learner/ranking/features/feature_group.h"
 #include "learner/ranking/features/sequence_factors.h"
@@ -7,7 +9,8 @@
 namespace oteg {
 
 // The two sets of trained vectors: the user x item x slice tensor, and the factors of recent items.
-// They are fitted to what long-run popularity leaves.
+// They are fitted to what long-run popularity leaves. Most users click a few times and leave, so
+// one has a row of the tensor only once they have the engagements to fit it; until then it is zero.
 class Embeddings final : public FeatureGroup {
  public:
   class View {
@@ -31,11 +34,15 @@ class Embeddings final : public FeatureGroup {
 
   explicit Embeddings(const Axes& axes);
 
-  const FactoredEngine& tensor() const { return tensor_; }
+  // As in Learner.
+  EmbeddingEntries Entries() const;
+  std::span<const float> FactorsOf(uint32_t user) const;
+  double RowsOwedFor(uint32_t user, double engagements) const;
   const SequenceFactors& sequences() const { return sequences_; }
   // Hints that the item will soon be among a query's recent ones, or in a batch.
   void PrefetchRecent(uint32_t item) const;
-  void PrefetchCandidate(uint32_t item, bool with_tensor) const;
+  void PrefetchCandidate(uint32_t item, uint32_t user) const;
+  void PrefetchUser(uint32_t user) const { PrefetchLine(&rows_[user]); }
 
   // A step of softmax loss, in which the batch's first item is the one that `cell` names. Its rows
   // have been transformed, and `offsets` are added to their logits.
@@ -44,20 +51,28 @@ class Embeddings final : public FeatureGroup {
   // A step against an item that had this chance of being chosen, and was not.
   void LearnRejection(Index cell, float chance) { TeachTensor(cell, chance, chance / 4); }
 
-  void AddUser(uint32_t user, uint64_t seed) { tensor_.AddUser(user, seed); }
-  void ForgetUser(uint32_t user) { tensor_.ForgetUser(user); }
+  void AddUser(uint32_t user) { rows_.resize(std::max<size_t>(user + 1, rows_.size()), kNoSlot); }
+  // Gives the user a row, unless they have one.
+  void GiveRow(uint32_t user);
+  double engagements_for_row() const;
+  void ForgetUser(uint32_t user);
   void AddItem(uint32_t item, uint64_t seed) override;
   void ForgetItem(uint32_t item) override;
-  size_t MemoryBytes() const override { return tensor_.MemoryBytes() + sequences_.MemoryBytes(); }
+  size_t MemoryBytes() const override;
+  size_t GrowthOver(const Workload& batch) const override;
   void Save(Encoder& out) const override;
   void Load(Decoder& in, int format) override;
 
  private:
+  uint32_t RowOf(uint32_t user) const { return user == kNoSlot ? kNoSlot : rows_[user]; }
   // `error` and `curvature` are the loss's first two derivatives by the logit.
   void TeachTensor(Index cell, float error, float curvature);
 
   Axes axes_;
   FactoredEngine tensor_;
+  LargeVector<uint32_t> rows_;  // Each user's in the tensor, or kNoSlot.
+  uint32_t row_count_ = 0;
+  std::set<uint32_t> free_rows_;  // The lowest is used first.
   SequenceFactors sequences_;
 };
 

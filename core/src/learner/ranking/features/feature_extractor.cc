@@ -31,14 +31,15 @@ const UserRecord& FeatureExtractor::RecordOf(const Request& request, int64_t tim
       store_.axes.items.retired() > 0 && std::ranges::any_of(record.history.visits(), is_forgotten);
   // What a user found says more of what they will find than what they were shown, if there is any.
   const auto shown =
-      record.rejections
+      record.rejections()
           ? std::ranges::count_if(record.history.visits(),
                                   [](const Visit& visit) { return visit.among_passes != 0; })
           : 0;
   const bool mixed = shown > 0 && std::cmp_less(shown, record.history.size());
   if (request.recent.empty() && !stale && !mixed) return record;
 
-  UserRecord& copy = copy_.emplace(UserRecord{record.history.WithoutTypeTimes(), record.counts});
+  UserRecord& copy = copy_.emplace(UserRecord{record.history.WithoutTypeTimes(), record.engagements,
+                                              record.repeats, record.streak, record.burst});
   copy.history.DropNewest(request.newer);
   if (mixed) copy.history.DropThoseAmongPasses();
   if (stale) copy.Sweep(catalog);
@@ -50,7 +51,7 @@ const UserRecord& FeatureExtractor::RecordOf(const Request& request, int64_t tim
     if (item == kNoSlot || record.Dislikes(item)) continue;
     // The user's own last event may be later than just now.
     const uint64_t pause = copy.PauseAt(now);
-    copy.counts.burst.events = 1 + copy.counts.burst.After(pause - std::min(pause, now - just_now));
+    copy.burst.events = 1 + copy.burst.After(pause - std::min(pause, now - just_now));
     copy.Remember({request.user, item, request.slice}, 1, stamp, just_now, SIZE_MAX);
   }
   return copy;
@@ -84,7 +85,7 @@ Query FeatureExtractor::QueryOf(const Request& request) {
   const size_t count = std::min(visits.size(), Query::kMostRecent);
   for (size_t place = 0; place < count; ++place) {
     const uint32_t item = recent_[place] = visits[visits.size() - 1 - place].item;
-    __builtin_prefetch(&store_.popularity[item]);
+    PrefetchLine(&store_.popularity[item]);
     store_.axes.catalog.PrefetchTags(item);
     store_.embeddings.PrefetchRecent(item);
   }
@@ -104,7 +105,7 @@ void FeatureExtractor::Prefetch(std::span<const uint32_t> items) const {
     if (item == kNoSlot) continue;
     store_.popularity.Prefetch(item, query_.slice);
     store_.axes.catalog.PrefetchTags(item);
-    store_.embeddings.PrefetchCandidate(item, query_.user != kNoSlot);
+    store_.embeddings.PrefetchCandidate(item, query_.user);
   }
 }
 

@@ -74,6 +74,8 @@ class FeatureGroup {
   virtual ~FeatureGroup() = default;
 
   virtual void Count(const Engagement& /*engagement*/) {}
+  // Hints that `item` will soon be scored for the query, and then counted.
+  virtual void Expect(const Query& /*query*/, uint32_t /*item*/) const {}
   // Makes room for every slot: before an item is added, and before any group is loaded.
   virtual void Grow() {}
   // As in Learner.

@@ -56,18 +56,19 @@ void FeatureStore::Count(const Engagement& engagement) {
     record.NoteEviction(CountedSet::kEngagement, record.history, cell.item, capacity,
                         engagement.stamp.newer);
     record.Remember(cell, engagement.weight, engagement.stamp, popularity.now(), capacity);
-    if (record.rejections && record.rejections->passes.Remove(cell.item)) {
+    if (record.rejections() && record.rejections()->passes.Remove(cell.item)) {
       record.NoteCounted(CountedSet::kPass, cell.item);
     }
   });
+  if (users[cell.user].engagements >= embeddings.engagements_for_row())
+    embeddings.GiveRow(cell.user);
 }
 
 float FeatureStore::Reject(Index cell, Stamp stamp, bool dislike) {
   const size_t capacity = *axes.config.history_length;
   float novelty = 0;
   users.Edit(cell.user, [&](UserRecord& record) {
-    if (!record.rejections) record.rejections = std::make_unique<Rejections>();
-    Rejections& rejections = *record.rejections;
+    Rejections& rejections = record.EnsureRejections();
     const bool spent = !dislike && record.HasCounted(CountedSet::kPass, cell.item);
     History& history = dislike ? rejections.dislikes : rejections.passes;
     const uint64_t now = popularity.now();
@@ -77,14 +78,14 @@ float FeatureStore::Reject(Index cell, Stamp stamp, bool dislike) {
     novelty = traffic.CountRejection(visit != nullptr ? visit->weight++ : 0, rejections);
     if (spent) novelty = 0;
     if (dislike) record.history.Remove(cell.item);
-    if (dislike && record.showings) record.showings->clicked.Remove(cell.item);
+    if (dislike && record.showings()) record.showings()->clicked.Remove(cell.item);
   });
   popularity.Pass(cell.item, novelty);
   return novelty;
 }
 
 void FeatureStore::LiftDislike(Index cell, const Stamp& stamp) {
-  const Rejections* rejections = users[cell.user].rejections.get();
+  const Rejections* rejections = users[cell.user].rejections();
   const Visit* dislike = rejections != nullptr ? rejections->dislikes.Find(cell.item) : nullptr;
   if (dislike == nullptr) return;
   const bool timed = stamp.time != kNoTime && dislike->time != kNoTime;
@@ -107,8 +108,9 @@ void FeatureStore::MergeUsers(uint32_t from, uint32_t into) {
   });
 }
 
-void FeatureStore::AddUser(uint32_t user, uint64_t seed) {
-  embeddings.AddUser(user, seed);
+void FeatureStore::AddUser(uint32_t user) {
+  embeddings.AddUser(user);
+  if (as_format_2) embeddings.GiveRow(user);
   users.Add(user);
 }
 

@@ -29,6 +29,9 @@ class FeatureStore {
   Engagement Weigh(Index cell, float weight, const Stamp& stamp,
                    std::span<const SegmentKey> keys) const;
   void Count(const Engagement& engagement);
+  void Expect(const Query& query, uint32_t item) const {
+    for (const FeatureGroup* group : groups_) group->Expect(query, item);
+  }
   // Returns its weight as news: less for a repeat, or in a flood.
   float Reject(Index cell, Stamp stamp, bool dislike);
   // Of an engagement and a dislike, the later one holds. Lifts a dislike that this engagement
@@ -38,7 +41,7 @@ class FeatureStore {
 
   // As in Learner.
   void MergeUsers(uint32_t from, uint32_t into);
-  void AddUser(uint32_t user, uint64_t seed);
+  void AddUser(uint32_t user);
   void AddItem(uint32_t item, uint64_t seed);
   void BeforeEdit(uint32_t item);
   void AfterEdit(uint32_t item);

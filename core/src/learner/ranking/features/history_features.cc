@@ -13,9 +13,9 @@ constexpr float kTypicalCount = 12;
 
 void HistoryView::WriteUser(FeatureRow& row) const {
   const Popularity& popularity = query_.popularity;
-  const UserRecord::Counts& counts = query_.record->counts;
+  const UserRecord& record = *query_.record;
   row[kHistorySize] = Plus1(query_.visits.size()) / kTypicalCount;
-  row[kUserRepeats] = static_cast<float>(counts.repeats / (counts.engagements + 1));
+  row[kUserRepeats] = static_cast<float>(record.repeats / (record.engagements + 1.0));
   row[kNoHistory] = query_.visits.empty() ? 1 : 0;
   if (query_.visits.empty()) return;
 
@@ -29,7 +29,7 @@ void HistoryView::WriteUser(FeatureRow& row) const {
   }
   const uint64_t pause = TicksSince(query_.visits.back(), popularity.now());
   row[kUserIdleness] = Plus1(pause) / kTypicalPause;
-  row[kUserBurst] = 1 + static_cast<float>(counts.burst.After(pause));
+  row[kUserBurst] = 1 + static_cast<float>(record.burst.After(pause));
   row[kUsersOfLast] = (1 + static_cast<float>(popularity[query_.recent[0]].users)) / kTypicalCount;
   row[kUsersOfRecent] = Exp(log_users / parts) / kTypicalCount;
   row[kSameSlice] = query_.visits.back().slice == query_.slice ? 1 : 0;

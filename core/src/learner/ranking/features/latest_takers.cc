@@ -8,12 +8,8 @@ constexpr float kLeastUsualness = 0.5;  // So that a surge of new ids does not d
 
 }  // namespace
 
-size_t LatestTakers::HeapBytes(const List& list) {
-  return list.empty() ? 0 : std::bit_ceil(list.size()) * sizeof(Taker) + kAllocationOverheadBytes;
-}
-
 std::vector<uint32_t> LatestTakers::Of(uint32_t item, uint32_t type, size_t most) const {
-  const List& list = lists_[item];
+  const std::span<const Taker> list = lists_[item];
   std::vector<uint32_t> users;
   for (auto taker = list.rbegin(); taker != list.rend() && users.size() < most; ++taker) {
     if (type == 0 || taker->type == type) users.push_back(uint32_t{taker->user});
@@ -34,25 +30,23 @@ void LatestTakers::Count(const Engagement& engagement) {
       engagement.usualness < kLeastUsualness)
     return;
   List& list = lists_[engagement.cell.item];
-  heap_bytes_ -= HeapBytes(list);
+  heap_bytes_ -= list.HeapBytes();
   const Taker added = {engagement.cell.user, static_cast<uint8_t>(engagement.stamp.type)};
   // A full history may have lost their earlier visit.
   if (std::cmp_equal(engagement.before.size(), *axes_.config.history_length))
-    std::erase_if(list, [&](const Taker& taker) {
-      return taker.user == added.user && taker.type == added.type;
-    });
+    list.EraseIf(
+        [&](const Taker& taker) { return taker.user == added.user && taker.type == added.type; });
   if (list.size() == kMostTakers) {
     // The commonest type loses its oldest quarter, so that views do not displace purchases.
     std::array<size_t, kMaxEventTypes + 1> counts{};
     for (const Taker& taker : list) ++counts[taker.type];
     const auto commonest = std::ranges::max_element(counts) - counts.begin();
     size_t excess = counts[commonest] / 4;
-    std::erase_if(list, [&](const Taker& taker) {
-      return taker.type == commonest && excess > 0 && excess-- > 0;
-    });
+    list.EraseIf(
+        [&](const Taker& taker) { return taker.type == commonest && excess > 0 && excess-- > 0; });
   }
-  list.push_back(added);
-  heap_bytes_ += HeapBytes(list);
+  list.Insert(list.size(), added);
+  heap_bytes_ += list.HeapBytes();
 }
 
 size_t LatestTakers::GrowthOver(const Workload& batch) const {
@@ -60,7 +54,10 @@ size_t LatestTakers::GrowthOver(const Workload& batch) const {
 }
 
 void LatestTakers::Save(Encoder& out) const {
-  for (const List& list : lists_) out.PutVector(list);
+  for (const List& list : lists_) {
+    out.PutVarint(list.size());
+    out.PutArray<Taker>(list);
+  }
 }
 
 void LatestTakers::Load(Decoder& in, int /*format*/) {
@@ -68,11 +65,11 @@ void LatestTakers::Load(Decoder& in, int /*format*/) {
     return taker.user < axes_.users.slots() && taker.type <= kMaxEventTypes;
   };
   for (List& list : lists_) {
-    list = in.GetVector<Taker>();
+    list = List(in.GetVector<Taker>());
     if (!in.Require(list.size() <= kMostTakers && std::ranges::all_of(list, is_valid),
                     "an item's users are invalid"))
       return;
-    heap_bytes_ += HeapBytes(list);
+    heap_bytes_ += list.HeapBytes();
   }
 }
 

@@ -17,9 +17,12 @@ class LatestTakers final : public FeatureGroup {
   void Replace(uint32_t item, uint32_t user, uint32_t by);
 
   void Count(const Engagement& engagement) override;
+  void Expect(const Query& /*query*/, uint32_t item) const override {
+    PrefetchLine(lists_[item].end());
+  }
   void Grow() override { lists_.resize(axes_.items.slots()); }
   void ForgetItem(uint32_t item) override {
-    heap_bytes_ -= HeapBytes(std::exchange(lists_[item], {}));
+    heap_bytes_ -= std::exchange(lists_[item], {}).HeapBytes();
   }
   size_t MemoryBytes() const override { return lists_.size() * sizeof(List) + heap_bytes_; }
   size_t GrowthOver(const Workload& batch) const override;
@@ -31,9 +34,7 @@ class LatestTakers final : public FeatureGroup {
     uint32_t user;
     uint8_t type;
   };
-  using List = std::vector<Taker>;  // Oldest first.
-
-  static size_t HeapBytes(const List& list);
+  using List = SnugVector<Taker>;  // Oldest first.
 
   Axes axes_;
   LargeVector<List> lists_;

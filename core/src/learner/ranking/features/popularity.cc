@@ -78,8 +78,8 @@ Heat Popularity::TotalHeat() const {
 }
 
 void Popularity::Prefetch(uint32_t item, uint32_t slice) const {
-  __builtin_prefetch(items_[item].data());
-  __builtin_prefetch(&slices_[item][slice]);
+  PrefetchLine(items_[item].data());
+  PrefetchLine(&slices_[item][slice]);
 }
 
 uint32_t Popularity::RankOf(uint32_t item) const {

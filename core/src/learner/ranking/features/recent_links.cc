@@ -12,7 +12,8 @@ constexpr float kRecentGain = 30;
 }  // namespace
 
 RecentLinks::View::View(const RecentLinks& group, const Query& query) : query_(query) {
-  for (const uint32_t item : query.recent) lists_.push_back(&group.links_[item]);
+  for (const uint32_t item : query.recent)
+    PrefetchLine(lists_.emplace_back(&group.links_[item]));
 }
 
 void RecentLinks::View::Write(Batch& batch) const {
@@ -35,6 +36,11 @@ void RecentLinks::View::Write(Batch& batch) const {
     for (const Column column : {kLatelyNextToFew, kLatelyNextToAll})
       row[column] = Log(1 + row[column]) / 2;
   }
+}
+
+void RecentLinks::Expect(const Query& query, uint32_t item) const {
+  for (const uint32_t recent : query.recent) links_[recent].Prefetch(item);
+  if (links_[item].size() > 0) Prefetch(links_[item].buckets());
 }
 
 void RecentLinks::Count(const Engagement& engagement) {

@@ -24,6 +24,7 @@ class RecentLinks final : public FeatureGroup {
   explicit RecentLinks(const Axes& axes) : links_(axes, kMostBuckets) {}
 
   void Count(const Engagement& engagement) override;
+  void Expect(const Query& query, uint32_t item) const override;
   void Grow() override { links_.Grow(); }
   void ForgetItem(uint32_t item) override { links_.Clear(item); }
   void Sweep(Pauses& pauses) override { links_.Sweep(pauses); }

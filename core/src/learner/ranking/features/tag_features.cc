@@ -14,21 +14,30 @@ constexpr float kCosineGain = 10;
 TagView::TagView(const ItemCatalog& catalog, const Query& query)
     : catalog_(catalog), popularity_(query.popularity) {
   const std::span<const uint32_t> recent = query.recent;
+  size_t most = 0;
+  for (const uint32_t item : recent) most += catalog_.TermsOf(item).size();
+  if (most == 0) return;
+  tags_.Reset(most);
+  likings_.resize(most);
   float parts = 0;
   for (size_t place = 0; place < recent.size(); ++place) parts = 1 + kAllDecay * parts;
   Liking part = {1, 1 - kFewDecay, 1 / std::max(1.0F, parts)};
   for (const uint32_t item : recent) {
     for (const uint32_t tag : catalog_.TermsOf(item)) {
-      const auto [entry, is_new] = likings_.try_emplace(tag);
-      if (is_new) tags_.push_back(tag);
-      Liking& liking = entry->second;
+      Liking& liking = likings_[tags_.FindOrAdd(tag)];
       liking = {liking.last + part.last, liking.few + part.few, liking.all + part.all};
     }
     part = {0, part.few * kFewDecay, part.all * kAllDecay};
   }
-  for (const uint32_t tag : tags_) {
-    const Liking liking = likings_.try_emplace(tag).first->second;
-    const float rarity = RarityOf(tag);
+  // In loops of their own, the look-ups overlap and the logarithms are vectorised.
+  thread_local std::vector<float> rarities;
+  rarities.resize(tags_.slots().size());
+  for (size_t at = 0; at < rarities.size(); ++at)
+    rarities[at] = popularity_.ShareOf(tags_.slots()[at]);
+  for (float& share : rarities) share = -Log(share);
+  for (size_t at = 0; at < rarities.size(); ++at) {
+    const Liking liking = likings_[at];
+    const float rarity = rarities[at];
     last_square_ += liking.last * rarity * rarity;
     all_square_ += liking.all * liking.all * rarity * rarity;
   }
@@ -47,8 +56,7 @@ void TagView::Write(uint32_t item, FeatureRow& row) const {
   float with_last = 0;
   float with_all = 0;
   for (const uint32_t tag : tags) {
-    const auto found = likings_.find(tag);
-    const Liking liking = found != likings_.end() ? found->second : Liking();
+    const Liking liking = LikingFor(tag);
     const float usual = popularity_.ShareOf(tag);
     const float rarity = -Log(usual);
     row[kTagsOfLast] += scale * rarity * liking.last;
@@ -75,9 +83,9 @@ float TagView::LikenessOf(uint32_t item) const {
 std::vector<uint32_t> TagView::Favourites(std::span<const uint32_t> among, size_t count) const {
   std::vector<std::pair<float, uint32_t>> ranked;
   for (const uint32_t tag : among) {
-    const auto found = likings_.find(tag);
-    if (found == likings_.end()) continue;
-    ranked.emplace_back(-RarityOf(tag) * std::sqrt(found->second.few + found->second.all), tag);
+    const Liking liking = LikingFor(tag);
+    if (liking.all > 0)
+      ranked.emplace_back(-RarityOf(tag) * std::sqrt(liking.few + liking.all), tag);
   }
   std::ranges::sort(ranked);
   std::vector<uint32_t> tags(std::min(count, ranked.size()));

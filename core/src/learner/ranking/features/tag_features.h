@@ -3,8 +3,8 @@
 #include <span>
 #include <vector>
 
-#include "base/flat_hash.h"
 #include "learner/ranking/features/popularity.h"
+#include "learner/slot_index.h"
 
 namespace oteg {
 
@@ -18,7 +18,7 @@ class TagView {
   // The cosine of the item's tags with the newest item's, each weighed by its rarity.
   float LikenessOf(uint32_t item) const;
   // The `count` most telling of these tags, or of all, that the recent items have; strongest first.
-  std::vector<uint32_t> Favourites(size_t count) const { return Favourites(tags_, count); }
+  std::vector<uint32_t> Favourites(size_t count) const { return Favourites(tags_.slots(), count); }
   std::vector<uint32_t> Favourites(std::span<const uint32_t> among, size_t count) const;
 
  private:
@@ -29,13 +29,16 @@ class TagView {
     float all = 0;
   };
 
+  Liking LikingFor(uint32_t tag) const {
+    const uint32_t number = likings_.empty() ? SlotIndex::kAbsent : tags_.Find(tag);
+    return number == SlotIndex::kAbsent ? Liking() : likings_[number];
+  }
   float RarityOf(uint32_t tag) const { return -Log(popularity_.ShareOf(tag)); }
 
   const ItemCatalog& catalog_;
   const Popularity& popularity_;
-  // In the order met, which unlike the map's is the same in every run.
-  std::vector<uint32_t> tags_;
-  FlatMap<uint32_t, Liking> likings_;
+  SlotIndex tags_;
+  std::vector<Liking> likings_;  // By their numbers there.
   float last_square_ = 0;
   float all_square_ = 0;
 };

@@ -19,7 +19,7 @@ size_t MatchKernel(std::span<const TopItems* const> lists, std::span<const uint3
   constexpr size_t kLanes = hn::MaxLanes(tag);
   for (const TopItems* list : lists) {
     if (list->buckets().size() > items.size()) continue;
-    for (const TopItems::Bucket& bucket : list->buckets()) __builtin_prefetch(&bucket);
+    for (const TopItems::Bucket& bucket : list->buckets()) PrefetchLine(&bucket);
   }
   size_t count = 0;
   for (uint32_t list = 0; list < lists.size(); ++list) {

@@ -7,7 +7,8 @@ namespace oteg {
 namespace {
 
 constexpr double kEventsAtFullChance = 50'000;
-constexpr double kLeastChance = 0.03;
+constexpr double kEventsOfOldRanker = 250'000;  // From here on the chance falls twice as fast.
+constexpr double kLeastChance = 0.005;
 // In lessons.
 constexpr double kRecentLessons = 200;
 constexpr double kUsualLessons = 4000;
@@ -17,7 +18,8 @@ constexpr double kChangeInDeviations = 0.4;
 }  // namespace
 
 double TrainingSample::chance() const {
-  return std::max(kLeastChance, kEventsAtFullChance / std::max(kEventsAtFullChance, state_.age));
+  const auto share_after = [this](double events) { return events / std::max(events, state_.age); };
+  return std::max(kLeastChance, share_after(kEventsAtFullChance) * share_after(kEventsOfOldRanker));
 }
 
 void TrainingSample::Note(Ranker::Outcome outcome) {

@@ -24,7 +24,7 @@ float NoveltyAfter(float earlier) { return 1 / ((1 + earlier) * std::sqrt(1 + ea
 }  // namespace
 
 float Traffic::InfluenceOf(const UserRecord& record, float allowance) const {
-  return record.counts.burst.Influence(position(), allowance, axes_.users.size());
+  return record.burst.Influence(position(), allowance, axes_.users.size());
 }
 
 bool Traffic::FollowsPass(uint32_t user, int64_t time, bool is_plain, bool is_pass) {
@@ -47,7 +47,7 @@ void Traffic::Weigh(const UserRecord& record, Engagement& engagement) const {
   float usualness = 1;
   float share = 1;
   for (const SurgeGuard& guard : guards_) {
-    if (late || engagement.as_format_2 || !guard.Watches(record.counts.engagements)) continue;
+    if (late || engagement.as_format_2 || !guard.Watches(record.engagements)) continue;
     const float credit = guard.Credit();
     if (credit == 1) continue;
     usualness = std::min(usualness, credit);
@@ -80,10 +80,10 @@ void Traffic::Weigh(const UserRecord& record, Engagement& engagement) const {
 }
 
 void Traffic::Count(const Engagement& engagement, UserRecord& record) {
-  record.counts.burst.Add(positions_.engagements++);
+  record.burst.Add(positions_.engagements++);
   if (engagement.stamp.age > 0) return;
   ++type_counts_[engagement.stamp.type];
-  for (SurgeGuard& guard : guards_) guard.Count(record.counts.engagements, engagement.cell.item);
+  for (SurgeGuard& guard : guards_) guard.Count(record.engagements, engagement.cell.item);
   if (record.history.empty()) return;
   // A stochastic step towards the quantile, on a logarithmic scale.
   const auto follow = [&](double& quantile, bool is_short) {
@@ -108,8 +108,8 @@ void Traffic::Upgrade(const UserTable& users) {
     double watched = 0;
     double all = 0;
     for (uint32_t user = 0; user < axes_.users.slots(); ++user) {
-      watched += std::min(guard.first_events(), users[user].counts.engagements);
-      all += users[user].counts.engagements;
+      watched += std::min<double>(guard.first_events(), users[user].engagements);
+      all += users[user].engagements;
     }
     guard.Assume(watched / std::max(1.0, all), all);
   }

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <deque>
 #include <memory>
+#include <optional>
 
 #include "learner/burst.h"
 #include "learner/history.h"
@@ -35,27 +36,36 @@ struct Showings {
   Burst burst;  // Of reports.
 };
 
+// There is one for every visitor, so it is small, and what few have is behind one pointer.
 struct UserRecord {
-  struct Counts {
-    Burst burst;
-    double engagements = 0;
-    double repeats = 0;  // Of an item in the history.
-    double streak = 0;   // Engagements in a row with the newest item, after its first.
+  struct Extras {
+    std::optional<Rejections> rejections;
+    std::unique_ptr<CountedSet> counted;
+    std::unique_ptr<Showings> showings;
   };
 
-  History history;  // Of engagements alone.
-  Counts counts;
-  std::unique_ptr<Rejections> rejections;
-  std::unique_ptr<CountedSet> counted;
-  std::unique_ptr<Showings> showings;
+  [[no_unique_address]] History history;  // Of engagements alone.
+  // The counts stop at their largest value.
+  uint32_t engagements = 0;
+  uint32_t repeats = 0;  // Of an item in the history.
+  uint32_t streak = 0;   // Engagements in a row with the newest item, after its first.
+  Burst burst;
+  std::unique_ptr<Extras> extras;
+
+  // Each may be null.
+  Rejections* rejections() const {
+    return extras && extras->rejections ? &*extras->rejections : nullptr;
+  }
+  CountedSet* counted() const { return extras ? extras->counted.get() : nullptr; }
+  Showings* showings() const { return extras ? extras->showings.get() : nullptr; }
+  Rejections& EnsureRejections();
+  CountedSet& EnsureCounted();
+  Showings& EnsureShowings();
 
   bool HasCounted(CountedSet::Kind kind, uint32_t item) const {
-    return counted && counted->Has(kind, item);
+    return counted() != nullptr && counted()->Has(kind, item);
   }
-  void NoteCounted(CountedSet::Kind kind, uint32_t item) {
-    if (!counted) counted = std::make_unique<CountedSet>();
-    counted->Add(kind, item);
-  }
+  void NoteCounted(CountedSet::Kind kind, uint32_t item) { EnsureCounted().Add(kind, item); }
   // Call it before `item` is touched in one of the histories, with the same arguments.
   void NoteEviction(CountedSet::Kind kind, const History& from, uint32_t item, size_t capacity,
                     size_t newer) {
@@ -73,20 +83,13 @@ struct UserRecord {
     return history.empty() ? 0 : TicksSince(history.visits().back(), now);
   }
   // Removes the items that have been forgotten.
-  void Sweep(const ItemCatalog& catalog) {
-    history.Sweep(catalog);
-    if (showings) {
-      showings->clicked.Sweep(catalog);
-      showings->passed.Sweep(catalog);
-    }
-    if (!rejections) return;
-    rejections->passes.Sweep(catalog);
-    rejections->dislikes.Sweep(catalog);
-  }
+  void Sweep(const ItemCatalog& catalog);
   bool Dislikes(uint32_t item) const {
-    return rejections && rejections->dislikes.Find(item) != nullptr;
+    return rejections() != nullptr && rejections()->dislikes.Find(item) != nullptr;
   }
 };
+
+static_assert(sizeof(UserRecord) <= 56);
 
 // All that a ranking model holds about each user, but for their row of the tensor.
 class UserTable {

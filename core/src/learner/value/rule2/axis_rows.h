@@ -33,8 +33,8 @@ class AxisRows {
   }
 
   void Prefetch(Index cell) const {
-    __builtin_prefetch(rows_[kUserAxis][cell.user].data());
-    __builtin_prefetch(rows_[kItemAxis][cell.item].data());
+    PrefetchLine(rows_[kUserAxis][cell.user].data());
+    PrefetchLine(rows_[kItemAxis][cell.item].data());
   }
   void GrowTo(Extent extent) {
     rows_[kUserAxis].GrowTo(extent.users);

@@ -101,7 +101,7 @@ bool Blend::UsesOwnFit(uint32_t user) const {
 }
 
 void Blend::Prefetch(uint32_t soon, uint32_t later) const {
-  if (UsesOwnFit(later)) __builtin_prefetch(&users_[later]);
+  if (UsesOwnFit(later)) PrefetchLine(&users_[later]);
   if (UsesOwnFit(soon) && users_[soon].own)
     oteg::Prefetch(std::span<const OwnFit>(users_[soon].own.get(), 1));
 }

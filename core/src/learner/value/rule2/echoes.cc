@@ -60,9 +60,9 @@ void Echoes::Rescale(uint32_t user, double factor, double origin) {
 }
 
 void Echoes::Prefetch(Index cell) const {
-  __builtin_prefetch(users_[cell.user].data());
-  __builtin_prefetch(&users_[cell.user][kFirstSeason + cell.slice]);
-  __builtin_prefetch(items_[cell.item].data());
+  PrefetchLine(users_[cell.user].data());
+  PrefetchLine(&users_[cell.user][kFirstSeason + cell.slice]);
+  PrefetchLine(items_[cell.item].data());
 }
 
 void Echoes::GrowTo(Extent extent) {

@@ -154,8 +154,8 @@ void TrafficWatch::Pardon(Pauses& pauses) {
 }
 
 void TrafficWatch::Prefetch(Index cell) const {
-  __builtin_prefetch(sides_[0].records[cell.user].data());
-  __builtin_prefetch(sides_[1].records[cell.item].data());
+  PrefetchLine(sides_[0].records[cell.user].data());
+  PrefetchLine(sides_[1].records[cell.item].data());
 }
 
 void TrafficWatch::GrowTo(Extent extent) {

@@ -155,10 +155,10 @@ void TasteFactors::Prefetch(Index soon, Index later) const {
   for (const Kind kind : {kUsers, kItems}) {
     const Side& side = sides_[kind];
     const uint32_t slot = kind == kUsers ? soon.user : soon.item;
-    __builtin_prefetch(&side.rows[slot][0].means);
-    __builtin_prefetch(&side.rows[slot][0].variances);
-    __builtin_prefetch(side.events[slot].data() + side.events[slot].size());
-    __builtin_prefetch(&side.events[kind == kUsers ? later.user : later.item]);
+    PrefetchLine(&side.rows[slot][0].means);
+    PrefetchLine(&side.rows[slot][0].variances);
+    PrefetchLine(side.events[slot].data() + side.events[slot].size());
+    PrefetchLine(&side.events[kind == kUsers ? later.user : later.item]);
   }
 }
 
