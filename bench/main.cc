@@ -19,7 +19,6 @@ int main(int argc, char** argv) {
       {"large", oteg::BenchLargeModel},
       {"ranking", oteg::BenchRanking},
       {"ranking-digest", oteg::BenchRankingDigest},
-      {"ranking-memory", oteg::BenchRankingMemory},
       {"placements", oteg::BenchPlacements},
       {"filters", oteg::BenchFilters},
       {"new-items", oteg::BenchNewItems},

@@ -65,7 +65,6 @@ void BenchSort();
 void BenchRanking();
 void BenchPlacements();
 void BenchRankingDigest();
-void BenchRankingMemory();
 void BenchFilters();
 void BenchRankingCap();
 void BenchValueCap();

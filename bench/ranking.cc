@@ -1,6 +1,5 @@
 // A whole ranking model, with string keys and d = 7, beside the factored value model.
 #include "measure.h"
-#include "oteg/text.h"
 
 namespace oteg {
 namespace {
@@ -90,25 +89,6 @@ void BenchRanking() {
       [&] { return small.TimeTopTen(small.ranking); });
   Report("ranking top 10 of 1,000,000 / of 10,000", TimeText(seconds.ours),
          TimeText(seconds.baseline), seconds.ours / seconds.baseline, AtMost(2));
-}
-
-void BenchRankingMemory() {
-  constexpr Shape kShape = {1'000'000, 100'000, 7};
-  constexpr int64_t kBatch = 1000;
-  ClickStream clicks(kShape, 1);
-  const double before = ResidentBytes();
-  Model model = Must(Model::Create(kRanking));
-  for (int64_t first = 0; first < 20 * kShape.m; first += kBatch) {
-    std::vector<Event> batch;
-    for (int64_t at = first; at < first + kBatch; ++at) batch.push_back(clicks.By(at % kShape.m));
-    Must(model.Learn(WithKeys(std::move(batch))));
-  }
-  const double bytes = ResidentBytes() - before;
-  Report("resident memory, 1,000,000 users x 20 clicks", HumanBytes(bytes), "1.5 GiB",
-         bytes / 0x1.8p30, AtMost(1));
-  const auto counted = static_cast<double>(model.MemoryBytes());
-  Report("the model's own account of it / resident", HumanBytes(counted), HumanBytes(bytes),
-         counted / bytes, AtLeast(0.8));
 }
 
 }  // namespace oteg

@@ -1,12 +1,13 @@
 #include "evaluation/player.h"
 
 #include "oteg/event_checker.h"
+#include "oteg/internal/guarded.h"
 
 namespace oteg {
 namespace {
 
 // A model learns a batch faster than its events one by one, with the same results.
-constexpr size_t kBatchSize = 256;
+constexpr size_t kBatchSize = 2048;
 
 }  // namespace
 
@@ -32,7 +33,10 @@ absl::Status Player::Play() {
       if (!is_to_be_learnt) continue;
     }
     places_.push_back(file_.place());
-    if (places_.size() == events_.size()) OTEG_RETURN_IF_ERROR(LearnWaiting());
+    if (places_.size() < events_.size()) continue;
+    // Unless the model is asked things meanwhile, it learns while the next batch is read.
+    const bool is_asked = extras_.trial != nullptr || extras_.coverage != 0;
+    OTEG_RETURN_IF_ERROR(is_asked ? LearnWaiting() : StartLearning(true));
   }
 }
 
@@ -40,9 +44,9 @@ absl::StatusOr<bool> Player::Try() {
   Trial& trial = *extras_.trial;
   const auto event = [this]() -> Event& { return events_[places_.size()]; };
   const auto catch_up = [&] {
-    Event& next = event();
+    Event next = std::move(event());
     absl::Status learnt = LearnWaiting();
-    std::swap(event(), next);
+    event() = std::move(next);
     return learnt;
   };
   // A row that repeats a request id is no new event, so it must not be a test.
@@ -59,21 +63,44 @@ absl::StatusOr<bool> Player::Try() {
   return trial.See(event());
 }
 
-// A refused batch changes nothing, so its events are then tried singly.
 absl::Status Player::LearnWaiting() {
-  const std::span<const Event> events = std::span(events_).first(places_.size());
-  if (events.empty()) return absl::OkStatus();
-  std::optional<Interval> interval;
+  OTEG_RETURN_IF_ERROR(StartLearning(false));
+  return FinishLearning();
+}
+
+absl::Status Player::StartLearning(bool in_background) {
+  OTEG_RETURN_IF_ERROR(FinishLearning());
+  if (places_.empty()) return absl::OkStatus();
+  learning_.events.resize(events_.size());
+  learning_.events.swap(events_);
+  learning_.places.swap(places_);
   if (extras_.coverage != 0) {
-    const auto prediction = model_.PredictWithin(events[0].cell, extras_.coverage);
-    if (prediction.ok()) interval = prediction->interval;
+    const auto prediction = model_.PredictWithin(learning_.events[0].cell, extras_.coverage);
+    learning_.interval = prediction.ok() ? prediction->interval : std::nullopt;
   }
-  const absl::StatusOr<std::vector<FeedbackResult>> batch = model_.Learn(events);
+  const auto learn = [this] {
+    learning_.results = Guarded([this] {
+      return model_.Learn(std::span<const Event>(learning_.events).first(learning_.places.size()));
+    });
+  };
+  in_background ? workers_.Run("", 1, learn) : learn();
+  return absl::OkStatus();
+}
+
+// A refused batch changes nothing, so its events are then tried singly.
+absl::Status Player::FinishLearning() {
+  if (learning_.places.empty()) return absl::OkStatus();
+  workers_.AwaitIdle();
+  // The model may have learnt part of the batch.
+  if (learning_.results.status() == OutOfMemory()) return OutOfMemory();
+  const std::span<const Event> events = std::span(learning_.events).first(learning_.places.size());
+  const absl::StatusOr<std::vector<FeedbackResult>>& batch = learning_.results;
+  const std::optional<Interval>& interval = learning_.interval;
   for (size_t at = 0; at < events.size(); ++at) {
     const absl::StatusOr<FeedbackResult> result =
         batch.ok() ? (*batch)[at] : model_.Learn(events[at]);
     if (!result.ok()) {
-      OTEG_RETURN_IF_ERROR(file_.Reject(result.status(), places_[at]));
+      OTEG_RETURN_IF_ERROR(file_.Reject(result.status(), learning_.places[at]));
       continue;
     }
     if (result->duplicate) continue;
@@ -84,7 +111,7 @@ absl::Status Player::LearnWaiting() {
     if (extras_.predictions == nullptr) continue;
     OTEG_RETURN_IF_ERROR(extras_.predictions->Write(fmt::format("{}\n", result->prediction)));
   }
-  places_.clear();
+  learning_.places.clear();
   return absl::OkStatus();
 }
 

@@ -3,6 +3,7 @@
 #include "cli/scorecard.h"
 #include "cli/terminal.h"
 #include "evaluation/trial.h"
+#include "oteg/internal/workers.h"
 
 namespace oteg {
 
@@ -31,6 +32,9 @@ class Player {
   // Shows the trial the event after those that wait. False if it is not to be learnt.
   absl::StatusOr<bool> Try();
   absl::Status LearnWaiting();
+  // Finishes the batch before, and starts on those that wait.
+  absl::Status StartLearning(bool in_background);
+  absl::Status FinishLearning();
 
   EventFile& file_;
   Model& model_;
@@ -39,6 +43,13 @@ class Player {
   std::vector<int64_t> places_;  // Of those that wait.
   int64_t covered_ = 0;
   Scorecard scorecard_{model_.config().loss};
+  struct {
+    std::vector<Event> events;
+    std::vector<int64_t> places;
+    std::optional<Interval> interval;
+    absl::StatusOr<std::vector<FeedbackResult>> results;
+  } learning_;
+  Workers workers_;
 };
 
 }  // namespace oteg

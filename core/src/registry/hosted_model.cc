@@ -205,7 +205,7 @@ absl::Status HostedModel::ApplyInSlices(std::span<Submission* const> group, uint
   for (Submission* submission : group) {
     if (submission != group[0] && Steady::now() - locked > SliceClock::kSlice)
       OTEG_RETURN_IF_ERROR(pause());
-    clock = {};
+    clock = SliceClock(EventsIn(submission->change));
     absl::StatusOr<std::vector<FeedbackResult>> results =
         ApplyChange(*model_, submission->change, submission->preview, std::ref(between));
     OTEG_RETURN_IF_ERROR(interruption);

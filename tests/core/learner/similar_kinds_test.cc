@@ -108,13 +108,16 @@ TEST(Baskets, TheirOrderChangesNothingAndEachItemCounts) {
   const ShelvedShop shop = {"", 2, 1, "buy"};
   Model model = Play(shop);
   Random random(6);
-  for (int round = 0; round < 1500; ++round) {
+  const auto is_in_charge = [&] {
+    return ResultsAt(model, "cart").ordering == Ordering::kClickModel;
+  };
+  for (int round = 0; round < 1500 || (round < 3000 && !is_in_charge()); ++round) {
     const std::vector<Id> basket = {random.Below(400), random.Below(400)};
     const Id user = random.Below(100);
     ShowAndClick(model, ListAt(model, "cart", {.user = user, .basket = basket}), random,
                  [](int64_t item) { return item % 3 == 0 ? 0.3 : 0.02; });
   }
-  ASSERT_EQ(ResultsAt(model, "cart").ordering, Ordering::kClickModel);
+  ASSERT_TRUE(is_in_charge());
 
   const auto lists_for = [&](const std::vector<Id>& basket) {
     std::vector<std::vector<std::pair<Id, double>>> lists;

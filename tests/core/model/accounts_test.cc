@@ -133,5 +133,36 @@ TEST(Accounts, DislikesAndClicksInTurnDoNotCountAsManyUsers) {
   EXPECT_LE(lists_with_it(), before + 1);
 }
 
+TEST(TensorRows, ComeWithTheEventsToFitThemAndAreUsedAgain) {
+  Model model = Must(Model::Create({.d = 7, .ids = IdKind::kIndex, .loss = Loss::kRanking}));
+  const auto factors_after = [&](int64_t user, int64_t clicks) {
+    for (int64_t item = 0; item < clicks; ++item) Must(model.Learn(Event{{user, item, 0}}));
+    return Must(model.ExportUser(user)).factors.size();
+  };
+  EXPECT_EQ(factors_after(0, 23), 0);
+  EXPECT_GT(factors_after(1, 24), 0);
+  EXPECT_GT(factors_after(0, 1), 0);
+  Must(model.ForgetUser(1));
+  Model restored = Must(DecodeSnapshot(EncodeSnapshot(model)));
+  std::swap(model, restored);
+  EXPECT_GT(factors_after(2, 30), 0);
+  std::swap(model, restored);
+  factors_after(2, 30);
+  EXPECT_EQ(Fingerprint(model), Fingerprint(restored));
+}
+
+TEST(UserIds, OfEveryLengthAreKeptWhole) {
+  Model model = Must(Model::Create({.loss = Loss::kRanking}));
+  const std::array lengths = {1, 14, 15, 16, 17, 255, 1024};
+  for (const int length : lengths) Must(model.Learn(Event{{std::string(length, 'u'), "tea"}}));
+  Must(model.ForgetUser(std::string(16, 'u')));
+  model = Must(DecodeSnapshot(EncodeSnapshot(model)));
+  for (const int length : lengths) {
+    const std::string user(length, 'u');
+    EXPECT_EQ(Must(model.Knows(user)), length != 16);
+    EXPECT_EQ(std::ranges::count(model.Labels().users, Id(user)), length != 16);
+  }
+}
+
 }  // namespace
 }  // namespace oteg

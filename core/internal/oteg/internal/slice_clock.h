@@ -13,15 +13,24 @@ class SliceClock {
   static constexpr std::chrono::milliseconds kWhole{20};
   static constexpr std::chrono::milliseconds kSlice{1};
 
+  // If IsDue is called once for each of `steps` like steps, work that is bound to be long is cut
+  // without first running for kWhole.
+  explicit SliceClock(size_t steps = 0) : steps_(steps) {}
+
   bool IsDue() {
+    ++calls_;
     const Steady::time_point now = Steady::now();
     if (now < due_) return false;
     if (cut_) return true;
     // The thread's own clock costs a system call, which short work does without.
-    if (first_cpu_time_ == std::chrono::nanoseconds::zero()) first_cpu_time_ = CpuTime();
-    const auto left = kWhole - (CpuTime() - first_cpu_time_);
-    cut_ = left < kSlice;
-    if (!cut_) due_ = now + left;
+    if (first_call_ == 0) {
+      first_call_ = calls_;
+      first_cpu_time_ = CpuTime();
+    }
+    const auto used = CpuTime() - first_cpu_time_;
+    cut_ = used + kSlice > kWhole ||
+           (2 * used > kSlice && used * steps_ > 2 * kWhole * (calls_ - first_call_));
+    if (!cut_) due_ = now + kSlice;
     return cut_;
   }
   void StartSlice() { due_ = Steady::now() + kSlice; }
@@ -33,6 +42,9 @@ class SliceClock {
     return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
   }
 
+  size_t steps_;
+  size_t calls_ = 0;
+  size_t first_call_ = 0;
   Steady::time_point due_ = Steady::now() + kSlice;
   std::chrono::nanoseconds first_cpu_time_{};
   bool cut_ = false;
