@@ -83,15 +83,20 @@ void Clicks(int64_t count, int64_t users, int64_t items, int64_t tags) {
              gain / lists);
 }
 
-// Every user has the same number of clicks.
+// Every user has the same number of clicks. They come and go, 1,000 at a time.
 void Memory(int64_t users, int64_t each, int64_t items, int64_t slices) {
   Shoppers shoppers(users, items);
   const double before = ResidentBytes();
   Model model = Model::Create({.d = slices, .loss = Loss::kRanking}).value();
   double learning = 0;
   std::vector<Event> batch;
-  for (int64_t at = 0; at < users * each; ++at) {
-    batch.push_back(EventOf(shoppers.By(at % users), slices));
+  std::vector<std::pair<int64_t, int64_t>> present;  // Each user, and their clicks so far.
+  std::mt19937 random(1);                            // NOLINT(cert-msc51-cpp)
+  for (int64_t next = 0; next < users || !present.empty();) {
+    while (next < users && present.size() < 1000) present.emplace_back(next++, 0);
+    std::swap(present[random() % present.size()], present.back());
+    batch.push_back(EventOf(shoppers.By(present.back().first), slices));
+    if (++present.back().second == each) present.pop_back();
     if (batch.size() == kBatch) learning += Teach(model, std::exchange(batch, {}));
   }
   fmt::print("resident {}\naccounted {}\nclick {}\n", ResidentBytes() - before, model.MemoryBytes(),

@@ -90,7 +90,7 @@ TEST(Accounts, AMergeKeepsTagsTheLaterReactionAndAPurchasesList) {
   EXPECT_EQ(std::tuple(all.recent_clicks[0].item, all.recent_clicks[0].time,
                        all.recent_clicks[0].placement),
             std::tuple(shown.items[2], *shown.time, "home"));
-  EXPECT_FALSE(all.factors.empty());
+  EXPECT_TRUE(all.factors.empty());  // Too few events for a row of the tensor.
   Must(model.Learn(
       Event{.cell = {501, shown.items[2]}, .time = kSomeDay + absl::Hours(1), .amount = 7}));
   EXPECT_EQ(ResultsAt(model, "home").total.outcomes.amount, 7);
