@@ -1,8 +1,13 @@
-foreach(file index.html page.css page.js)
-  file(READ page/${file} ${file})
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS page/${file})
+# The console and the OpenAPI description, as the rows of a table in http/routes.cc.
+file(GLOB page_files CONFIGURE_DEPENDS page/*)
+set(page_rows "")
+foreach(file ${page_files} ${PROJECT_SOURCE_DIR}/proto/openapi.json)
+  cmake_path(GET file FILENAME name)
+  file(READ ${file} content)
+  string(APPEND page_rows "PageFile{\"${name}\", R\"page(${content})page\"},\n")
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${file})
 endforeach()
-configure_file(page/page_files.h.in generated/page_files.h @ONLY)
+file(CONFIGURE OUTPUT generated/page_files.inc CONTENT "@page_rows@" @ONLY)
 
 # The messages of gRPC's health and reflection services.
 configure_file(standard/health.proto standard/grpc/health/v1/health.proto COPYONLY)

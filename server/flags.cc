@@ -41,7 +41,7 @@ void Declare(CLI::App& app, ServerSettings& settings, Text& text) {
   };
   group = "Serving";
   add("--listen", text.listen, "HOST:PORT for gRPC");
-  add("--http-listen", text.http_listen, "HOST:PORT for JSON calls, metrics and the status page");
+  add("--http-listen", text.http_listen, "HOST:PORT for JSON calls, metrics and the console");
   add("--grace-period", text.grace_period, "The most that a shutdown takes, snapshots included");
   add("--max-connection-age", text.connection_age,
       "gRPC clients are asked to reconnect after this, which spreads them; 0 for never");

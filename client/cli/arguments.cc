@@ -341,7 +341,8 @@ class Grammar {
     feedback.add_option("--list-id", event.list_id, "The list in which the item was clicked");
     feedback.add_option("--amount", event.amount, "The money paid; negative for a refund");
     AddAboutUser(app, "forget", "Remove a user's id and parameters", &RunForget)
-        .add_flag("--purge", arguments_.purge, "Also drop every older snapshot, and the journal");
+        .add_flag("--purge", arguments_.purge,
+                  "Also delete the journal and every snapshot, those kept for a rollback too");
   }
 
   void AddFileCommands(CLI::App& app) {
@@ -383,7 +384,9 @@ class Grammar {
     AddNamed(group, "delete", "Delete one of a model's snapshots", &RunSnapshotDelete)
         .add_option("SNAPSHOT", arguments_.snapshot, "Its name, such as r42")
         ->required();
-    AddNamed(group, "restore", "Replace a model with one of its snapshots", &RunSnapshotRestore)
+    AddNamed(group, "restore",
+             "Go back to a snapshot, which also brings back forgotten users and hidden items",
+             &RunSnapshotRestore)
         .add_option("SNAPSHOT", arguments_.snapshot, "Its name, such as r42")
         ->required();
   }

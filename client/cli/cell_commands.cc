@@ -60,6 +60,7 @@ absl::Status RunShown(const Arguments& arguments) {
 
 absl::Status RunForget(const Arguments& arguments) {
   OTEG_ASSIGN_OR_RETURN(Target target, TargetOf(arguments, false));
+  if (arguments.purge) Tell("this deletes every snapshot, so the model cannot be rolled back");
   OTEG_ASSIGN_OR_RETURN(
       const uint64_t revision,
       target.client.ForgetUser(arguments.model, target.cell.user, arguments.purge));

@@ -117,7 +117,8 @@ absl::Status RunDemo(const Arguments& arguments) {
                                .d = kDemoDays,
                                .min_value = 1,
                                .max_value = 5};
-  const ModelConfig clicks = {.d = kDemoDays, .loss = Loss::kRanking};
+  const ModelConfig clicks = {
+      .d = kDemoDays, .clock = Clock{absl::Hours(24 * kDemoDays)}, .loss = Loss::kRanking};
   OTEG_ASSIGN_OR_RETURN(Json json,
                         Stage(arguments, client, arguments.model, ratings, &Act::PlayRatings));
   OTEG_ASSIGN_OR_RETURN(

@@ -81,6 +81,7 @@ absl::Status RunSnapshotList(const Arguments& arguments) {
 
 absl::Status RunSnapshotRestore(const Arguments& arguments) {
   OTEG_ASSIGN_OR_RETURN(Client client, Connect(arguments));
+  Tell("this undoes every later change, and so brings back what was forgotten or hidden since");
   OTEG_ASSIGN_OR_RETURN(const ModelInfo info,
                         client.RestoreSnapshot(arguments.model, arguments.snapshot));
   return Report(arguments, JsonOf(info),

@@ -137,7 +137,7 @@ def test_compressed_calls_work_and_a_bomb_is_bounded(start_server):
     assert raw_call(channel, PREDICT, metadata=key, **bomb) == (
         "RESOURCE_EXHAUSTED", "the request is over 32.0 MiB once decompressed")
     for body, status in [(json.dumps({"model": "m", "cell": CELL}).encode(), 200),
-                         (bytes(40 * MIB), 429)]:
+                         (bytes(40 * MIB), 413)]:
         with connect(server) as connection:
             packed = gzip.compress(body, 1)
             connection.sendall(post_head(len(packed))[:-2] + b"Content-Encoding: gzip\r\n"

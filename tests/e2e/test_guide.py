@@ -6,6 +6,8 @@ import re
 import subprocess
 import sys
 
+import numpy
+
 from harness import BIN, ENVIRONMENT, ROOT
 
 
@@ -25,8 +27,13 @@ def output_of(script, server, scratch):
 
 def test_the_readme(start_server, tmp_path):
     server = start_server("--http-listen", "127.0.0.1:0")
-    _, commands, shown, request = (code for _, code in blocks_of("README.md"))
-    printed = output_of(commands.replace("$PWD/build/bin", str(BIN)), server, tmp_path)
+    _, paper, commands, shown, request = (code for _, code in blocks_of("README.md"))
+    paper = paper.replace("$PWD/build/bin", str(BIN)).replace("/tmp", str(tmp_path))
+    assert float(output_of(paper, server, tmp_path).splitlines()[2].split()[0]) > 0
+    faces = numpy.load(tmp_path / "psd.npy").transpose(2, 0, 1)
+    assert faces.shape == (4, 22, 22) and numpy.linalg.eigvalsh(faces).min() > 0
+
+    printed = output_of(commands, server, tmp_path)
     # The scores, and so the order of close ones, differ between kinds of CPU.
     offered = re.findall(r"^(\S+)\t\S+\tgoes with coffee-7", printed, re.M)
     assert len(offered) == 3 and shown.split()[0] in offered

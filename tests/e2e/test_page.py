@@ -1,102 +1,220 @@
-"""The status page, in headless Chromium."""
+"""The console, in headless Chromium: by keyboard, and mostly at 390 pixels."""
+
+import datetime
+import random
+import threading
 
 import pytest
-from selenium.webdriver.common.by import By
+from selenium.webdriver import Keys
 
 import oteg
+from console import FOCUSED, Console, Proxy
 from harness import wait_for
+from probes import HTTP
 
 MARKUP = "<img src=x onerror=\"document.title='run'\">"
+TITLES = {"tea": "Green tea", "jam": "Plum jam", "pot": "Teapot", MARKUP: MARKUP}
+RULES = {
+    "name": "home", "count": 3, "exclude": [{"item": "a,b"}],
+    "filter": {"none": ["x\\"], "numbers": [{"name": "price", "atLeast": 0, "below": 99}]},
+    "rules": {"boosts": [{"filter": {"any": ["a", "b"], "catalogued": True}, "factor": 2},
+                         {"number": "price", "power": 0.5}],
+              "caps": [{"family": "brand:", "most": 9}],
+              "exclusions": [{"within": "60s"}, {"shown": True, "within": "5400s"},
+                             {"types": ["buy"]}]}}
+
+
+def stock(client):
+    client.create_model("shop", oteg.ModelConfig(loss="ranking", d=7, clock={"period": {
+        "seconds": 7 * 86_400}}))
+    client.load("shop", (oteg.Event(f"u{n}", item, 0) for n in range(600)
+                         for item in (("tea", "pot"), ("jam", MARKUP))[n % 2]))
+    client.feedback("shop", oteg.Event("ann", "tea", 0))
+    client.feedback("shop", oteg.Event("bob", "jam", 0))
+    client.set_items("shop", [oteg.Item(item, [MARKUP, item[:3]], title=title, numbers={"price": 3})
+                              for item, title in TITLES.items()])
+    client.create_model("stars")
+    client.load("stars", [oteg.Event("ann", "jam", value=5e12), oteg.Event("ann", "tea", value=1)]
+                * 400)
+
+
+def run_experiment(client):
+    client.set_arms("live", [oteg.Arm("shop", 0.5, best_sellers=True), oteg.Arm("shop", 0.5)])
+    draw = random.Random(1)
+    for n in range(300):
+        when = datetime.datetime.now(datetime.UTC) - datetime.timedelta(days=n % 5)
+        shown = client.recommend("live", f"u{n}", 0, placement=("home", "cart")[n % 2], time=when)
+        client.report("live", shown, f"u{n}", time=when)
+        if draw.random() < 0.5:
+            client.report_event("live", oteg.Event(
+                f"u{n}", draw.choice(shown.items).item, list_id=shown.list_id, time=when, amount=2))
+    assert client.flush().refused == 0
 
 
 @pytest.fixture
-def field(browser):
-    return lambda name: browser.find_element(By.ID, name)
+def shop(start_server):
+    server = start_server(*HTTP)
+    stock(server.client())
+    return server
 
 
-@pytest.fixture
-def text(browser):
-    return lambda id: browser.execute_script(f"return document.getElementById('{id}').innerText")
+def test_a_list_its_reasons_a_user_and_an_item(shop, browser):
+    dislikes = [oteg.Event("ann", f"old{n}", 0, value=0 if n else -1) for n in range(40)]
+    shop.client().batch_feedback("shop", dislikes)
+    page = Console(browser, shop.http).open()
+    page.shows("2 models")
+    page.choose("shop")
+    page.shows("higher is better", "trending list", str(datetime.date.today().year))
+    page.choose("Try it")
+    page.shows("A list for a stranger")
+    page.fill("User", "ann")
+    page.fill("Slice", "Monday", Keys.ENTER)
+    page.shows("A list for ann, in slice Monday", "Teapot goes with Green tea")
+    assert page.js(FOCUSED) == "Slice"
+    page.fill("Only with these tags", "absent", Keys.ENTER)
+    page.shows("The list is empty")
+    browser.back()
+    browser.refresh()
+    page.shows("A list for ann", MARKUP)
+
+    page.choose("Users")
+    page.shows("Find a user")
+    page.fill("Their id", "ann", Keys.ENTER)
+    page.shows("1 seen, 39 passed over, 1 disliked", "Green tea")
+    page.choose("Next page")
+    page.shows("old0 disliked")
+    page.choose("Items")
+    page.shows("Find an item")
+    page.fill("Words of its title, or its id", "PLUM", Keys.ENTER)
+    page.shows('Items with "PLUM"', "Plum jam")
+    assert "Teapot" not in page.text
+    page.choose("Plum jam")
+    page.shows("Items like it")
+    page.choose("Items like it")
+    page.shows("Items like jam", f"1. {MARKUP}")
+    assert browser.title == "Try it · shop · oteg" and not page.js("return document.images.length")
+    loaded = page.js("return performance.getEntriesByType('resource')")
+    assert loaded and all(each["name"].startswith(f"http://{shop.http}/") for each in loaded)
 
 
-def test_the_page_shows_models_and_answers_as_text(start_server, browser, field, text):
-    server = start_server("--http-listen", "127.0.0.1:0", "--api-key", "secret")
-    client = server.client(api_key="secret")
-    client.create_model("shop")
-    ratings = [oteg.Event("ann", MARKUP, value=5), oteg.Event("ann", "tea", value=1)]
-    client.load("shop", ratings * 99)
-    client.create_snapshot("shop")
+def test_rules_are_previewed_and_saved_whole_but_only_with_an_admin_key(
+        start_server, browser, tmp_path):
+    (tmp_path / "keys").write_text("read reader shop\n")
+    server = start_server(*HTTP, "--api-key", "admin", "--api-keys-file", tmp_path / "keys")
+    stock(server.client(api_key="admin"))
+    api = server.api("admin")
+    api.SetPlacements(model="shop", placements=[RULES])
+    before = api.ListPlacements(model="shop").placements[0]
+    page = Console(browser, server.http).open()
+    page.shows("needs an API key")
+    page.fill("Your key", "reader", Keys.ENTER)
+    page.shows("1 model", "ready")
+    page.open("shop/placements")
+    browser.refresh()
+    page.shows("It has 3 items.")
+    page.choose("home")
+    page.shows("With the saved rules")
+    page.fill("A new pin: Item", "pot")
+    page.fill("A new pin: At place", "first", Keys.ENTER)
+    page.shows("A pin's place must be a whole number")
+    page.fill("A new pin: At place", "1", Keys.ENTER)
+    page.shows("Not saved yet", "With your edits, for a stranger Item Why Score 1. Teapot pinned")
+    page.choose("Save")
+    page.shows("Your API key may not do this")
+    assert api.ListPlacements(model="shop").placements[0] == before
 
-    browser.get(f"http://{server.http}/")
-    wait_for(lambda: field("key").is_displayed())
-    field("key").send_keys("secret\n")
-    wait_for(lambda: "198 events" in text("snapshots"))
-    assert text("models").split()[:6] == ["shop", "ready", "factored", "1", "2", "198"]
-    assert browser.execute_script("return document.querySelectorAll('polyline').length") == 3
-
-    field("user").send_keys("ann")
-    field("recommend").click()
-    wait_for(lambda: text("answer").startswith(MARKUP))
-    field("item").send_keys("tea\n")
-    wait_for(lambda: text("answer").startswith("tea"))
-    assert float(text("answer").split()[1]) == pytest.approx(
-        client.predict("shop", "ann", "tea").value, rel=1e-3)
-    field("slice").send_keys("7\n")
-    wait_for(lambda: "must be from 0 to 0" in text("note"))
-
-    client.feedback("shop", oteg.Event("bob", "tea", value=2))
-    wait_for(lambda: "199" in text("models"))
-    assert browser.title == "oteg" and not browser.find_elements(By.TAG_NAME, "img")
-    loaded = browser.execute_script("return performance.getEntriesByType('resource')")
-    assert all(each["name"].startswith(f"http://{server.http}/") for each in loaded) and loaded
-
-
-def test_the_page_shows_a_ranking_models_quality_and_a_user(start_server, browser, field, text):
-    server = start_server("--http-listen", "127.0.0.1:0")
-    client = server.client()
-    client.create_model("shop", oteg.ModelConfig(loss="LOSS_RANKING"))
-    client.load("shop", (oteg.Event(f"u{n}", item) for n in range(600) for item in (MARKUP, "tea")))
-    client.feedback("shop", oteg.Event("ann", MARKUP))
-    client.set_items("shop", [oteg.Item(item, [MARKUP, item[:3]]) for item in (MARKUP, "tea")])
-    client.set_alias("live", "shop")
-
-    browser.get(f"http://{server.http}/")
-    wait_for(lambda: "trending list" in text("legend"))
-    ndcg = client.get_model("shop").statistics.recent_ranking.model.ndcg
-    assert f"NDCG {ndcg:.3f}" in text("models")
-    assert len(browser.find_elements(By.TAG_NAME, "polyline")) == 2
-    field("user").send_keys("ann")
-    field("look-up").click()
-    wait_for(lambda: text("answer").startswith(f"tea\tgoes with {MARKUP}; tagged {MARKUP}"))
-    assert text("history").strip().split("\t") == [MARKUP, f"{MARKUP}, <im", "seen", "", "1"]
-    assert (text("counts"), text("models").split()[1]) == ("1 seen, 0 passed, 0 disliked", "(live)")
-    field("tag").send_keys("<im")
-    field("recommend").click()
-    wait_for(lambda: text("answer").startswith(MARKUP))
-    field("user").send_keys("e")
-    field("look-up").click()
-    wait_for(lambda: "no such user" in text("note"))
-    assert browser.title == "oteg" and not browser.find_elements(By.TAG_NAME, "img")
+    page.choose("API key")
+    page.press(Keys.TAB, "admin", Keys.ENTER)
+    page.shows("2 models")
+    page.choose("Save")
+    page.shows("Saved.", "Place 1 has pot.")
+    before.rules.pins.add(item="pot", place=1)
+    assert api.ListPlacements(model="shop").placements[0] == before
+    page.open("shop/try?placement=home")
+    page.shows("1. Teapot pinned", "The rules of home", "Place 1 has pot.")
 
 
-@pytest.mark.parametrize("width", [360, 700, 1200])
-def test_nothing_is_cut_off(start_server, browser, field, text, width):
-    server = start_server("--http-listen", "127.0.0.1:0")
-    server.cli("demo", "--events", 3000, "--keep", "ratings", "--keep-ranking", "shop")
-    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {
-        "width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False})
-    browser.get(f"http://{server.http}/")
-    wait_for(lambda: "shop" in text("models"))
-    for place, (model, user) in enumerate([("ratings", "3"), ("shop", "shopper-3")]):
-        browser.execute_script(f"document.getElementById('models').rows[{place}].click()")
-        wait_for(lambda: text("title").startswith(model))
-        field("user").clear()
-        field("user").send_keys(user)
-        field("look-up").click()
-        wait_for(lambda: text("answer"))
-        assert browser.execute_script("""
-            return [...document.querySelectorAll('html, .card, button')]
-                .filter((each) => each.scrollWidth > each.clientWidth).map((each) => each.id)
-        """) == []
-        assert browser.execute_script(
-            "return document.querySelector('svg text').getBoundingClientRect().height") >= 11
+def test_only_the_latest_answer_is_shown(shop, browser):
+    with Proxy(shop.http) as proxy:
+        page = Console(browser, proxy.host).open("shop/try")
+        page.shows("A list for a stranger")
+        held, released = threading.Event(), threading.Event()
+        proxy.spoil = lambda body: '"ann"' in body and (held.set(), released.wait(60)) and None
+        page.fill("User", "ann", Keys.ENTER)
+        assert held.wait(60)
+        page.fill("User", "bob", Keys.ENTER, Keys.ENTER)
+        page.shows("A list for bob")
+        shown, calls = page.text, "return performance.getEntriesByType('resource').length"
+        released.set()
+        after_next_poll = page.js(calls) + 8
+        wait_for(lambda: page.js(calls) > after_next_poll)
+        assert page.text.split("Ask", 1)[1] == shown.split("Ask", 1)[1]
+        assert shown.count(". Teapot") == 1
+
+        proxy.spoil = lambda body: 502
+        page.shows("answered in its place, with status 502")
+
+
+def test_an_outage_is_plain_and_refreshes_keep_the_focus(shop, browser):
+    shop.flags = ["--http-listen", shop.http]
+    page = Console(browser, shop.http, 1200).open()
+    page.shows("shop ready")
+    page.tab_to("stars")
+    shop.client().feedback("stars", oteg.Event("bob", "tea", value=2))
+    page.shows("801")
+    assert page.js(FOCUSED) == "stars"
+    for begin, end, words in [(shop.pause, shop.resume, "has not answered for 4 seconds"),
+                              (shop.kill, shop.start, "does not answer")]:
+        begin()
+        page.shows(words, "What is shown is from", "shop unknown")
+        assert "ready" not in page.text
+        end()
+        seen = wait_for(lambda: "stars ready" in (text := page.text) and text)
+        assert "801 – " in seen or "801 0 " in seen
+    assert page.js(FOCUSED) == "stars"
+
+
+def test_mistakes_are_told_in_plain_words(shop, browser):
+    shop.client().create_model("grid", oteg.ModelConfig(m=3, n=3, d=2))
+    shop.client().create_model("broken")
+    shop.stop()
+    for path in (shop.data_dir / "models/broken").glob("snapshot-*"):
+        path.write_bytes(path.read_bytes()[:-9])
+    page = Console(browser, shop.start().http)
+    shop.client().feedback("grid", oteg.Event(1, 2, 0, value=3.21))
+    expected = shop.client().predict("grid", 1, 2, 0).value
+    for address, words in {
+        "shop/try?slice=someday": '"someday" is not one of this model\'s slices. Give a number',
+        "shop/try?slice=2030-02-31": "is not one of this model's slices",
+        "shop/try?slice=2030-01-31 18:00": "1. ",
+        "grid/try?user=ann": 'users are whole numbers from 0 up, and "ann" is not one',
+        "grid/try?user=1&slice=monday": "Give a number from 0 to 1.",
+        "grid/try?ask=predict&user=1&item=2": f"A prediction for 1 and 2 {expected:.4g}",
+        "stars/try?ask=related": "Give an item.",
+        "shop/users?id=nobody": "has no such user",
+        "shop/placements?name=home&draft={": "have been cut short",
+        "broken/try": "This model is damaged: ",
+        "absent": "there is no such model",
+    }.items():
+        page.open(address).shows(words)
+
+
+@pytest.mark.parametrize("width, scheme", [(390, "dark"), (780, "light"), (1200, "light")])
+def test_every_view_fits_and_is_accessible(shop, browser, width, scheme):
+    run_experiment(shop.client())
+    shop.api().SetPlacements(model="shop", placements=[RULES])
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {
+        "features": [{"name": "prefers-color-scheme", "value": scheme}]})
+    page = Console(browser, shop.http, width)
+    results = shop.client().get_results("live")
+    rate = results.models[0].placements[0].total.click_through_rate
+    for address, words in {
+        "": "shop's best-sellers 50.0%", "stars": "lower is better", "shop": "higher is better",
+        "live/results": results.experiment.verdict,
+        "shop/results?by=hour": f"{100 * rate:.1f}%",
+        "shop/try?user=ann&placement=home": "The rules of home", "shop/placements": "Add one",
+        "shop/placements?name=home&draft={}": "With your edits", "shop/items": "Teapot",
+        "shop/users": "Next page", "shop/users?id=ann": "Green tea",
+    }.items():
+        page.open(address).shows(words)
+        assert page.faults() == [], address

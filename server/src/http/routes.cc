@@ -5,13 +5,26 @@
 #include "http/json.h"
 #include "listener.h"
 #include "oteg/text.h"
-#include "page_files.h"
 
 namespace oteg {
 namespace {
 
 constexpr const char* kJson = "application/json";
 constexpr const char* kText = "text/plain; charset=utf-8";
+
+struct PageFile {
+  std::string_view name;
+  const char* content;
+
+  const char* type() const {
+    if (name.ends_with(".html")) return "text/html; charset=utf-8";
+    if (name.ends_with(".css")) return "text/css; charset=utf-8";
+    return name.ends_with(".js") ? "text/javascript; charset=utf-8" : kJson;
+  }
+};
+constexpr std::array kPageFiles = {
+#include "page_files.inc"
+};
 
 bool IsGet(const HttpHead& head) { return head.method == "GET" || head.method == "HEAD"; }
 
@@ -79,8 +92,8 @@ std::variant<HttpReply, Routes::JsonCall, Routes::Scrape> Routes::RouteGet(
         absl::PermissionDeniedError("the metrics need a key that is for every model"));
   }
   for (const PageFile& file : kPageFiles) {
-    if (head.path != file.path) continue;
-    return HttpReply{200, file.type, file.content, "Content-Security-Policy",
+    if (head.path != (file.name == "index.html" ? "/" : "/" + std::string(file.name))) continue;
+    return HttpReply{200, file.type(), file.content, "Content-Security-Policy",
                      "default-src 'self'; img-src data:; frame-ancestors 'none'"};
   }
   return HttpReply::Refusal(

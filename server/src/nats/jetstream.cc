@@ -32,6 +32,10 @@ Code CodeOf(jsErrCode detail) {
   return is_full ? Code::kResourceExhausted : Code::kUnavailable;
 }
 
+std::string_view AdviceFor(Code code) {
+  return code == Code::kResourceExhausted ? "; its store may be over max_file_store" : "";
+}
+
 // JetStream's answer to a message: {"seq": 7}, or {"error": {"err_code": 1, "description": ""}}.
 absl::StatusOr<uint64_t> SequenceIn(natsMsg* ack) {
   const char* data = natsMsg_GetData(ack);
@@ -39,8 +43,8 @@ absl::StatusOr<uint64_t> SequenceIn(natsMsg* ack) {
   if (!json.is_object()) return Error(Code::kUnavailable, "NATS: {}", kWhyNoAnswer);
   const auto error = json.find("error");
   if (error == json.end()) return json.value("seq", uint64_t{0});
-  return Error(CodeOf(error->value("err_code", jsErrCode{})), "NATS: {}",
-               error->value("description", ""));
+  const Code code = CodeOf(error->value("err_code", jsErrCode{}));
+  return Error(code, "NATS: {}{}", error->value("description", ""), AdviceFor(code));
 }
 
 // For what a call on this thread has just returned.
@@ -61,7 +65,8 @@ absl::Status Checked(natsStatus status, jsErrCode detail = {}) {
     if (status == misconfigured) code = Code::kFailedPrecondition;
   }
   const bool silent = status == NATS_TIMEOUT || status == NATS_NO_RESPONDERS;
-  return Error(code, "NATS: {}{}{}", text, silent ? "; " : "", silent ? kWhyNoAnswer : "");
+  return Error(code, "NATS: {}{}{}", text, silent ? "; " : "",
+               silent ? kWhyNoAnswer : AdviceFor(code));
 }
 
 absl::Status SetCredentials(natsOptions* native, const NatsOptions& options) {

@@ -18,6 +18,7 @@ import grpc
 
 _SECONDS_FOR_CALLS_TO_END = 1
 _SECONDS_FOR_THREADS_TO_END = 3
+_NOWHERE = f"unix:{os.devnull}/nowhere"
 _GRPC_THREADS = ("event_engine", "grpc_", "lifeguard", "timer_manager", "default-executo",
                  "resolver-execut")
 _FORKED_IN_USE = (
@@ -34,16 +35,34 @@ def _grpc_is_running() -> bool:
     return False
 
 
+def _start_grpc() -> Any:
+    """Returns a channel, which keeps it running.
+
+    An older gRPC keeps its epoll set when it shuts down, so parent and children would get each
+    other's events. With poll they share nothing, but only gRPC's own timer reads idle sockets.
+    """
+    is_older = tuple(map(int, grpc.__version__.split(".")[:2])) < (1, 83)
+    settings = {"GRPC_POLL_STRATEGY": "poll", "GRPC_CLIENT_CHANNEL_BACKUP_POLL_INTERVAL_MS": "250"}
+    added = {name: value for name, value in settings.items() if is_older and name not in os.environ}
+    os.environ.update(added)
+    try:
+        return grpc.insecure_channel(_NOWHERE)
+    finally:
+        for name in added:
+            del os.environ[name]
+
+
 class _IdlePoller(threading.Thread):
     """Keeps gRPC reading its sockets, by a blocking call that is never answered.
 
-    With no call under way it reads one socket every five seconds, misses the answers to its pings,
-    and so drops healthy connections.
+    This is for an older gRPC that another library has started, with epoll. With no call under way
+    it reads one socket every five seconds, misses the answers to its pings, and so drops healthy
+    connections.
     """
 
     def __init__(self) -> None:
         super().__init__(name="oteg-poller", daemon=True)
-        self.channel = grpc.insecure_channel(f"unix:{os.devnull}/nowhere")
+        self.channel = grpc.insecure_channel(_NOWHERE)
         self.start()
 
     def run(self) -> None:
@@ -58,6 +77,7 @@ class _Runtime:
         self.blocking: dict[object, Any] = {}  # The open channels, by their owners' keys.
         self.awaited: dict[object, Any] = {}
         self.poller: _IdlePoller | None = None
+        self.anchor: Any = None  # A channel that keeps gRPC from shutting down but for a fork.
         self.calls = 0
         self.is_forking = False
         self.has_opened = False  # A channel, since gRPC was last seen to have shut down.
@@ -89,6 +109,9 @@ def _before_fork() -> None:
         return
     for key in list(_runtime.blocking):
         _runtime.release(key)
+    if anchor := _runtime.anchor:
+        _runtime.anchor = None
+        anchor.close()
     give_up = time.monotonic() + (0 if _runtime.has_waited else _SECONDS_FOR_THREADS_TO_END)
     while (is_running := _grpc_is_running()) and time.monotonic() < give_up:
         time.sleep(0.005)
@@ -124,6 +147,8 @@ def blocking_call() -> Iterator[None]:
     finally:
         with runtime.changed:
             runtime.calls -= 1
+            if runtime.blocking and not runtime.poller:
+                runtime.poller = _IdlePoller()
             runtime.changed.notify_all()
 
 
@@ -143,12 +168,11 @@ class LazyChannel:
         with _runtime.changed:
             if self._is_closed:
                 raise ValueError("the client has been closed")
+            _runtime.anchor = _runtime.anchor or _start_grpc()
             channels = _runtime.blocking if self._is_blocking else _runtime.awaited
             if self._key not in channels:
                 channels[self._key] = self._make()
                 _runtime.has_opened, _runtime.has_waited = True, False
-            if self._is_blocking and not _runtime.poller:
-                _runtime.poller = _IdlePoller()
             return channels[self._key]
 
     def close(self) -> Any:

@@ -21,7 +21,7 @@ struct Ablation {
 // Scores an item by how likely it is to be a user's next:
 //
 //   a list    candidate sources -> features -> ranker -> rules -> a placement's click model
-//   an event  counts and embeddings always, and the ranker on a sample
+//   an event  counts always, and the ranker and the embeddings on a sample
 //   a report, and a click in a list    the click model alone
 //
 // A lesson is one step of sampled softmax, on features taken before the event is counted. A score
