@@ -41,12 +41,12 @@ bool IsLoopback(std::string_view server) {
 }
 
 // Waits for the outcome of one attempt to connect.
-bool IsConnected(grpc::Channel& channel, absl::Duration patience) {
+bool IsConnected(grpc::Channel& channel, absl::Duration cancellation) {
   grpc_connectivity_state state = channel.GetState(true);
   if (state == GRPC_CHANNEL_READY) return true;
   // A channel that has failed reconnects only while someone waits on it.
   const bool failed = state == GRPC_CHANNEL_TRANSIENT_FAILURE;
-  const auto deadline = absl::ToChronoTime(absl::Now() + (failed ? kFirstPause : patience));
+  const auto deadline = absl::ToChronoTime(absl::Now() + (failed ? kFirstPause : cancellation));
   while (channel.WaitForStateChange(state, deadline)) {
     state = channel.GetState(true);
     if (state == GRPC_CHANNEL_READY || state == GRPC_CHANNEL_TRANSIENT_FAILURE) break;

@@ -27,7 +27,7 @@ from oteg.v1.prediction_service_pb2 import RecommendResponse, SimilarItemsRespon
 
 MODEL = "shop"
 LIST_LENGTH = 4
-PATIENCE = 0.2  # In seconds. A visitor is waiting.
+TIMEOUT = 0.2  # In seconds. A visitor is waiting.
 RANGES = {
     "tea": ["Assam", "Sencha", "Oolong", "Rooibos", "Teapot", "Strainer"],
     "coffee": ["Espresso", "Mocha", "Decaf", "Grinder", "Filters", "Cups"],
@@ -48,23 +48,23 @@ class Shelf:
 
 
 class Shop:
-    """All that the shop says to oteg. None of it holds up a page for longer than PATIENCE."""
+    """All that the shop says to oteg. None of it holds up a page for longer than TIMEOUT."""
 
     def __init__(self, client: oteg.Client) -> None:
         self._client = client
 
     def home(self, user: str) -> Shelf:
         return self._show(user, lambda: self._client.recommend(
-            MODEL, user, placement="home", count=LIST_LENGTH, timeout=PATIENCE))
+            MODEL, user, placement="home", count=LIST_LENGTH, timeout=TIMEOUT))
 
     def beside(self, user: str, item: str) -> Shelf:
         return self._show(user, lambda: self._client.similar_items(
-            MODEL, item, user=user, placement="product", count=LIST_LENGTH, timeout=PATIENCE))
+            MODEL, item, user=user, placement="product", count=LIST_LENGTH, timeout=TIMEOUT))
 
     def for_cart(self, user: str, cart: list[str]) -> Shelf:
         return self._show(user, lambda: self._client.recommend(
             MODEL, user, placement="cart", recent=cart, exclude=cart, count=LIST_LENGTH,
-            timeout=PATIENCE))
+            timeout=TIMEOUT))
 
     def _show(
         self, user: str, ask: Callable[[], RecommendResponse | SimilarItemsResponse]

@@ -33,7 +33,7 @@ Call::Call(Host host, const Method& method, Scope scope, std::shared_ptr<Caller>
       method_(method),
       scope_(std::move(scope)),
       caller_(std::move(caller)),
-      patience_([this] { return caller_->Check(); }),
+      cancellation_([this] { return caller_->Check(); }),
       lease_(serving().memory(), MemoryUse::kCall),
       arena_(first_block_.data(), first_block_.size()),
       request_(method.request->New(&arena_)),

@@ -67,7 +67,7 @@ class Call : public std::enable_shared_from_this<Call> {
   Registry& registry() const { return host_.registry; }
   Serving serving() const { return Serving(host_.registry); }
   const Scope& scope() const { return scope_; }
-  const Patience& patience() const { return patience_; }
+  const Cancellation& cancellation() const { return cancellation_; }
   MemoryLease& lease() { return lease_; }
   Message& request() { return *request_; }
   Message& response() { return *response_; }
@@ -96,7 +96,7 @@ class Call : public std::enable_shared_from_this<Call> {
   Scope scope_;
   std::string alias_;
   std::shared_ptr<Caller> caller_;
-  Patience patience_;
+  Cancellation cancellation_;
   MemoryLease lease_;
   alignas(8) std::array<char, 768> first_block_;
   google::protobuf::Arena arena_;

@@ -88,7 +88,8 @@ absl::Status AwaitRevision(const Call& call, const Request& request) {
   if (request.min_revision() < 0) {
     return Invalid("min_revision = {}: must not be negative", request.min_revision());
   }
-  return call.registry().AwaitRevision(request.model(), request.min_revision(), call.patience());
+  return call.registry().AwaitRevision(request.model(), request.min_revision(),
+                                       call.cancellation());
 }
 
 // Runs `read` on the request's model, and gives the response the revision that it saw.
@@ -100,7 +101,7 @@ absl::Status ReadModel(const Call& call, const Request& request, Response& respo
     response.set_revision(static_cast<int64_t>(revision));
     return read(model);
   };
-  return call.registry().Read(request.model(), reader, call.patience());
+  return call.registry().Read(request.model(), reader, call.cancellation());
 }
 
 std::vector<Method> PredictionMethods();

@@ -36,7 +36,7 @@ absl::Status CreateModel(Call& call, const v1::CreateModelRequest& request, v1::
 
 absl::Status GetModel(Call& call, const v1::GetModelRequest& request, v1::Model& response) {
   OTEG_RETURN_IF_ERROR(AwaitRevision(call, request));
-  return Respond(call.registry().Get(request.model(), call.patience()), response);
+  return Respond(call.registry().Get(request.model(), call.cancellation()), response);
 }
 
 absl::Status ListModels(Call& call, const v1::ListModelsRequest& request,
@@ -63,20 +63,20 @@ absl::Status ListModels(Call& call, const v1::ListModelsRequest& request,
 absl::Status DeleteModel(Call& call, const v1::DeleteModelRequest& request,
                          v1::DeleteModelResponse& response) {
   OTEG_ASSIGN_OR_RETURN(const uint64_t revision,
-                        call.registry().Delete(request.model(), call.patience()));
+                        call.registry().Delete(request.model(), call.cancellation()));
   response.set_revision(static_cast<int64_t>(revision));
   return absl::OkStatus();
 }
 
 absl::Status CreateSnapshot(Call& call, const v1::CreateSnapshotRequest& request,
                             v1::Snapshot& response) {
-  return Respond(call.registry().CreateSnapshot(request.model(), call.patience()), response);
+  return Respond(call.registry().CreateSnapshot(request.model(), call.cancellation()), response);
 }
 
 absl::Status DeleteSnapshot(Call& call, const v1::DeleteSnapshotRequest& request,
                             v1::DeleteSnapshotResponse& /*response*/) {
   if (request.snapshot().empty()) return NoSnapshotNamed();
-  return call.registry().DeleteSnapshot(request.model(), request.snapshot(), call.patience());
+  return call.registry().DeleteSnapshot(request.model(), request.snapshot(), call.cancellation());
 }
 
 absl::Status ListSnapshots(Call& call, const v1::ListSnapshotsRequest& request,
@@ -86,7 +86,7 @@ absl::Status ListSnapshots(Call& call, const v1::ListSnapshotsRequest& request,
   uint64_t below = UINT64_MAX;
   if (!token.empty() && !absl::SimpleAtoi(token, &below)) return BadToken(token);
   OTEG_ASSIGN_OR_RETURN(const std::vector<SnapshotInfo> snapshots,
-                        call.registry().ListSnapshots(request.model(), call.patience()));
+                        call.registry().ListSnapshots(request.model(), call.cancellation()));
   for (const SnapshotInfo& snapshot : snapshots) {
     if (snapshot.revision >= below) continue;
     if (static_cast<size_t>(response.snapshots_size()) == page_size) {
@@ -96,7 +96,7 @@ absl::Status ListSnapshots(Call& call, const v1::ListSnapshotsRequest& request,
     ToWire(snapshot, *response.add_snapshots());
   }
   OTEG_ASSIGN_OR_RETURN(const ModelInfo info,
-                        call.registry().Get(request.model(), call.patience()));
+                        call.registry().Get(request.model(), call.cancellation()));
   response.set_revision(static_cast<int64_t>(info.revision));
   return absl::OkStatus();
 }
@@ -104,7 +104,7 @@ absl::Status ListSnapshots(Call& call, const v1::ListSnapshotsRequest& request,
 absl::Status RestoreSnapshot(Call& call, const v1::RestoreSnapshotRequest& request,
                              v1::Model& response) {
   if (request.snapshot().empty()) return NoSnapshotNamed();
-  return Respond(call.registry().Restore(request.model(), request.snapshot(), call.patience()),
+  return Respond(call.registry().Restore(request.model(), request.snapshot(), call.cancellation()),
                  response);
 }
 
@@ -112,7 +112,7 @@ absl::Status ForgetUser(Call& call, const v1::ForgetUserRequest& request,
                         v1::ForgetUserResponse& response) {
   OTEG_ASSIGN_OR_RETURN(const uint64_t revision,
                         call.registry().ForgetUser(request.model(), UserOf(request),
-                                                   request.purge(), call.patience()));
+                                                   request.purge(), call.cancellation()));
   response.set_revision(static_cast<int64_t>(revision));
   return absl::OkStatus();
 }
@@ -131,8 +131,9 @@ absl::Status SetAlias(Call& call, const v1::SetAliasRequest& request, v1::Alias&
 
 absl::Status GetResults(Call& call, const v1::GetResultsRequest& request,
                         v1::GetResultsResponse& response) {
-  OTEG_RETURN_IF_ERROR(Respond(
-      call.registry().GetResults(request.model(), FromWire(request), call.patience()), response));
+  OTEG_RETURN_IF_ERROR(
+      Respond(call.registry().GetResults(request.model(), FromWire(request), call.cancellation()),
+              response));
   if (response.ByteSizeLong() <= kMaxReplyBytes) return absl::OkStatus();
   return Error(
       Code::kResourceExhausted,

@@ -52,7 +52,7 @@ absl::Status PredictFrom(const Model& model, uint64_t revision, const v1::Predic
   return absl::OkStatus();
 }
 
-using Reading = absl::FunctionRef<absl::Status(const Model&, const Patience&)>;
+using Reading = absl::FunctionRef<absl::Status(const Model&, const Cancellation&)>;
 
 // Answers from one state of the model. A writer that waits for a reader makes later readers wait
 // too, so work that turns out to be long starts again in a writer's turn, where it holds up no
@@ -64,7 +64,7 @@ absl::Status ReadAtOneStep(Call& call, const std::string& name, uint64_t& revisi
     revision = seen;
     absl::Status waning;
     return read(model, [&] {
-      if (waning.ok()) waning = is_overdue() ? absl::AbortedError("") : Poll(call.patience());
+      if (waning.ok()) waning = is_overdue() ? absl::AbortedError("") : Poll(call.cancellation());
       return waning;
     });
   };
@@ -76,17 +76,18 @@ absl::Status ReadAtOneStep(Call& call, const std::string& name, uint64_t& revisi
       copy_time = absl::Seconds(static_cast<double>(model.MemoryBytes()) / kCopiedBytesPerSecond);
     return status;
   };
-  absl::Status status = call.registry().Read(name, briefly, call.patience());
+  absl::Status status = call.registry().Read(name, briefly, call.cancellation());
   if (!absl::IsAborted(status)) return status;
   const auto in_turn = [&](absl::Duration longest) {
-    return call.serving().ReadInTurn(name, call.patience(), [&](const Model& model, uint64_t seen) {
-      return until(model, seen, [end = absl::Now() + longest] { return absl::Now() > end; });
-    });
+    return call.serving().ReadInTurn(
+        name, call.cancellation(), [&](const Model& model, uint64_t seen) {
+          return until(model, seen, [end = absl::Now() + longest] { return absl::Now() > end; });
+        });
   };
   if (absl::ToChronoMilliseconds(copy_time) > SliceClock::kWhole) status = in_turn(copy_time);
   if (!absl::IsAborted(status)) return status;
   status = call.serving().ReadCopy(
-      name, "", call.patience(),
+      name, "", call.cancellation(),
       [&](const Model& model, uint64_t seen) { return until(model, seen, [] { return false; }); });
   const bool has_no_room = absl::IsAborted(status) || absl::IsResourceExhausted(status);
   return has_no_room ? in_turn(absl::InfiniteDuration()) : status;
@@ -101,8 +102,8 @@ absl::Status ReadFor(Call& call, const Request& request, const Id& user, Respons
   absl::Status status;
   // Meanwhile an alias may have been moved, and its old model deleted.
   for (int tries = 0; tries == 0 || (tries == 1 && absl::IsNotFound(status)); ++tries) {
-    OTEG_ASSIGN_OR_RETURN(route,
-                          call.serving().RouteFor(name, call.Asked(name), user, call.patience()));
+    OTEG_ASSIGN_OR_RETURN(
+        route, call.serving().RouteFor(name, call.Asked(name), user, call.cancellation()));
     // An alias's revisions are those of its first arm.
     const uint64_t of_alias = route.origin.experiment != 0 ? call.serving().RevisionOf(name) : 0;
     uint64_t revision = 0;
@@ -116,7 +117,7 @@ absl::Status PredictInTurn(Call& call, const v1::PredictRequest& request,
                            v1::PredictResponse& response) {
   Route route;
   OTEG_RETURN_IF_ERROR(ReadFor(call, request, UserOf(request.cell()), response, route,
-                               [&](const Model& model, const Patience& /*patience*/) {
+                               [&](const Model& model, const Cancellation& /*cancellation*/) {
                                  return PredictFrom(model, 0, request, response);
                                }));
   if (call.serving().IsSplit(request.model())) response.set_model(route.model);
@@ -147,13 +148,14 @@ absl::Status BatchPredict(Call& call, const v1::BatchPredictRequest& request,
     const Id user = cells.empty() ? Id() : cells[at].user;
     Route route;
     if (is_split) {
-      OTEG_ASSIGN_OR_RETURN(route, call.serving().RouteFor(name, name, user, call.patience()));
+      OTEG_ASSIGN_OR_RETURN(route, call.serving().RouteFor(name, name, user, call.cancellation()));
     }
     const auto [answer, is_new] = answers.try_emplace(route.model);
     auto& [predictions, step] = answer->second;
     const auto predict = [&, &predictions = predictions, &step = step](
-                             const Model& model, const Patience& patience) -> absl::Status {
-      OTEG_ASSIGN_OR_RETURN(predictions, model.PredictWithin(cells, request.coverage(), patience));
+                             const Model& model, const Cancellation& cancellation) -> absl::Status {
+      OTEG_ASSIGN_OR_RETURN(predictions,
+                            model.PredictWithin(cells, request.coverage(), cancellation));
       step = model.step();
       return absl::OkStatus();
     };
@@ -170,9 +172,9 @@ absl::Status AnswerWithList(Call& call, const auto& request, auto& response,
   OTEG_RETURN_IF_ERROR(LeaseList(call, query.count));
   Route route;
   return ReadFor(call, request, query.user, response, route,
-                 [&](const Model& model, const Patience& patience) -> absl::Status {
+                 [&](const Model& model, const Cancellation& cancellation) -> absl::Status {
                    query.origin = route.origin;
-                   OTEG_ASSIGN_OR_RETURN(auto list, make_list(model, query, patience));
+                   OTEG_ASSIGN_OR_RETURN(auto list, make_list(model, query, cancellation));
                    list.model = route.model;
                    ToWire(list, response);
                    response.set_step(model.step());
@@ -189,17 +191,19 @@ absl::Status CheckHasNoItem(const v1::Cell& cell) {
 absl::Status Recommend(Call& call, const v1::RecommendRequest& request,
                        v1::RecommendResponse& response) {
   OTEG_RETURN_IF_ERROR(CheckHasNoItem(request.cell()));
-  return AnswerWithList(call, request, response,
-                        [](const Model& model, const RecommendQuery& query,
-                           const Patience& patience) { return model.Recommend(query, patience); });
+  return AnswerWithList(
+      call, request, response,
+      [](const Model& model, const RecommendQuery& query, const Cancellation& cancellation) {
+        return model.Recommend(query, cancellation);
+      });
 }
 
 absl::Status SimilarItems(Call& call, const v1::SimilarItemsRequest& request,
                           v1::SimilarItemsResponse& response) {
   return AnswerWithList(
       call, request, response,
-      [](const Model& model, const SimilarQuery& query, const Patience& patience) {
-        return model.SimilarItems(query, patience);
+      [](const Model& model, const SimilarQuery& query, const Cancellation& cancellation) {
+        return model.SimilarItems(query, cancellation);
       });
 }
 
@@ -230,20 +234,19 @@ absl::Status BulkRecommend(Call& call, const v1::BulkRecommendRequest& request,
   response.set_next_page_token(users.next_page_token);
   size_t bytes = 0;
   for (size_t at = 0; at < users.entries.size(); ++at) {
-    OTEG_RETURN_IF_ERROR(Poll(call.patience()));
+    OTEG_RETURN_IF_ERROR(Poll(call.cancellation()));
     query.user = users.entries[at].id;
     Route route;
     UserList made = {query.user};
-    OTEG_RETURN_IF_ERROR(ReadFor(call, request, query.user, response, route,
-                                 [&](const Model& model, const Patience& patience) -> absl::Status {
-                                   query.origin = route.origin;
-                                   absl::StatusOr<Recommendation> list =
-                                       model.Recommend(query, patience);
-                                   if (list.ok()) made.list = *std::move(list);
-                                   return absl::IsInvalidArgument(list.status())
-                                              ? Prefixed("list.", list.status())
-                                              : list.status();
-                                 }));
+    OTEG_RETURN_IF_ERROR(
+        ReadFor(call, request, query.user, response, route,
+                [&](const Model& model, const Cancellation& cancellation) -> absl::Status {
+                  query.origin = route.origin;
+                  absl::StatusOr<Recommendation> list = model.Recommend(query, cancellation);
+                  if (list.ok()) made.list = *std::move(list);
+                  return absl::IsInvalidArgument(list.status()) ? Prefixed("list.", list.status())
+                                                                : list.status();
+                }));
     made.list.model = route.model;
     ToWire(made, *response.add_lists());
     if ((bytes += response.lists().rbegin()->ByteSizeLong()) <= kBulkPageBytes || at == 0) continue;
@@ -264,7 +267,7 @@ absl::Status RecommendUsers(Call& call, const v1::RecommendUsersRequest& request
   response.set_revision(static_cast<int64_t>(call.serving().RevisionOf(request.model())));
   OTEG_ASSIGN_OR_RETURN(
       const Page<ScoredUser> page,
-      call.registry().RecommendUsers(request.model(), FromWire(request), call.patience()));
+      call.registry().RecommendUsers(request.model(), FromWire(request), call.cancellation()));
   AllToWire(page.entries, *response.mutable_users());
   response.set_next_page_token(page.next_page_token);
   return absl::OkStatus();
@@ -302,7 +305,7 @@ std::optional<absl::Status> BatchFeedback(Call& call, const v1::BatchFeedbackReq
 
 absl::Status GetProgress(Call& call, const v1::GetProgressRequest& request,
                          v1::GetProgressResponse& response) {
-  OTEG_RETURN_IF_ERROR(call.serving().CatchUp(request.model(), call.patience()));
+  OTEG_RETURN_IF_ERROR(call.serving().CatchUp(request.model(), call.cancellation()));
   const std::vector<std::string> request_ids = StringsOf(request.request_ids());
   const auto read = [&](const Model& model, uint64_t revision) -> absl::Status {
     OTEG_ASSIGN_OR_RETURN(const SenderProgress progress,
@@ -314,7 +317,7 @@ absl::Status GetProgress(Call& call, const v1::GetProgressRequest& request,
     response.set_revision(static_cast<int64_t>(revision));
     return absl::OkStatus();
   };
-  return call.registry().Read(request.model(), read, call.patience());
+  return call.registry().Read(request.model(), read, call.cancellation());
 }
 
 std::optional<absl::Status> ReportList(Call& call, const v1::ReportListRequest& request,

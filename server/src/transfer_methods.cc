@@ -53,7 +53,7 @@ absl::Status ExportModel(Call& call, Exchange& exchange) {
     OTEG_RETURN_IF_ERROR(backup.write(writer));
     return writer.Flush();
   };
-  return call.serving().Export(request.model(), request.snapshot(), call.patience(), send);
+  return call.serving().Export(request.model(), request.snapshot(), call.cancellation(), send);
 }
 
 absl::Status ImportModel(Call& call, Exchange& exchange) {
@@ -63,14 +63,14 @@ absl::Status ImportModel(Call& call, Exchange& exchange) {
   const auto next = [&, used = false]() mutable -> absl::StatusOr<std::string_view> {
     while (std::exchange(used, true) || chunk.data().empty()) {
       OTEG_ASSIGN_OR_RETURN(const bool more, exchange.Read(chunk, call.lease()));
-      OTEG_RETURN_IF_ERROR(call.patience()());
+      OTEG_RETURN_IF_ERROR(call.cancellation()());
       if (!more) return std::string_view();
       used = false;
     }
     return chunk.data();
   };
   OTEG_ASSIGN_OR_RETURN(const ModelInfo info,
-                        call.serving().Import(name, {next}, replace, call.patience()));
+                        call.serving().Import(name, {next}, replace, call.cancellation()));
   v1::Model response;
   ToWire(info, response);
   return exchange.Write(response);
@@ -104,7 +104,7 @@ absl::Status SendLabels(Exchange& exchange, v1::ExportTensorResponse& chunk,
 template <typename Scalar>
 absl::Status SendTensor(Call& call, Exchange& exchange, const Model& model, uint64_t revision,
                         const absl::StatusOr<TensorLayout>& layout,
-                        absl::Status (Model::*write)(RowSink<Scalar>, const Patience&) const) {
+                        absl::Status (Model::*write)(RowSink<Scalar>, const Cancellation&) const) {
   OTEG_RETURN_IF_ERROR(layout.status());
   OTEG_RETURN_IF_ERROR(call.lease().Resize(layout->work_bytes, "computing this tensor"));
   const std::string header = NpyHeader<Scalar>(*layout);
@@ -118,7 +118,7 @@ absl::Status SendTensor(Call& call, Exchange& exchange, const Model& model, uint
   const auto send_row = [&](std::span<const Scalar> row) {
     return writer({reinterpret_cast<const char*>(row.data()), row.size_bytes()});
   };
-  OTEG_RETURN_IF_ERROR((model.*write)(send_row, call.patience()));
+  OTEG_RETURN_IF_ERROR((model.*write)(send_row, call.cancellation()));
   OTEG_RETURN_IF_ERROR(writer.Flush());
   const AxisLabels labels = model.Labels();
   OTEG_RETURN_IF_ERROR(SendLabels(exchange, chunk, *chunk.mutable_users(), labels.users));
@@ -140,14 +140,14 @@ absl::Status ExportTensor(Call& call, Exchange& exchange) {
     return layout_of(model).status();
   };
   if (request.snapshot().empty())
-    OTEG_RETURN_IF_ERROR(call.registry().Read(request.model(), check, call.patience()));
+    OTEG_RETURN_IF_ERROR(call.registry().Read(request.model(), check, call.cancellation()));
   const auto send = [&](const Model& model, uint64_t revision) {
     return embedding ? SendTensor(call, exchange, model, revision, layout_of(model),
                                   &Model::WriteEmbedding)
                      : SendTensor(call, exchange, model, revision, layout_of(model),
                                   &Model::WritePredictions);
   };
-  return call.serving().ReadCopy(request.model(), request.snapshot(), call.patience(), send);
+  return call.serving().ReadCopy(request.model(), request.snapshot(), call.cancellation(), send);
 }
 
 template <typename Request, typename Response>

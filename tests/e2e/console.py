@@ -68,7 +68,8 @@ class Console:
             "return Boolean(window.axe)") else "")
         return self.browser.execute_async_script("""
             const outside = (inner, outer) => inner.left < outer.left || inner.right > outer.right;
-            const cut = [...document.querySelectorAll("section, td, input, button, svg text")].filter(
+            const parts = document.querySelectorAll("section, td, input, button, svg text");
+            const cut = [...parts].filter(
                 (each) => each.checkVisibility() && outside(each.getBoundingClientRect(),
                     (each.ownerSVGElement ?? each.parentNode.closest("section, body"))
                         .getBoundingClientRect())).map((each) => each.outerHTML.slice(0, 200));

@@ -1,4 +1,4 @@
-"""The blocks of the README and of docs/shop.md, run as they are written."""
+"""The blocks of the README, the shop guide and the reference pages, run as they are written."""
 
 import json
 import os
@@ -7,12 +7,18 @@ import subprocess
 import sys
 
 import numpy
+import pytest
 
 from harness import BIN, ENVIRONMENT, ROOT
 
 
 def blocks_of(page):
     return re.findall(r"```(sh|python|text)\n(.*?)```", (ROOT / page).read_text(), re.S)
+
+
+def script_of(blocks):
+    return "".join(code if language == "sh" else f"{sys.executable} - <<'END'\n{code}END\n"
+                   for language, code in blocks)
 
 
 def output_of(script, server, scratch):
@@ -41,9 +47,19 @@ def test_the_readme(start_server, tmp_path):
     assert [each["item"] for each in json.loads(reply)["items"][:3]] == offered
 
 
+@pytest.mark.parametrize("page", ["ranking", "results", "rules", "catalogue", "models"])
+def test_a_reference_page(page, local_server, tmp_path):
+    export, _, build = (code for _, code in blocks_of("docs/shop.md")[:3])
+    connect = f"import oteg\nshop = oteg.Client('{local_server.address}')\n"
+    blocks = [(language, connect + code if language == "python" else code)
+              for language, code in blocks_of(f"docs/{page}.md")]
+    printed = output_of(f'{export}{build}cd "$data"\necho PAGE\n{script_of(blocks)}', local_server,
+                        tmp_path)
+    assert printed.split("PAGE\n")[1]
+
+
 def test_the_shop_guide(local_server, tmp_path):
-    script = "".join(code if language == "sh" else f"{sys.executable} - <<'END'\n{code}END\n"
-                     for language, code in blocks_of("docs/shop.md"))
+    script = script_of(blocks_of("docs/shop.md"))
     # Each command is printed before its output.
     printed = output_of('oteg() { echo "$ $*"; command oteg "$@"; }\n' + script, local_server,
                         tmp_path)

@@ -12,7 +12,8 @@ def test_the_description_is_served_and_has_every_unary_call(start_server):
     served = json.loads(fetch(server, "/openapi.json").text)
     assert served == json.loads((ROOT / "proto/openapi.json").read_text())
     streams = {"StreamFeedback", "ExportModel", "ImportModel", "ExportTensor"}
-    assert {path["post"]["operationId"] for path in served["paths"].values()} == {*METHODS} - streams
+    described = {path["post"]["operationId"] for path in served["paths"].values()}
+    assert described == {*METHODS} - streams
     for path, operation in served["paths"].items():
         assert fetch(server, path, {}).status == 401
         reply = fetch(server, path, {}, {"Authorization": "Bearer secret"})

@@ -8,11 +8,11 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
+#include "oteg/cancellation.h"
 #include "oteg/catalog.h"
 #include "oteg/config.h"
 #include "oteg/event.h"
 #include "oteg/machine.h"
-#include "oteg/patience.h"
 #include "oteg/results.h"
 #include "oteg/row_sink.h"
 #include "oteg/statistics.h"
@@ -39,10 +39,11 @@ struct TensorLayout {
 };
 
 // About the most memory that a change would take.
-struct Growth {
+struct MemoryEstimate {
   uint64_t bytes = 0;
   bool adds_ids = false;  // More users, items or tags than forgotten ones have left room for.
 };
+using Growth = MemoryEstimate;  // Its older name.
 
 // One learner, in memory. Its state is a function of its config and its ordered changes alone.
 //
@@ -67,22 +68,22 @@ class Model {
 
   absl::StatusOr<Prediction> Predict(const Cell& cell) const;
   absl::StatusOr<std::vector<Prediction>> Predict(std::span<const Cell> cells,
-                                                  const Patience& patience = {}) const;
+                                                  const Cancellation& cancellation = {}) const;
   // With an interval that is to hold this share of later values, such as 0.9; none if that is zero.
   // For a value model on learning rule 2, unless its loss is custom.
   absl::StatusOr<Prediction> PredictWithin(const Cell& cell, double coverage) const;
-  absl::StatusOr<std::vector<Prediction>> PredictWithin(std::span<const Cell> cells,
-                                                        double coverage,
-                                                        const Patience& patience = {}) const;
+  absl::StatusOr<std::vector<Prediction>> PredictWithin(
+      std::span<const Cell> cells, double coverage, const Cancellation& cancellation = {}) const;
   // With no placement, values are exactly those that Predict gives. A page ends early rather than
   // pass kMaxReplyBytes.
   absl::StatusOr<Recommendation> Recommend(const RecommendQuery& query,
-                                           const Patience& patience = {}) const;
+                                           const Cancellation& cancellation = {}) const;
   // For a ranking model, or the factored engine.
   absl::StatusOr<Similars> SimilarItems(const SimilarQuery& query) const {
     return SimilarItems(query, {});
   }
-  absl::StatusOr<Similars> SimilarItems(const SimilarQuery& query, const Patience& patience) const;
+  absl::StatusOr<Similars> SimilarItems(const SimilarQuery& query,
+                                        const Cancellation& cancellation) const;
   // Scores the users of one short page, which may have none. Registry::RecommendUsers picks the
   // best of all. Those who dislike the item are left out.
   absl::StatusOr<Page<ScoredUser>> ScoreUsers(const AudienceQuery& query,
@@ -91,7 +92,7 @@ class Model {
   // All or nothing.
   absl::Status SetPlacements(const PlacementChanges& changes);
   // Fails as SetPlacements would.
-  absl::StatusOr<Growth> CheckPlacements(const PlacementChanges& changes) const;
+  absl::StatusOr<MemoryEstimate> CheckPlacements(const PlacementChanges& changes) const;
   // In order of name.
   std::vector<PlacementRules> ListPlacements() const;
 
@@ -103,7 +104,7 @@ class Model {
                                              std::span<const std::string> request_ids) const;
 
   // What Learn(events) would do. Fails as it would.
-  struct Preview {
+  struct PreparedBatch {
     bool changes_model = false;              // False if every event is a duplicate.
     bool adds_ids = false;                   // More of them than forgotten ones have left room for.
     std::vector<FeedbackResult> duplicates;  // Learn's answer, if it would change nothing.
@@ -111,23 +112,25 @@ class Model {
     std::shared_ptr<const Work> work;  // Opaque: the checks and look-ups already made.
     uint64_t added_bytes = 0;          // About the most memory that it would take.
   };
+  using Preview = PreparedBatch;  // Its older name.
   // Also replaces each slice with its index, so the events no longer depend on time-zone rules.
-  absl::StatusOr<Preview> Prepare(std::span<Event> events) const;
-  // Learn(events), but quicker if the model has not changed since `preview` was prepared from
+  absl::StatusOr<PreparedBatch> Prepare(std::span<Event> events) const;
+  // Learn(events), but quicker if the model has not changed since `prepared` was prepared from
   // them. The events themselves must not have changed. `between` is called between events, and
   // during a pass over all users. It may let const calls in, other than Save. An error from it ends
   // the batch with only some of it learnt.
   absl::StatusOr<std::vector<FeedbackResult>> Learn(std::span<const Event> events,
-                                                    const Preview& preview,
-                                                    const Patience& between = {});
+                                                    const PreparedBatch& prepared,
+                                                    const Cancellation& between = {});
 
   // Counts and learns from lists that were shown, in order, all or nothing. Returns for each
   // whether it had already been reported. A ranking model adds a new user. `between` is as for
   // Learn.
   absl::StatusOr<std::vector<bool>> ReportLists(std::span<const ListReport> reports,
-                                                const Patience& between = {});
+                                                const Cancellation& between = {});
   // Fails as ReportLists would. Nothing if it would change nothing.
-  absl::StatusOr<std::optional<Growth>> CheckReports(std::span<const ListReport> reports) const;
+  absl::StatusOr<std::optional<MemoryEstimate>> CheckReports(
+      std::span<const ListReport> reports) const;
   // Of the lists that this model made.
   absl::StatusOr<std::vector<PlacementResults>> GetResults(const ResultsQuery& query = {}) const;
 
@@ -138,9 +141,9 @@ class Model {
 
   // Replaces each user's tags, in order, all or nothing. A new user is added. A value model checks
   // them, and keeps nothing. `between` is as for Learn.
-  absl::Status SetUsers(std::span<const User> users, const Patience& between = {});
+  absl::Status SetUsers(std::span<const User> users, const Cancellation& between = {});
   // Fails as SetUsers would.
-  absl::StatusOr<Growth> CheckUsers(std::span<const User> users) const;
+  absl::StatusOr<MemoryEstimate> CheckUsers(std::span<const User> users) const;
   // NOT_FOUND for a user that the model does not know.
   absl::StatusOr<UserDetails> GetUser(const Id& user, const PageQuery& page = {}) const;
   absl::StatusOr<UserExport> ExportUser(const Id& user, const PageQuery& page = {}) const;
@@ -152,7 +155,8 @@ class Model {
   // Nothing is learnt again. An unknown visitor is no error, so a repeat changes nothing.
   absl::Status MergeUsers(const Id& visitor, const Id& account);
   // Fails as MergeUsers would. Nothing if it would change nothing.
-  absl::StatusOr<std::optional<Growth>> CheckMerge(const Id& visitor, const Id& account) const;
+  absl::StatusOr<std::optional<MemoryEstimate>> CheckMerge(const Id& visitor,
+                                                           const Id& account) const;
   // For a ranking model: lifts the user's dislikes of these items, or of all if there are none.
   absl::Status ClearDislikes(const Id& user, const std::vector<Id>& items);
   // Fails as ClearDislikes would, and says whether the user has any.
@@ -160,12 +164,13 @@ class Model {
 
   // Adds or changes items, in order, all or nothing. `between` is as for Learn.
   absl::Status SetItems(std::span<const Item> items, ItemFields fields = {},
-                        const Patience& between = {});
+                        const Cancellation& between = {});
   // Fails as SetItems would.
-  absl::StatusOr<Growth> CheckItems(std::span<const Item> items, ItemFields fields = {}) const;
+  absl::StatusOr<MemoryEstimate> CheckItems(std::span<const Item> items,
+                                            ItemFields fields = {}) const;
   // The same two, for changes to single tags, labels and numbers.
-  absl::Status EditItems(std::span<const ItemEdit> edits, const Patience& between = {});
-  absl::StatusOr<Growth> CheckEdits(std::span<const ItemEdit> edits) const;
+  absl::Status EditItems(std::span<const ItemEdit> edits, const Cancellation& between = {});
+  absl::StatusOr<MemoryEstimate> CheckEdits(std::span<const ItemEdit> edits) const;
   // NOT_FOUND unless SetItems or feedback has named the item since it was last forgotten.
   absl::StatusOr<Item> GetItem(const Id& item) const;
   // Hidden and expired ones too.
@@ -173,7 +178,7 @@ class Model {
                                        const PageQuery& page = {}) const;
   // Removes the item's id, tags and parameters, and takes it out of every history. To a ranking
   // model, a later impression does not bring it back. `between` is as for Learn.
-  absl::Status ForgetItem(const Id& item, const Patience& between = {});
+  absl::Status ForgetItem(const Id& item, const Cancellation& between = {});
 
   // These refuse, with RESOURCE_EXHAUSTED, a result larger than kMaxExportBytes.
   // Predict for every cell: users x items x d, in the order of Labels().
@@ -184,8 +189,8 @@ class Model {
   // The same two, a row at a time.
   absl::StatusOr<TensorLayout> LayoutOfPredictions() const;
   absl::StatusOr<TensorLayout> LayoutOfEmbedding() const;
-  absl::Status WritePredictions(RowSink<double> sink, const Patience& patience = {}) const;
-  absl::Status WriteEmbedding(RowSink<Complex> sink, const Patience& patience = {}) const;
+  absl::Status WritePredictions(RowSink<double> sink, const Cancellation& cancellation = {}) const;
+  absl::Status WriteEmbedding(RowSink<Complex> sink, const Cancellation& cancellation = {}) const;
 
   const ModelConfig& config() const;  // Resolved.
   int64_t step() const;               // Events learnt.

@@ -17,7 +17,7 @@
 
 namespace oteg {
 
-class Catalog;
+class ModelTable;
 class Journal;
 
 struct RegistryOptions {
@@ -119,60 +119,63 @@ class Registry {
   // Locks the data directory, making it if need be, and recovers every model in it. A model that
   // cannot be recovered is listed with the reason, and its files are left as they are.
   static absl::StatusOr<std::unique_ptr<Registry>> Open(const RegistryOptions& options);
-  // Serves the models in `catalog`, which `journal` keeps.
-  Registry(std::unique_ptr<Catalog> catalog, std::unique_ptr<Journal> journal);
+  // Serves the models in `table`, which `journal` keeps.
+  Registry(std::unique_ptr<ModelTable> table, std::unique_ptr<Journal> journal);
   // No call may be in progress. Takes no snapshot: the journal has everything.
   ~Registry();
 
   absl::StatusOr<ModelInfo> Create(const std::string& name, const ModelConfig& config);
   // Returns the model's last revision.
-  absl::StatusOr<uint64_t> Delete(const std::string& name, const Patience& patience = {});
-  absl::StatusOr<ModelInfo> Get(const std::string& name, const Patience& patience = {}) const;
+  absl::StatusOr<uint64_t> Delete(const std::string& name, const Cancellation& cancellation = {});
+  absl::StatusOr<ModelInfo> Get(const std::string& name,
+                                const Cancellation& cancellation = {}) const;
   // In order of name, starting after `after`. It waits for no recovery.
   std::vector<ModelInfo> List(const std::string& after = "", size_t limit = SIZE_MAX) const;
 
   // Returns once the model is at `revision` or later. UNAVAILABLE if that takes over two seconds.
   absl::Status AwaitRevision(const std::string& name, uint64_t revision,
-                             const Patience& patience = {}) const;
+                             const Cancellation& cancellation = {}) const;
   // For short reads. `reader` must not call the registry.
-  absl::Status Read(const std::string& name, Reader reader, const Patience& patience = {}) const;
+  absl::Status Read(const std::string& name, Reader reader,
+                    const Cancellation& cancellation = {}) const;
   // For long reads, of the live model or of a named snapshot. Writers wait; other readers do not.
   absl::Status Inspect(const std::string& name, const std::string& snapshot, Reader reader,
-                       const Patience& patience = {});
+                       const Cancellation& cancellation = {});
 
   // As Model::Learn, but a ranking model refuses a time that is over kMaxSecondsAhead from now.
   absl::StatusOr<FeedbackReply> Feedback(const std::string& name, std::vector<Event> events,
-                                         const Patience& patience = {});
+                                         const Cancellation& cancellation = {});
   absl::StatusOr<ReportReply> ReportLists(const std::string& name, std::vector<ListReport> reports,
-                                          const Patience& patience = {});
+                                          const Cancellation& cancellation = {});
   // Of each model behind the name, and of its experiment.
   absl::StatusOr<Results> GetResults(const std::string& name, const ResultsQuery& query = {},
-                                     const Patience& patience = {}) const;
+                                     const Cancellation& cancellation = {}) const;
   // With `purge`, also replaces every stored snapshot and the journal with one new snapshot.
   // Returns the new revision.
   absl::StatusOr<uint64_t> ForgetUser(const std::string& name, const Id& user, bool purge,
-                                      const Patience& patience = {});
+                                      const Cancellation& cancellation = {});
 
   // The best first. It scores every user, a few at a time, and holds no one up.
   absl::StatusOr<Page<ScoredUser>> RecommendUsers(const std::string& name,
                                                   const AudienceQuery& query,
-                                                  const Patience& patience = {}) const;
+                                                  const Cancellation& cancellation = {}) const;
 
   // These return the new revision.
   absl::StatusOr<uint64_t> SetPlacements(const std::string& name, PlacementChanges changes,
-                                         const Patience& patience = {});
+                                         const Cancellation& cancellation = {});
   absl::StatusOr<uint64_t> MergeUsers(const std::string& name, const Id& visitor, const Id& account,
-                                      const Patience& patience = {});
+                                      const Cancellation& cancellation = {});
   absl::StatusOr<uint64_t> ClearDislikes(const std::string& name, const Id& user,
-                                         std::vector<Id> items, const Patience& patience = {});
+                                         std::vector<Id> items,
+                                         const Cancellation& cancellation = {});
   absl::StatusOr<uint64_t> EditItems(const std::string& name, std::vector<ItemEdit> edits,
-                                     const Patience& patience = {});
+                                     const Cancellation& cancellation = {});
   absl::StatusOr<uint64_t> SetUsers(const std::string& name, std::vector<User> users,
-                                    const Patience& patience = {});
+                                    const Cancellation& cancellation = {});
   absl::StatusOr<uint64_t> SetItems(const std::string& name, std::vector<Item> items,
-                                    ItemFields fields = {}, const Patience& patience = {});
+                                    ItemFields fields = {}, const Cancellation& cancellation = {});
   absl::StatusOr<uint64_t> ForgetItem(const std::string& name, const Id& item,
-                                      const Patience& patience = {});
+                                      const Cancellation& cancellation = {});
 
   // Makes or moves an alias, in one step. No model may have its name, and a model that has an alias
   // cannot be deleted.
@@ -185,25 +188,25 @@ class Registry {
   Splits ListSplits() const;
   // A user always gets the same arm. With no user, it is drawn at random.
   absl::StatusOr<Route> RouteFor(const std::string& name, const Id& user,
-                                 const Patience& patience = {}) const;
+                                 const Cancellation& cancellation = {}) const;
 
   // The latest snapshot, if the model has not changed since. Either way it now counts as requested.
   absl::StatusOr<SnapshotInfo> CreateSnapshot(const std::string& name,
-                                              const Patience& patience = {});
+                                              const Cancellation& cancellation = {});
   // The newest is needed for recovery. If it was requested it stays as a timed one; if not, this
   // fails.
   absl::Status DeleteSnapshot(const std::string& name, const std::string& snapshot,
-                              const Patience& patience = {});
+                              const Cancellation& cancellation = {});
   // Newest first.
   absl::StatusOr<std::vector<SnapshotInfo>> ListSnapshots(const std::string& name,
-                                                          const Patience& patience = {});
+                                                          const Cancellation& cancellation = {});
   JournalStatus GetJournalStatus() const;
   // Snapshots every changed model. Tries them all, and returns the first error.
   absl::Status SnapshotAll();
 
   // These two leave the old model in place if they fail.
   absl::StatusOr<ModelInfo> Restore(const std::string& name, const std::string& snapshot,
-                                    const Patience& patience = {});
+                                    const Cancellation& cancellation = {});
   // `backup` comes from EncodeSnapshot. ALREADY_EXISTS if the name is taken, unless `replace`.
   absl::StatusOr<ModelInfo> Import(const std::string& name, std::string_view backup, bool replace);
 
@@ -212,12 +215,12 @@ class Registry {
   absl::StatusOr<uint64_t> RoomToImport(const std::string& name, bool replace) const;
 
  private:
-  class Caretaker;
+  class SnapshotScheduler;
   friend class Serving;
 
-  std::unique_ptr<Catalog> catalog_;
+  std::unique_ptr<ModelTable> table_;
   std::unique_ptr<Journal> journal_;
-  std::unique_ptr<Caretaker> caretaker_;
+  std::unique_ptr<SnapshotScheduler> snapshot_scheduler_;
 };
 
 }  // namespace oteg

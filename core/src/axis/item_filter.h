@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "oteg/patience.h"
+#include "oteg/cancellation.h"
 
 namespace oteg {
 
@@ -25,8 +25,8 @@ struct ItemFilter {
   Marks none;
   std::vector<Range> ranges;
   bool catalogued = false;
-  int64_t now = INT64_MIN;  // In Unix microseconds; an item that expires by then is not offered.
-  Patience patience;        // Once it has run out, a walk ends early.
+  int64_t now = INT64_MIN;    // In Unix microseconds; an item that expires by then is not offered.
+  Cancellation cancellation;  // Once it fails, a walk ends early.
 
   bool has_marks() const { return !groups.empty() || !none.empty(); }
   bool Passes(std::span<const uint32_t> marks) const {

@@ -86,7 +86,7 @@ void ItemOrder::Walk(const ItemFilter& filter, Visitor visit) const {
   uint64_t last = 0;
   size_t steps = 0;
   const auto is_in_time = [&] {
-    return ++steps % kStepsBetweenPolls != 0 || Poll(filter.patience).ok();
+    return ++steps % kStepsBetweenPolls != 0 || Poll(filter.cancellation).ok();
   };
   const auto step = [&](uint32_t item, uint32_t rank) {
     if (!is_in_time()) return false;

@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "oteg/patience.h"
+#include "oteg/cancellation.h"
 
 namespace oteg {
 
@@ -11,7 +11,7 @@ namespace oteg {
 class Pauses {
  public:
   // `between` outlives this.
-  explicit Pauses(const Patience& between) : between_(between) {}
+  explicit Pauses(const Cancellation& between) : between_(between) {}
 
   void AfterRow() {
     if (++rows_ % kRowsBetweenPolls == 0 && status_.ok()) status_ = Poll(between_);
@@ -21,7 +21,7 @@ class Pauses {
  private:
   static constexpr uint32_t kRowsBetweenPolls = 64;
 
-  const Patience& between_;
+  const Cancellation& between_;
   uint32_t rows_ = 0;
   absl::Status status_;
 };

@@ -8,8 +8,8 @@
 #include "absl/functional/function_ref.h"
 #include "base/pauses.h"
 #include "engine/engine_options.h"
+#include "oteg/cancellation.h"
 #include "oteg/internal/codec.h"
-#include "oteg/patience.h"
 #include "oteg/tensor.h"
 
 namespace oteg {
@@ -28,7 +28,7 @@ struct Extent {
 };
 
 // What one round teaches an engine.
-struct Lesson {
+struct LossDerivatives {
   double gradient;    // Of the loss, at the engine's prediction.
   double weight = 1;  // The loss's curvature there, relative to that of (p - y)^2.
 };
@@ -37,7 +37,7 @@ struct Lesson {
 using EmbeddingEntries = std::function<Complex(size_t a, size_t b, size_t f)>;
 
 // A learner of the tensor term. Engines trust their arguments: Model validates them. Const
-// methods may run concurrently, and never affect a later result. Once its `patience` has run out, a
+// methods may run concurrently, and never affect a later result. Once its `cancellation` fails, a
 // method returns early with nothing of use.
 class Engine {
  public:
@@ -46,11 +46,11 @@ class Engine {
   virtual double Predict(Index cell) const = 0;
   // Predict for every item slot, to within rounding.
   virtual void PredictRow(uint32_t user, uint32_t slice, std::span<double> items,
-                          const Patience& patience) const = 0;
+                          const Cancellation& cancellation) const = 0;
   // Predict for every cell, to within rounding; empty if PredictRow is as quick a way.
-  virtual RealTensor PredictAll(const Patience& /*patience*/) const { return {}; }
+  virtual RealTensor PredictAll(const Cancellation& /*cancellation*/) const { return {}; }
   // The PSD embedding in the Fourier domain. The engine must outlive it, unchanged.
-  virtual EmbeddingEntries Embedding(const Patience& patience) const = 0;
+  virtual EmbeddingEntries Embedding(const Cancellation& cancellation) const = 0;
 
   // The cosine of each item slot's factors with those of `item`, from an engine that has factors.
   virtual void CompareItems(uint32_t /*item*/, std::span<double> /*cosines*/) const {}
@@ -61,7 +61,7 @@ class Engine {
   virtual std::span<const float> FactorsOf(uint32_t /*user*/) const { return {}; }
 
   // One round: passes Predict(cell) to `teacher`, and takes the step that it asks for.
-  virtual void Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) = 0;
+  virtual void Learn(Index cell, absl::FunctionRef<LossDerivatives(double)> teacher) = 0;
 
   // Called before the first round that names a slot, or names it again after it was forgotten.
   // `seed` is a hash of the id.

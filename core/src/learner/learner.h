@@ -59,10 +59,10 @@ class Learner {
   // Passes `sink` Predict for each of these users in turn, with these items in every slice, to
   // within rounding.
   virtual absl::Status PredictAll(std::span<const uint32_t> users, std::span<const uint32_t> items,
-                                  RowSink<double> sink, const Patience& patience) const = 0;
+                                  RowSink<double> sink, const Cancellation& cancellation) const = 0;
   // The answer to a Recommend, with the values that Predict gives, boosted. They are in order of
   // choice, so that the answer for a smaller count is the start of this one. It is of no use if the
-  // search's patience has run out.
+  // search has been cancelled.
   virtual std::vector<ScoredCandidate> Best(const Search& search) const = 0;
   // The reasons for each of Best's items, from a learner whose CheckQuery allows `explain`.
   virtual std::vector<Reasons> Explain(const Search& /*search*/,
@@ -89,7 +89,7 @@ class Learner {
   virtual bool IsEstablished(uint32_t /*user*/) const { return true; }
   virtual Histories HistoriesOf(uint32_t user) const = 0;
   // What learns the user x item x slice term.
-  virtual EmbeddingEntries Embedding(const Patience& patience) const = 0;
+  virtual EmbeddingEntries Embedding(const Cancellation& cancellation) const = 0;
   virtual std::span<const float> FactorsOf(uint32_t user) const = 0;
   // The share of a row of the tensor that one more event may earn the user, if rows come late.
   virtual double RowsOwedFor(uint32_t /*user*/) const { return 0; }

@@ -7,9 +7,9 @@
 #include "axis/item_catalog.h"
 #include "base/flat_hash.h"
 #include "learner/history.h"
+#include "oteg/cancellation.h"
 #include "oteg/event.h"
 #include "oteg/limits.h"
-#include "oteg/patience.h"
 
 namespace oteg {
 
@@ -57,7 +57,7 @@ struct Search {
   std::vector<ScoredCandidate> named;
   std::vector<uint32_t> recent;  // Oldest first.
   ItemFilter filter;
-  Patience patience;
+  Cancellation cancellation;
   int64_t time = kNoTime;
   std::span<const std::string> tags;
   std::optional<uint32_t> placement;  // kNoSlot for one that has had no report.

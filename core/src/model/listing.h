@@ -34,7 +34,7 @@ class Listing {
  public:
   // The query has been checked. A list of similar items has them as its basket.
   Listing(const ListContext& context, const RecommendQuery& query, const ListSubject& subject,
-          const Patience& patience);
+          const Cancellation& cancellation);
 
   // Turns ids, filters, exclusions and the page token into a search.
   absl::Status Open(uint32_t slice);

@@ -96,7 +96,7 @@ Listing::Picks Listing::Pick(size_t places, CapCounter& caps) {
       ++looks;
     }
     if (picks.entries.size() == places || order.size() < search.count ||
-        !Poll(search.patience).ok())
+        !Poll(search.cancellation).ok())
       break;
     Search& left = narrowed ? *narrowed : narrowed.emplace(search_);
     FlatSet<const Id*> seen;
@@ -209,7 +209,7 @@ ListPage Listing::MakeWith(size_t count) {
 absl::StatusOr<ListPage> Listing::Make(size_t count) {
   while (true) {
     ListPage page = MakeWith(count);
-    OTEG_RETURN_IF_ERROR(Poll(search_.patience));
+    OTEG_RETURN_IF_ERROR(Poll(search_.cancellation));
     size_t bytes = 2 * kMaxKeyBytes + page.next_page_token.size();
     for (const ScoredItem& item : page.items) bytes += ReplyBytesOf(item);
     if (bytes <= kMaxReplyBytes) return page;

@@ -7,14 +7,14 @@
 namespace oteg {
 
 Listing::Listing(const ListContext& context, const RecommendQuery& query,
-                 const ListSubject& subject, const Patience& patience)
+                 const ListSubject& subject, const Cancellation& cancellation)
     : context_(context),
       catalog_(context.axes.catalog),
       query_(query),
       clock_(query.now ? *query.now : absl::Now()),
       now_(absl::ToUnixMicros(std::max(clock_, query.time.value_or(clock_)))) {
   search_.subject = subject;
-  search_.patience = patience;
+  search_.cancellation = cancellation;
 }
 
 absl::Status Listing::Open(uint32_t slice) {
@@ -36,7 +36,7 @@ absl::Status Listing::Open(uint32_t slice) {
   search_.filter = catalog_.Compile(query_.filter);
   search_.filter.Narrow(catalog_.Compile(context_.stored.filter));
   search_.filter.now = cursor_.expired_by;
-  search_.filter.patience = search_.patience;
+  search_.filter.cancellation = search_.cancellation;
   search_.time = cursor_.time;
   search_.tags = query_.tags;
   if (!query_.placement.empty()) search_.placement = context_.lists.FindPlacement(query_.placement);

@@ -170,8 +170,8 @@ absl::StatusOr<uint64_t> Model::BytesToCreate(const ModelConfig& config) {
 absl::StatusOr<Prediction> Model::Predict(const Cell& cell) const { return PredictWithin(cell, 0); }
 
 absl::StatusOr<std::vector<Prediction>> Model::Predict(std::span<const Cell> cells,
-                                                       const Patience& patience) const {
-  return PredictWithin(cells, 0, patience);
+                                                       const Cancellation& cancellation) const {
+  return PredictWithin(cells, 0, cancellation);
 }
 
 absl::StatusOr<Prediction> Model::PredictWithin(const Cell& cell, double coverage) const {
@@ -181,9 +181,8 @@ absl::StatusOr<Prediction> Model::PredictWithin(const Cell& cell, double coverag
   return state_->Predict(*index, coverage);
 }
 
-absl::StatusOr<std::vector<Prediction>> Model::PredictWithin(std::span<const Cell> cells,
-                                                             double coverage,
-                                                             const Patience& patience) const {
+absl::StatusOr<std::vector<Prediction>> Model::PredictWithin(
+    std::span<const Cell> cells, double coverage, const Cancellation& cancellation) const {
   OTEG_RETURN_IF_ERROR(CheckCoverage(state_->config, coverage));
   OTEG_RETURN_IF_ERROR(CheckBatchSize("cells", cells.size()));
   if (coverage > 0 && cells.size() > kMaxCellsWithIntervals) {
@@ -200,7 +199,7 @@ absl::StatusOr<std::vector<Prediction>> Model::PredictWithin(std::span<const Cel
   std::vector<Prediction> predictions;
   predictions.reserve(cells.size());
   for (const Index& index : indices) {
-    if (!predictions.empty()) OTEG_RETURN_IF_ERROR(Poll(patience));
+    if (!predictions.empty()) OTEG_RETURN_IF_ERROR(Poll(cancellation));
     predictions.push_back(state_->Predict(index, coverage));
   }
   return predictions;

@@ -12,19 +12,19 @@ constexpr int64_t kUsersInScoredPage = 128;
 
 }  // namespace
 
-absl::StatusOr<std::optional<Growth>> Model::CheckMerge(const Id& visitor,
-                                                        const Id& account) const {
+absl::StatusOr<std::optional<MemoryEstimate>> Model::CheckMerge(const Id& visitor,
+                                                                const Id& account) const {
   const State& state = *state_;
   OTEG_RETURN_IF_ERROR(CheckRanks(state.config, "MergeUsers"));
   OTEG_RETURN_IF_ERROR(Prefixed("visitor.", state.users.Check(visitor)));
   OTEG_RETURN_IF_ERROR(Prefixed("account.", state.users.Check(account)));
   if (visitor == account || state.users.Find(visitor) == kNoSlot) return std::nullopt;
   // What the account gains, the visitor loses.
-  return Growth{IdTable::HeapBytes(account)};
+  return MemoryEstimate{IdTable::HeapBytes(account)};
 }
 
 absl::Status Model::MergeUsers(const Id& visitor, const Id& account) {
-  OTEG_ASSIGN_OR_RETURN(const std::optional<Growth> acts, CheckMerge(visitor, account));
+  OTEG_ASSIGN_OR_RETURN(const std::optional<MemoryEstimate> acts, CheckMerge(visitor, account));
   if (!acts) return absl::OkStatus();
   State& state = *state_;
   state.Upgrade();

@@ -76,13 +76,13 @@ absl::StatusOr<TensorLayout> Model::LayoutOfEmbedding() const {
                   p * p * (*state_->config.d / 2 + 1 + kWorkBlocks) * sizeof(Complex));
 }
 
-absl::Status Model::WritePredictions(RowSink<double> sink, const Patience& patience) const {
+absl::Status Model::WritePredictions(RowSink<double> sink, const Cancellation& cancellation) const {
   OTEG_RETURN_IF_ERROR(LayoutOfPredictions().status());
   return state_->learner->PredictAll(SlotsOf(state_->users), SlotsOf(state_->items), sink,
-                                     patience);
+                                     cancellation);
 }
 
-absl::Status Model::WriteEmbedding(RowSink<Complex> sink, const Patience& patience) const {
+absl::Status Model::WriteEmbedding(RowSink<Complex> sink, const Cancellation& cancellation) const {
   const State& state = *state_;
   OTEG_ASSIGN_OR_RETURN(const TensorLayout layout, LayoutOfEmbedding());
   // The factored engine has rows only for the ids in use, in the order in which they came.
@@ -96,10 +96,10 @@ absl::Status Model::WriteEmbedding(RowSink<Complex> sink, const Patience& patien
     }
     first_row += axis->slots();
   }
-  const EmbeddingEntries entries = state.learner->Embedding(patience);
+  const EmbeddingEntries entries = state.learner->Embedding(cancellation);
   ComplexTensor row(1, layout.columns, layout.depth);
   for (const uint32_t a : rows) {
-    OTEG_RETURN_IF_ERROR(Poll(patience));
+    OTEG_RETURN_IF_ERROR(Poll(cancellation));
     std::ranges::fill(row.values(), 0);
     for (size_t b = 0; a != kNoSlot && b < rows.size(); ++b) {
       if (rows[b] == kNoSlot) continue;

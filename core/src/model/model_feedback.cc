@@ -21,7 +21,7 @@ struct Model::State::Plan {
   bool duplicate() const { return remembered || repeats; }
 };
 
-struct Model::Preview::Work {
+struct Model::PreparedBatch::Work {
   uint64_t edition = 0;
   int64_t step = 0;
   const Event* events = nullptr;
@@ -80,8 +80,8 @@ absl::Status Model::State::PlanEvent(const Event& event, Plan& plan) const {
   return absl::OkStatus();
 }
 
-absl::StatusOr<Growth> Model::State::PlanBatch(std::span<const Event> events,
-                                               std::vector<Plan>& plans) const {
+absl::StatusOr<MemoryEstimate> Model::State::PlanBatch(std::span<const Event> events,
+                                                       std::vector<Plan>& plans) const {
   OTEG_RETURN_IF_ERROR(CheckBatchSize("events", events.size()));
   plans.clear();
   plans.reserve(events.size());
@@ -151,10 +151,10 @@ absl::StatusOr<Growth> Model::State::PlanBatch(std::span<const Event> events,
   work.lists = planner.work();
   const bool adds_ids = new_users.grows() || new_items.grows();
   const RowBytes rows = adds_ids ? row_bytes() : RowBytes{};
-  return Growth{new_users.Bytes(rows.user) + new_items.Bytes(rows.item) +
-                    learner->GrowthOver(work) + lists.GrowthOver(work.lists) +
-                    requests.GrowthOver(with_id),
-                adds_ids};
+  return MemoryEstimate{new_users.Bytes(rows.user) + new_items.Bytes(rows.item) +
+                            learner->GrowthOver(work) + lists.GrowthOver(work.lists) +
+                            requests.GrowthOver(with_id),
+                        adds_ids};
 }
 
 // Learning takes longer than planning, so it looks less far ahead.
@@ -206,7 +206,7 @@ FeedbackResult Model::State::Apply(const Event& event, const Plan& plan, Pauses&
 
 absl::StatusOr<std::vector<FeedbackResult>> Model::State::ApplyBatch(std::span<const Event> events,
                                                                      std::span<const Plan> plans,
-                                                                     const Patience& between,
+                                                                     const Cancellation& between,
                                                                      bool upgrades) {
   std::vector<FeedbackResult> results(events.size());
   Pauses pauses(between);
@@ -230,20 +230,20 @@ absl::StatusOr<FeedbackResult> Model::Learn(const Event& event) {
   thread_local std::vector<State::Plan> plans;
   OTEG_RETURN_IF_ERROR(state_->PlanBatch({&event, 1}, plans).status());
   if (plans[0].remembered) return *plans[0].remembered;
-  const Patience endless;
+  const Cancellation endless;
   Pauses pauses(endless);
   state_->Upgrade();
   return state_->Apply(event, plans[0], pauses);
 }
 
 absl::StatusOr<std::vector<FeedbackResult>> Model::Learn(std::span<const Event> events) {
-  return Learn(events, Preview());
+  return Learn(events, PreparedBatch());
 }
 
 absl::StatusOr<std::vector<FeedbackResult>> Model::Learn(std::span<const Event> events,
-                                                         const Preview& preview,
-                                                         const Patience& between) {
-  const Preview::Work* work = preview.work.get();
+                                                         const PreparedBatch& prepared,
+                                                         const Cancellation& between) {
+  const PreparedBatch::Work* work = prepared.work.get();
   const bool current = work != nullptr && work->edition == state_->edition &&
                        work->step == state_->step && work->events == events.data() &&
                        work->plans.size() == events.size();
@@ -255,7 +255,7 @@ absl::StatusOr<std::vector<FeedbackResult>> Model::Learn(std::span<const Event> 
 
 absl::StatusOr<std::vector<FeedbackResult>> ModelInternals::Replay(Model& model,
                                                                    std::span<const Event> events,
-                                                                   const Patience& between) {
+                                                                   const Cancellation& between) {
   std::vector<Model::State::Plan> plans;
   OTEG_RETURN_IF_ERROR(model.state_->PlanBatch(events, plans).status());
   return model.state_->ApplyBatch(events, plans, between, false);
@@ -272,22 +272,22 @@ absl::StatusOr<SenderProgress> Model::GetProgress(const std::string& bookmark,
   return progress;
 }
 
-absl::StatusOr<Model::Preview> Model::Prepare(std::span<Event> events) const {
-  const auto work =
-      std::make_shared<Preview::Work>(Preview::Work{state_->edition, state_->step, events.data()});
-  OTEG_ASSIGN_OR_RETURN(const Growth growth, state_->PlanBatch(events, work->plans));
-  Preview preview{.adds_ids = growth.adds_ids, .work = work, .added_bytes = growth.bytes};
+absl::StatusOr<Model::PreparedBatch> Model::Prepare(std::span<Event> events) const {
+  const auto work = std::make_shared<PreparedBatch::Work>(
+      PreparedBatch::Work{state_->edition, state_->step, events.data()});
+  OTEG_ASSIGN_OR_RETURN(const MemoryEstimate growth, state_->PlanBatch(events, work->plans));
+  PreparedBatch prepared{.adds_ids = growth.adds_ids, .work = work, .added_bytes = growth.bytes};
   for (size_t at = 0; at < events.size(); ++at) {
     const State::Plan& plan = work->plans[at];
     events[at].cell.slice = int64_t{plan.cell.slice};
     if (plan.remembered) {
-      preview.duplicates.push_back(*plan.remembered);
+      prepared.duplicates.push_back(*plan.remembered);
     } else {
-      preview.changes_model = true;
+      prepared.changes_model = true;
     }
   }
-  if (preview.changes_model) preview.duplicates.clear();
-  return preview;
+  if (prepared.changes_model) prepared.duplicates.clear();
+  return prepared;
 }
 
 }  // namespace oteg

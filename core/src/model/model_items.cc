@@ -84,9 +84,9 @@ absl::Status CheckRoomForNames(const Axes& axes, std::span<const ItemEdit> edits
 // Checks each change's id, and check(change, slot, estimate) the rest. That returns its number of
 // tags.
 template <typename Change>
-absl::StatusOr<Growth> CheckChanges(const Axes& axes, std::string_view field,
-                                    std::span<const Change> changes, const auto& row_bytes,
-                                    const auto& check) {
+absl::StatusOr<MemoryEstimate> CheckChanges(const Axes& axes, std::string_view field,
+                                            std::span<const Change> changes, const auto& row_bytes,
+                                            const auto& check) {
   OTEG_RETURN_IF_ERROR(CheckBatchSize(field, changes.size()));
   Newcomers newcomers(axes.items);
   ItemCatalog::Estimate estimate(axes.catalog);
@@ -103,9 +103,9 @@ absl::StatusOr<Growth> CheckChanges(const Axes& axes, std::string_view field,
       return Prefixed(fmt::format("{}[{}].", field, at), status);
   }
   OTEG_RETURN_IF_ERROR(CheckTagsInCall(field, tags));
-  return Growth{newcomers.Bytes(newcomers.grows() ? row_bytes() : 0) +
-                    estimate.Bytes(axes.items.slots() + newcomers.count()),
-                newcomers.grows() || estimate.grows()};
+  return MemoryEstimate{newcomers.Bytes(newcomers.grows() ? row_bytes() : 0) +
+                            estimate.Bytes(axes.items.slots() + newcomers.count()),
+                        newcomers.grows() || estimate.grows()};
 }
 
 }  // namespace
@@ -133,7 +133,8 @@ void Model::State::Renumber(uint32_t item, const std::string& name, double value
   if (column != kNoSlot) learner->Renumber(item, column);
 }
 
-absl::StatusOr<Growth> Model::CheckItems(std::span<const Item> items, ItemFields fields) const {
+absl::StatusOr<MemoryEstimate> Model::CheckItems(std::span<const Item> items,
+                                                 ItemFields fields) const {
   const ItemCatalog& catalog = state_->catalog;
   const auto check = [&](const Item& item, uint32_t slot,
                          ItemCatalog::Estimate& estimate) -> absl::StatusOr<size_t> {
@@ -150,7 +151,7 @@ absl::StatusOr<Growth> Model::CheckItems(std::span<const Item> items, ItemFields
 }
 
 absl::Status Model::State::SetItems(std::span<const Item> described, ItemFields fields,
-                                    const Patience& between, bool as_format_2) {
+                                    const Cancellation& between, bool as_format_2) {
   for (const Item& item : described) {
     if (&item != described.data()) OTEG_RETURN_IF_ERROR(Poll(between));
     const uint32_t slot = FindOrAddItem(item.id);
@@ -177,18 +178,18 @@ absl::Status Model::State::SetItems(std::span<const Item> described, ItemFields 
 }
 
 absl::Status Model::SetItems(std::span<const Item> items, ItemFields fields,
-                             const Patience& between) {
+                             const Cancellation& between) {
   OTEG_RETURN_IF_ERROR(CheckItems(items, fields).status());
   return state_->SetItems(items, fields, between, false);
 }
 
 absl::Status ModelInternals::Replay(Model& model, std::span<const Item> items, ItemFields fields,
-                                    const Patience& between) {
+                                    const Cancellation& between) {
   OTEG_RETURN_IF_ERROR(model.CheckItems(items, fields).status());
   return model.state_->SetItems(items, fields, between, true);
 }
 
-absl::StatusOr<Growth> Model::CheckEdits(std::span<const ItemEdit> edits) const {
+absl::StatusOr<MemoryEstimate> Model::CheckEdits(std::span<const ItemEdit> edits) const {
   const auto check = [](const ItemEdit& edit, uint32_t /*slot*/,
                         ItemCatalog::Estimate& estimate) -> absl::StatusOr<size_t> {
     OTEG_RETURN_IF_ERROR(CheckEditFields(edit));
@@ -201,7 +202,7 @@ absl::StatusOr<Growth> Model::CheckEdits(std::span<const ItemEdit> edits) const 
   };
   const Axes axes = state_->axes();
   OTEG_ASSIGN_OR_RETURN(
-      const Growth growth,
+      const MemoryEstimate growth,
       CheckChanges(
           axes, "edits", edits, [this] { return state_->row_bytes().item; }, check));
   for (const bool labels : {false, true})
@@ -209,7 +210,7 @@ absl::StatusOr<Growth> Model::CheckEdits(std::span<const ItemEdit> edits) const 
   return growth;
 }
 
-absl::Status Model::EditItems(std::span<const ItemEdit> edits, const Patience& between) {
+absl::Status Model::EditItems(std::span<const ItemEdit> edits, const Cancellation& between) {
   OTEG_RETURN_IF_ERROR(CheckEdits(edits).status());
   State& state = *state_;
   for (const ItemEdit& edit : edits) {
@@ -247,7 +248,8 @@ absl::StatusOr<Page<Item>> Model::ListItems(const TagFilter& filter, const PageQ
       [&](uint32_t slot) { return Describe(state_->axes(), slot); }, BytesOf);
 }
 
-absl::Status Model::State::ForgetItem(const Id& item, const Patience& between, bool as_format_2) {
+absl::Status Model::State::ForgetItem(const Id& item, const Cancellation& between,
+                                      bool as_format_2) {
   OTEG_RETURN_IF_ERROR(items.Check(item));
   const uint32_t slot = items.Find(item);
   if (slot == kNoSlot) return absl::OkStatus();
@@ -266,7 +268,7 @@ absl::Status Model::State::ForgetItem(const Id& item, const Patience& between, b
   return pauses.status();
 }
 
-absl::Status Model::ForgetItem(const Id& item, const Patience& between) {
+absl::Status Model::ForgetItem(const Id& item, const Cancellation& between) {
   return state_->ForgetItem(item, between, false);
 }
 

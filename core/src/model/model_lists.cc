@@ -50,7 +50,7 @@ std::string Model::State::NewListId(const Listing& listing, uint32_t purchase_ty
   return id.Text();
 }
 
-absl::StatusOr<std::optional<Growth>> Model::CheckReports(
+absl::StatusOr<std::optional<MemoryEstimate>> Model::CheckReports(
     std::span<const ListReport> reports) const {
   const State& state = *state_;
   OTEG_RETURN_IF_ERROR(CheckBatchSize("reports", reports.size()));
@@ -80,10 +80,11 @@ absl::StatusOr<std::optional<Growth>> Model::CheckReports(
                    kMaxTagsInCall);
   }
   if (work.reports == 0) return std::nullopt;
-  return Growth{newcomers.Bytes(newcomers.grows() ? state.row_bytes().user : 0) +
-                    state.lists.GrowthOver(work) +
-                    state.learner->GrowthOver({.items = state.items.slots(), .lists = work}),
-                newcomers.grows()};
+  return MemoryEstimate{
+      newcomers.Bytes(newcomers.grows() ? state.row_bytes().user : 0) +
+          state.lists.GrowthOver(work) +
+          state.learner->GrowthOver({.items = state.items.slots(), .lists = work}),
+      newcomers.grows()};
 }
 
 void Model::State::Report(const ListReport& report, const ListId& id) {
@@ -126,7 +127,7 @@ void Model::State::Report(const ListReport& report, const ListId& id) {
 }
 
 absl::StatusOr<std::vector<bool>> Model::ReportLists(std::span<const ListReport> reports,
-                                                     const Patience& between) {
+                                                     const Cancellation& between) {
   OTEG_RETURN_IF_ERROR(CheckReports(reports).status());
   State& state = *state_;
   std::vector<bool> duplicates;

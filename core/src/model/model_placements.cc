@@ -52,10 +52,10 @@ absl::Status Model::State::SetPlacements(const PlacementChanges& changes) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<Growth> Model::CheckPlacements(const PlacementChanges& changes) const {
+absl::StatusOr<MemoryEstimate> Model::CheckPlacements(const PlacementChanges& changes) const {
   OTEG_ASSIGN_OR_RETURN(const Placements after, state_->PlacementsAfter(changes));
   const size_t bytes = State::kBytesForStoredByte * StoredBytesOf(after);
-  return Growth{bytes - std::min(bytes, state_->placement_bytes)};
+  return MemoryEstimate{bytes - std::min(bytes, state_->placement_bytes)};
 }
 
 absl::Status Model::SetPlacements(const PlacementChanges& changes) {

@@ -69,7 +69,7 @@ uint32_t Model::State::FindPurchaseType(uint32_t short_hash) const {
 }
 
 absl::StatusOr<Recommendation> Model::Recommend(const RecommendQuery& query,
-                                                const Patience& patience) const {
+                                                const Cancellation& cancellation) const {
   const State& state = *state_;
   OTEG_RETURN_IF_ERROR(state.learner->CheckQuery(query));
   if (query.user != Id()) OTEG_RETURN_IF_ERROR(Prefixed("cell.", state.users.Check(query.user)));
@@ -78,7 +78,7 @@ absl::StatusOr<Recommendation> Model::Recommend(const RecommendQuery& query,
   OTEG_RETURN_IF_ERROR(Prefixed("cell.", slice.status()));
   OTEG_RETURN_IF_ERROR(CheckList(state.axes(), query));
   const ListContext context = state.ContextAt(query.placement);
-  Listing listing(context, query, {}, patience);
+  Listing listing(context, query, {}, cancellation);
   OTEG_RETURN_IF_ERROR(listing.Open(*slice));
   OTEG_ASSIGN_OR_RETURN(ListPage page, listing.Make(CountOf(query, context.stored)));
   return Recommendation{.items = std::move(page.items),
@@ -89,7 +89,7 @@ absl::StatusOr<Recommendation> Model::Recommend(const RecommendQuery& query,
 }
 
 absl::StatusOr<Similars> Model::SimilarItems(const SimilarQuery& query,
-                                             const Patience& patience) const {
+                                             const Cancellation& cancellation) const {
   const State& state = *state_;
   if (state.config.engine != EngineKind::kFactored) {
     return Invalid("this model has the {} engine: similar items need a ranking or a factored model",
@@ -117,7 +117,7 @@ absl::StatusOr<Similars> Model::SimilarItems(const SimilarQuery& query,
   if (has_item) beside.basket.push_back(query.item);
   const uint32_t type = query.purchase_type.empty() ? 0 : ShortHashOf(query.purchase_type);
   const ListContext context = state.ContextAt(query.placement);
-  Listing listing(context, beside, {query.kind, state.FindPurchaseType(type)}, patience);
+  Listing listing(context, beside, {query.kind, state.FindPurchaseType(type)}, cancellation);
   OTEG_RETURN_IF_ERROR(listing.Open(0));
   OTEG_ASSIGN_OR_RETURN(ListPage page, listing.Make(CountOf(beside, context.stored)));
   return Similars{.items = std::move(page.items),

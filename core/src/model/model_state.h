@@ -40,9 +40,9 @@ struct Model::State {
   // NaN removes it.
   void Renumber(uint32_t item, const std::string& name, double value);
   // Format 2 noted neither which items were described, nor which were forgotten.
-  absl::Status SetItems(std::span<const Item> described, ItemFields fields, const Patience& between,
-                        bool as_format_2);
-  absl::Status ForgetItem(const Id& item, const Patience& between, bool as_format_2);
+  absl::Status SetItems(std::span<const Item> described, ItemFields fields,
+                        const Cancellation& between, bool as_format_2);
+  absl::Status ForgetItem(const Id& item, const Cancellation& between, bool as_format_2);
   absl::StatusOr<Placements> PlacementsAfter(const PlacementChanges& changes) const;
   absl::Status SetPlacements(const PlacementChanges& changes);
   absl::StatusOr<UserDetails> DescribeUser(const Id& user, const PageQuery& page,
@@ -57,14 +57,15 @@ struct Model::State {
   // Whether it is an impression of an item that has been forgotten, and so changes nothing.
   bool IsOfForgotten(const Event& event, uint32_t item, uint64_t item_hash) const;
   absl::Status PlanEvent(const Event& event, Plan& plan) const;
-  absl::StatusOr<Growth> PlanBatch(std::span<const Event> events, std::vector<Plan>& plans) const;
+  absl::StatusOr<MemoryEstimate> PlanBatch(std::span<const Event> events,
+                                           std::vector<Plan>& plans) const;
   void Prefetch(std::span<const Plan> coming) const;
   // Adds any new ids, and returns the prediction.
   double Teach(const Event& event, const Plan& plan, EventContext& context);
   FeedbackResult Apply(const Event& event, const Plan& plan, Pauses& pauses);
   absl::StatusOr<std::vector<FeedbackResult>> ApplyBatch(std::span<const Event> events,
                                                          std::span<const Plan> plans,
-                                                         const Patience& between,
+                                                         const Cancellation& between,
                                                          bool upgrades = true);
 
   ListContext ContextAt(const std::string& placement) const;
@@ -125,11 +126,11 @@ struct ModelInternals {
   // Model::Learn, for events that were journalled in format 2 or earlier.
   static absl::StatusOr<std::vector<FeedbackResult>> Replay(Model& model,
                                                             std::span<const Event> events,
-                                                            const Patience& between = {});
+                                                            const Cancellation& between = {});
   // The same for Model::SetItems, and Model::ForgetItem.
   static absl::Status Replay(Model& model, std::span<const Item> items, ItemFields fields,
-                             const Patience& between);
-  static absl::Status Replay(Model& model, const Id& forgotten, const Patience& between) {
+                             const Cancellation& between);
+  static absl::Status Replay(Model& model, const Id& forgotten, const Cancellation& between) {
     return model.state_->ForgetItem(forgotten, between, true);
   }
   static Learner& LearnerOf(Model& model) { return *model.state_->learner; }

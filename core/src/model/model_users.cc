@@ -68,7 +68,7 @@ void Model::State::TouchUser(uint32_t slot) {
   eviction_order.Touch(slot, format_2_steps == kNotUpgraded || learner->IsEstablished(slot));
 }
 
-absl::StatusOr<Growth> Model::CheckUsers(std::span<const User> users) const {
+absl::StatusOr<MemoryEstimate> Model::CheckUsers(std::span<const User> users) const {
   const State& state = *state_;
   OTEG_RETURN_IF_ERROR(CheckBatchSize("users", users.size()));
   Newcomers newcomers(state.users, state.config.max_users);
@@ -85,13 +85,14 @@ absl::StatusOr<Growth> Model::CheckUsers(std::span<const User> users) const {
     }
   }
   OTEG_RETURN_IF_ERROR(CheckTagsInCall("users", tags));
-  if (!state.ranks()) return Growth();
-  return Growth{newcomers.Bytes(newcomers.grows() ? state.row_bytes().user : 0) +
-                    state.user_tags.GrowthOver(users, state.users.slots() + newcomers.count()),
-                newcomers.grows()};
+  if (!state.ranks()) return MemoryEstimate();
+  return MemoryEstimate{
+      newcomers.Bytes(newcomers.grows() ? state.row_bytes().user : 0) +
+          state.user_tags.GrowthOver(users, state.users.slots() + newcomers.count()),
+      newcomers.grows()};
 }
 
-absl::Status Model::SetUsers(std::span<const User> users, const Patience& between) {
+absl::Status Model::SetUsers(std::span<const User> users, const Cancellation& between) {
   OTEG_RETURN_IF_ERROR(CheckUsers(users).status());
   State& state = *state_;
   if (!state.ranks()) return absl::OkStatus();

@@ -2,7 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
-#include "registry/still_copy.h"
+#include "registry/frozen_copy.h"
 
 namespace oteg {
 namespace {
@@ -10,14 +10,14 @@ namespace {
 using Prepare = absl::FunctionRef<absl::Status()>;
 using Store = absl::FunctionRef<absl::Status(const Image&)>;
 
-absl::Status StoreCopy(const FileHeader& header, StillCopy copy, Store store) {
+absl::Status StoreCopy(const FileHeader& header, FrozenCopy copy, Store store) {
   OTEG_ASSIGN_OR_RETURN(const ByteSource source, std::move(copy).Open());
   return store({header, *source.size, [&](ByteSink sink) { return source.CopyTo(sink); }});
 }
 
-absl::Status CaptureOnce(HostedModel& hosted, const Patience& patience, Prepare prepare,
+absl::Status CaptureOnce(HostedModel& hosted, const Cancellation& cancellation, Prepare prepare,
                          Store store, bool may_copy) {
-  OTEG_ASSIGN_OR_RETURN(TurnQueue::Turn turn, hosted.turns().Take(patience));
+  OTEG_ASSIGN_OR_RETURN(TurnQueue::Turn turn, hosted.turns().Take(cancellation));
   OTEG_RETURN_IF_ERROR(hosted.absence());
   const std::optional<SnapshotInfo> latest = hosted.Info().latest_snapshot;
   if (latest && latest->revision >= hosted.revision()) return absl::OkStatus();
@@ -26,7 +26,7 @@ absl::Status CaptureOnce(HostedModel& hosted, const Patience& patience, Prepare 
   const FileHeader header = HeaderFor(model, hosted.revision());
   hosted.unsnapshotted_seconds = 0;
   if (may_copy) {
-    if (auto copy = StillCopy::Of(model, header, hosted.resources()); copy.ok()) {
+    if (auto copy = FrozenCopy::Of(model, header, hosted.resources()); copy.ok()) {
       turn.reset();
       return StoreCopy(header, *std::move(copy), store);
     }
@@ -37,12 +37,13 @@ absl::Status CaptureOnce(HostedModel& hosted, const Patience& patience, Prepare 
 
 }  // namespace
 
-absl::Status Capture(HostedModel& hosted, const Patience& patience, Prepare prepare, Store store) {
-  absl::Status status = CaptureOnce(hosted, patience, prepare, store, true);
+absl::Status Capture(HostedModel& hosted, const Cancellation& cancellation, Prepare prepare,
+                     Store store) {
+  absl::Status status = CaptureOnce(hosted, cancellation, prepare, store, true);
   if (!absl::IsAborted(status)) return status;
   spdlog::warn("model {}: {}, so its writers wait for this snapshot", hosted.name(),
                MessageOf(status));
-  return CaptureOnce(hosted, patience, prepare, store, false);
+  return CaptureOnce(hosted, cancellation, prepare, store, false);
 }
 
 }  // namespace oteg

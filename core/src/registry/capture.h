@@ -15,7 +15,7 @@ struct Image {
 // Passes `store` the model as it is in one turn, unless its latest snapshot is of that revision.
 // `prepare` runs in that turn first. Writers go on meanwhile if memory allows. If it runs short,
 // `store` fails and is called again, and this time they wait.
-absl::Status Capture(HostedModel& hosted, const Patience& patience,
+absl::Status Capture(HostedModel& hosted, const Cancellation& cancellation,
                      absl::FunctionRef<absl::Status()> prepare,
                      absl::FunctionRef<absl::Status(const Image&)> store);
 

@@ -17,9 +17,9 @@ namespace {
 constexpr std::chrono::microseconds kReadersPace(50);
 
 // What the change would add, if it would do anything.
-absl::StatusOr<std::optional<Growth>> Check(const Model& model, Submission& submission) {
+absl::StatusOr<std::optional<MemoryEstimate>> Check(const Model& model, Submission& submission) {
   Change& change = submission.change;
-  const auto if_it_acts = [](bool acts, Growth growth = {}) {
+  const auto if_it_acts = [](bool acts, MemoryEstimate growth = {}) {
     return acts ? std::optional(growth) : std::nullopt;
   };
   // An id that is unknown now may be known once the rest of the group has been applied. This call
@@ -34,19 +34,19 @@ absl::StatusOr<std::optional<Growth>> Check(const Model& model, Submission& subm
     return if_it_acts(found.ok());
   }
   if (const auto* set = std::get_if<ChangeItems>(&change)) {
-    OTEG_ASSIGN_OR_RETURN(const Growth growth, model.CheckItems(set->items, set->fields));
+    OTEG_ASSIGN_OR_RETURN(const MemoryEstimate growth, model.CheckItems(set->items, set->fields));
     return if_it_acts(!set->items.empty(), growth);
   }
   if (const auto* set = std::get_if<ChangeUsers>(&change)) {
-    OTEG_ASSIGN_OR_RETURN(const Growth growth, model.CheckUsers(set->users));
+    OTEG_ASSIGN_OR_RETURN(const MemoryEstimate growth, model.CheckUsers(set->users));
     return if_it_acts(!set->users.empty() && model.config().loss == Loss::kRanking, growth);
   }
   if (const auto* edit = std::get_if<ItemEdits>(&change)) {
-    OTEG_ASSIGN_OR_RETURN(const Growth growth, model.CheckEdits(edit->edits));
+    OTEG_ASSIGN_OR_RETURN(const MemoryEstimate growth, model.CheckEdits(edit->edits));
     return if_it_acts(!edit->edits.empty(), growth);
   }
   if (const auto* changes = std::get_if<PlacementChanges>(&change)) {
-    OTEG_ASSIGN_OR_RETURN(const Growth growth, model.CheckPlacements(*changes));
+    OTEG_ASSIGN_OR_RETURN(const MemoryEstimate growth, model.CheckPlacements(*changes));
     return growth;
   }
   if (const auto* merge = std::get_if<UserMerge>(&change))
@@ -59,7 +59,7 @@ absl::StatusOr<std::optional<Growth>> Check(const Model& model, Submission& subm
   const absl::Time now = absl::Now();
   if (const auto* shown = std::get_if<ShownLists>(&change)) {
     const std::vector<ListReport>& reports = shown->reports;
-    OTEG_ASSIGN_OR_RETURN(const std::optional<Growth> growth, model.CheckReports(reports));
+    OTEG_ASSIGN_OR_RETURN(const std::optional<MemoryEstimate> growth, model.CheckReports(reports));
     for (size_t at = 0; at < reports.size() && growth; ++at)
       OTEG_RETURN_IF_ERROR(
           Prefixed(ReportPrefix(at, reports.size()), CheckNotAhead(reports[at].time, now)));
@@ -67,14 +67,14 @@ absl::StatusOr<std::optional<Growth>> Check(const Model& model, Submission& subm
     return growth;
   }
   std::vector<Event>& events = std::get<LearnEvents>(change).events;
-  Model::Preview& preview = submission.preview;
-  OTEG_ASSIGN_OR_RETURN(preview, model.Prepare(events));
-  for (size_t at = 0; at < events.size() && preview.changes_model; ++at) {
+  Model::PreparedBatch& prepared = submission.prepared;
+  OTEG_ASSIGN_OR_RETURN(prepared, model.Prepare(events));
+  for (size_t at = 0; at < events.size() && prepared.changes_model; ++at) {
     if (const absl::Status status = CheckNotAhead(model.config(), events[at], now); !status.ok())
       return Prefixed(EventPrefix(at, events.size()), status);
   }
-  submission.outcome->results = std::move(preview.duplicates);
-  return if_it_acts(preview.changes_model, {preview.added_bytes, preview.adds_ids});
+  submission.outcome->results = std::move(prepared.duplicates);
+  return if_it_acts(prepared.changes_model, {prepared.added_bytes, prepared.adds_ids});
 }
 
 }  // namespace
@@ -91,9 +91,9 @@ TurnQueue HostedModel::NewQueue(TurnQueue& (*self)(HostedModel&)) {
           }};
 }
 
-absl::Status HostedModel::Read(Registry::Reader reader, const Patience& patience) const {
+absl::Status HostedModel::Read(Registry::Reader reader, const Cancellation& cancellation) const {
   while (true) {
-    OTEG_RETURN_IF_ERROR(AwaitRecovery(patience));
+    OTEG_RETURN_IF_ERROR(AwaitRecovery(cancellation));
     const ReadLock lock(lock_);
     if (!recovering()) return model_ ? reader(*model_, revision_) : absence();
   }
@@ -147,7 +147,7 @@ bool HostedModel::Admit(Submission& submission) const {
     OTEG_RETURN_IF_ERROR(absence());
     submission.outcome = FeedbackReply{{}, revision()};
     submission.growth = {};
-    OTEG_ASSIGN_OR_RETURN(const std::optional<Growth> growth, Check(model(), submission));
+    OTEG_ASSIGN_OR_RETURN(const std::optional<MemoryEstimate> growth, Check(model(), submission));
     if (!growth) return false;
     OTEG_ASSIGN_OR_RETURN(
         submission.growth,
@@ -207,7 +207,7 @@ absl::Status HostedModel::ApplyInSlices(std::span<Submission* const> group, uint
       OTEG_RETURN_IF_ERROR(pause());
     clock = SliceClock(EventsIn(submission->change));
     absl::StatusOr<std::vector<FeedbackResult>> results =
-        ApplyChange(*model_, submission->change, submission->preview, std::ref(between));
+        ApplyChange(*model_, submission->change, submission->prepared, std::ref(between));
     OTEG_RETURN_IF_ERROR(interruption);
     revision_ = first_revision++;
     submission->outcome =

@@ -39,8 +39,8 @@ class HostedModel : public std::enable_shared_from_this<HostedModel> {
   bool starting() const { return stage_ == Stage::kStarting; }
   // For a model that is new, rather than recovered as the server starts.
   void NoteStarted();
-  absl::Status AwaitRecovery(const Patience& patience) const;
-  absl::Status Read(Registry::Reader reader, const Patience& patience = {}) const;
+  absl::Status AwaitRecovery(const Cancellation& cancellation) const;
+  absl::Status Read(Registry::Reader reader, const Cancellation& cancellation = {}) const;
   // Nothing, with nothing done, if Read would have to wait, or the model is not at `min_revision`.
   std::optional<absl::Status> TryRead(Registry::Reader reader, uint64_t min_revision) const;
   // It does not wait for a change that is being applied.

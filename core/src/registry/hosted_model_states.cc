@@ -31,9 +31,9 @@ void HostedModel::NoteStarted() {
   if (starting()) stage_ = Stage::kReloading;
 }
 
-absl::Status HostedModel::AwaitRecovery(const Patience& patience) const {
+absl::Status HostedModel::AwaitRecovery(const Cancellation& cancellation) const {
   while (recovering()) {
-    OTEG_RETURN_IF_ERROR(Poll(patience));
+    OTEG_RETURN_IF_ERROR(Poll(cancellation));
     if (resources_.stopping) return Recovering(name_);
     Lock lock(info_mutex_);
     recovered_.wait_for(lock, kRecoveryPoll, [this] { return !recovering(); });

@@ -7,15 +7,15 @@
 
 namespace oteg {
 
-// Orders every change, makes it durable, and only then applies it to the Catalog. Thread-safe.
-// Each HostedModel passed in is one that this journal put in the catalog, and has ended its first
+// Orders every change, makes it durable, and only then applies it to the ModelTable. Thread-safe.
+// Each HostedModel passed in is one that this journal put in the table, and has ended its first
 // recovery. Changes to what a model has learnt go by its own HostedModel::submissions().
 class Journal {
  public:
   virtual ~Journal() = default;
 
   // Waits until every change to `name` that another replica has acknowledged is applied here.
-  virtual absl::Status CatchUp(const std::string& /*name*/, const Patience& /*patience*/) {
+  virtual absl::Status CatchUp(const std::string& /*name*/, const Cancellation& /*cancellation*/) {
     return absl::OkStatus();
   }
   virtual JournalStatus Status() const { return {}; }
@@ -31,7 +31,7 @@ class Journal {
 
   // A timed one may be put off, and then this gives the latest.
   virtual absl::StatusOr<SnapshotInfo> Snapshot(HostedModel& hosted, SnapshotKind kind,
-                                                const Patience& patience) = 0;
+                                                const Cancellation& cancellation) = 0;
   // What has been journaled since the latest snapshot.
   virtual uint64_t UnsnapshottedBytes(HostedModel& hosted) = 0;
   // Newest first.

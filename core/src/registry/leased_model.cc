@@ -20,7 +20,7 @@ absl::StatusOr<LeasedModel> CreateLeased(const ModelConfig& config, MemoryBudget
 }
 
 absl::StatusOr<LeasedModel> LoadLeased(SnapshotReader& reader, MemoryBudget& budget, MemoryUse use,
-                                       const Patience& patience, uint64_t most_bytes) {
+                                       const Cancellation& cancellation, uint64_t most_bytes) {
   MemoryLease lease(budget, use);
   const auto cover = [&](uint64_t bytes) {
     if (bytes > most_bytes) return NoRoomFor("the model", bytes, most_bytes);
@@ -29,7 +29,7 @@ absl::StatusOr<LeasedModel> LoadLeased(SnapshotReader& reader, MemoryBudget& bud
   const uint64_t room = std::min(most_bytes, budget.RoomFor(use));
   OTEG_RETURN_IF_ERROR(cover(BytesToLoad(reader)));
   OTEG_ASSIGN_OR_RETURN(Model model, reader.ReadModel(room, [&](uint64_t read) {
-    OTEG_RETURN_IF_ERROR(Poll(patience));
+    OTEG_RETURN_IF_ERROR(Poll(cancellation));
     return cover(read);
   }));
   OTEG_RETURN_IF_ERROR(cover(model.MemoryBytes()));

@@ -17,6 +17,7 @@ uint64_t BytesToLoad(const SnapshotReader& reader);
 absl::StatusOr<LeasedModel> CreateLeased(const ModelConfig& config, MemoryBudget& budget);
 // RESOURCE_EXHAUSTED if the budget has no room for this use, or the model is over `most_bytes`.
 absl::StatusOr<LeasedModel> LoadLeased(SnapshotReader& reader, MemoryBudget& budget, MemoryUse use,
-                                       const Patience& patience, uint64_t most_bytes = UINT64_MAX);
+                                       const Cancellation& cancellation,
+                                       uint64_t most_bytes = UINT64_MAX);
 
 }  // namespace oteg

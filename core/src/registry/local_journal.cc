@@ -17,10 +17,10 @@ StoredModel& Stored(HostedModel& hosted) { return static_cast<StoredModel&>(host
 
 class LocalJournal final : public Journal {
  public:
-  LocalJournal(Catalog& catalog, std::unique_ptr<DataDirectory> data)
-      : catalog_(catalog), data_(std::move(data)) {}
+  LocalJournal(ModelTable& table, std::unique_ptr<DataDirectory> data)
+      : table_(table), data_(std::move(data)) {}
 
-  // Each model is in the catalog on return, and its changes wait in its queue until it has
+  // Each model is in the table on return, and its changes wait in its queue until it has
   // recovered.
   absl::Status StartRecoveries() {
     OTEG_ASSIGN_OR_RETURN(const std::vector<std::string> names, data_->ModelNames());
@@ -33,19 +33,19 @@ class LocalJournal final : public Journal {
     }
     for (const auto& entry : models) {
       const std::shared_ptr<StoredModel>& stored = entry.second;
-      catalog_.Insert(stored);
+      table_.Insert(stored);
       const std::shared_ptr<TurnQueue> turn = *stored->turns().Take();
-      catalog_.resources().workers.Run("recovery", kRecoveriesAtOnce,
-                                       [stored, turn = turn]() mutable {
-                                         stored->directory_mutex.AssumeHeld();
-                                         stored->Recover();
-                                         turn.reset();
-                                       });
+      table_.resources().workers.Run("recovery", kRecoveriesAtOnce,
+                                     [stored, turn = turn]() mutable {
+                                       stored->directory_mutex.AssumeHeld();
+                                       stored->Recover();
+                                       turn.reset();
+                                     });
     }
     absl::StatusOr<Aliases> aliases = data_->LoadAliases();
     if (!aliases.ok())
       spdlog::error("every alias must be set again: {}", MessageOf(aliases.status()));
-    catalog_.SetAliases(std::move(aliases).value_or(Aliases()));
+    table_.SetAliases(std::move(aliases).value_or(Aliases()));
     return absl::OkStatus();
   }
 
@@ -57,7 +57,7 @@ class LocalJournal final : public Journal {
     stored->EndRecovery();
     stored->directory_mutex.AssumeHeld();
     stored->NoteSnapshot(*snapshot);
-    catalog_.Insert(stored);
+    table_.Insert(stored);
     return absl::OkStatus();
   }
 
@@ -94,31 +94,31 @@ class LocalJournal final : public Journal {
   }
 
   void Reload(HostedModel& hosted) override {
-    catalog_.resources().workers.Run("recovery", kRecoveriesAtOnce,
-                                     [own = hosted.shared_from_this()] {
-                                       StoredModel& stored = Stored(*own);
-                                       const Lock lock(stored.directory_mutex);
-                                       const TurnQueue::Turn turn = *own->turns().Take();
-                                       if (own->dropped()) stored.Recover();
-                                     });
+    table_.resources().workers.Run("recovery", kRecoveriesAtOnce,
+                                   [own = hosted.shared_from_this()] {
+                                     StoredModel& stored = Stored(*own);
+                                     const Lock lock(stored.directory_mutex);
+                                     const TurnQueue::Turn turn = *own->turns().Take();
+                                     if (own->dropped()) stored.Recover();
+                                   });
   }
 
   absl::Status SetAlias(const std::string& alias, const std::string& model) override {
     const Lock lock(alias_mutex_);
-    return catalog_.WithAliasName(alias, [&]() -> absl::Status {
-      Aliases aliases = catalog_.aliases();
+    return table_.WithAliasName(alias, [&]() -> absl::Status {
+      Aliases aliases = table_.aliases();
       OTEG_RETURN_IF_ERROR(MoveAlias(aliases, alias, model, [this](const std::string& name) {
-        return catalog_.Find(name).ok();
+        return table_.Find(name).ok();
       }));
       OTEG_RETURN_IF_ERROR(StorageError(data_->StoreAliases(aliases)));
-      catalog_.SetAliases(std::move(aliases));
+      table_.SetAliases(std::move(aliases));
       return absl::OkStatus();
     });
   }
 
   absl::Status Delete(HostedModel& hosted) override {
     const ReadLock no_new_alias(alias_mutex_);
-    OTEG_RETURN_IF_ERROR(CheckNoAliasFor(catalog_.aliases(), hosted.name()));
+    OTEG_RETURN_IF_ERROR(CheckNoAliasFor(table_.aliases(), hosted.name()));
     StoredModel& stored = Stored(hosted);
     const Lock lock(stored.directory_mutex);
     const TurnQueue::Turn turn = *stored.turns().Take();
@@ -134,32 +134,33 @@ class LocalJournal final : public Journal {
     }
     stored.MarkDeleted();
     stored.EditInfo([&](ModelInfo& info) { info.revision = revision; });
-    catalog_.Erase(stored.name());
+    table_.Erase(stored.name());
     stored.writer.Rotate().IgnoreError();
     return absl::OkStatus();
   }
 
   absl::StatusOr<SnapshotInfo> Snapshot(HostedModel& hosted, SnapshotKind kind,
-                                        const Patience& patience) override {
+                                        const Cancellation& cancellation) override {
     StoredModel& stored = Stored(hosted);
     const Lock lock(stored.directory_mutex);
     std::optional<ModelDirectory::Draft> draft;
     const auto rotate = [&] {
       return stored.writer.Rotate().ok() ? absl::OkStatus() : stored.CheckWritable();
     };
-    OTEG_RETURN_IF_ERROR(Capture(stored, patience, rotate, [&](const Image& image) -> absl::Status {
-      // The longer it takes, the more pages are copied, so there must be room for all of them.
-      const Resources& shared = catalog_.resources();
-      const Pace pace([&] {
-        return !image.writers_wait && shared.IsJournalInUse() &&
-               shared.memory.RoomFor(MemoryUse::kCopyOnWrite) > image.size;
-      });
-      stored.directory_mutex.AssumeHeld();
-      auto written = stored.directory.DraftSnapshot(image.header, image.write, pace);
-      if (!written.ok()) return StorageError(written.status());
-      draft = *std::move(written);
-      return absl::OkStatus();
-    }));
+    OTEG_RETURN_IF_ERROR(
+        Capture(stored, cancellation, rotate, [&](const Image& image) -> absl::Status {
+          // The longer it takes, the more pages are copied, so there must be room for all of them.
+          const Resources& shared = table_.resources();
+          const Pace pace([&] {
+            return !image.writers_wait && shared.IsJournalInUse() &&
+                   shared.memory.RoomFor(MemoryUse::kCopyOnWrite) > image.size;
+          });
+          stored.directory_mutex.AssumeHeld();
+          auto written = stored.directory.DraftSnapshot(image.header, image.write, pace);
+          if (!written.ok()) return StorageError(written.status());
+          draft = *std::move(written);
+          return absl::OkStatus();
+        }));
     if (draft) OTEG_RETURN_IF_ERROR(StorageError(draft->file->Commit()));
     SnapshotInfo snapshot = draft ? draft->info : *stored.Info().latest_snapshot;
     const absl::Status marked = kind == SnapshotKind::kRequested && !snapshot.requested
@@ -200,14 +201,14 @@ class LocalJournal final : public Journal {
 
  private:
   std::shared_ptr<StoredModel> NewModel(const std::string& name) const {
-    return std::make_shared<StoredModel>(name, catalog_.resources(), data_->PathOf(name));
+    return std::make_shared<StoredModel>(name, table_.resources(), data_->PathOf(name));
   }
 
   // Once `snapshot` is durable.
   absl::Status TrimBehind(StoredModel& stored, const SnapshotInfo& snapshot,
                           SnapshotKind kind) const
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(stored.directory_mutex) {
-    const RegistryOptions& options = catalog_.options();
+    const RegistryOptions& options = table_.options();
     stored.EditInfo([&](ModelInfo& info) { info.latest_snapshot = snapshot; });
     absl::Status trimmed =
         kind == SnapshotKind::kPurging
@@ -218,17 +219,17 @@ class LocalJournal final : public Journal {
     return trimmed;
   }
 
-  Catalog& catalog_;
+  ModelTable& table_;
   std::unique_ptr<DataDirectory> data_;
   SharedMutex alias_mutex_;  // Held to change an alias, and shared while deleting a model.
 };
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Journal>> OpenLocalJournal(Catalog& catalog) {
-  const RegistryOptions& options = catalog.options();
+absl::StatusOr<std::unique_ptr<Journal>> OpenLocalJournal(ModelTable& table) {
+  const RegistryOptions& options = table.options();
   OTEG_ASSIGN_OR_RETURN(auto data, DataDirectory::Open(*options.file_system, options.data_dir));
-  auto journal = std::make_unique<LocalJournal>(catalog, std::move(data));
+  auto journal = std::make_unique<LocalJournal>(table, std::move(data));
   OTEG_RETURN_IF_ERROR(journal->StartRecoveries());
   return journal;
 }

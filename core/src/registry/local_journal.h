@@ -2,13 +2,13 @@
 
 #include <memory>
 
-#include "registry/catalog.h"
 #include "registry/journal.h"
+#include "registry/model_table.h"
 
 namespace oteg {
 
-// A journal in catalog.options().data_dir. Recovers the models there into `catalog`, which must
+// A journal in table.options().data_dir. Recovers the models there into `table`, which must
 // outlive it.
-absl::StatusOr<std::unique_ptr<Journal>> OpenLocalJournal(Catalog& catalog);
+absl::StatusOr<std::unique_ptr<Journal>> OpenLocalJournal(ModelTable& table);
 
 }  // namespace oteg

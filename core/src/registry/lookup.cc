@@ -7,8 +7,8 @@
 namespace oteg {
 namespace {
 
-Found Recovered(Found hosted, const Patience& patience) {
-  if (hosted.ok()) OTEG_RETURN_IF_ERROR((*hosted)->AwaitRecovery(patience));
+Found Recovered(Found hosted, const Cancellation& cancellation) {
+  if (hosted.ok()) OTEG_RETURN_IF_ERROR((*hosted)->AwaitRecovery(cancellation));
   return hosted;
 }
 
@@ -16,29 +16,29 @@ Found Recovered(Found hosted, const Patience& patience) {
 
 absl::Status Lookup::CatchUp(const std::string& name) const {
   OTEG_RETURN_IF_ERROR(CheckModelName(name));
-  OTEG_RETURN_IF_ERROR(journal.CatchUp(name, patience));
-  for (const std::string& model : ModelsOf(catalog.SplitOf(name))) {
-    if (model != name) OTEG_RETURN_IF_ERROR(journal.CatchUp(model, patience));
+  OTEG_RETURN_IF_ERROR(journal.CatchUp(name, cancellation));
+  for (const std::string& model : ModelsOf(table.SplitOf(name))) {
+    if (model != name) OTEG_RETURN_IF_ERROR(journal.CatchUp(model, cancellation));
   }
   return absl::OkStatus();
 }
 
 // A replay may delete the model that a call is waiting for, and then create it anew.
 Found Lookup::Find(const std::string& name) const {
-  const Found awaited = catalog.Resolve(name);
-  if (awaited.ok()) OTEG_RETURN_IF_ERROR((*awaited)->AwaitRecovery(patience));
-  Found hosted = catalog.Resolve(name);
+  const Found awaited = table.Resolve(name);
+  if (awaited.ok()) OTEG_RETURN_IF_ERROR((*awaited)->AwaitRecovery(cancellation));
+  Found hosted = table.Resolve(name);
   return hosted.ok() && hosted == awaited ? hosted : FindCurrent(name);
 }
 
 Found Lookup::FindCurrent(const std::string& name) const {
   OTEG_RETURN_IF_ERROR(CatchUp(name));
-  return Recovered(catalog.Resolve(name), patience);
+  return Recovered(table.Resolve(name), cancellation);
 }
 
 Found Lookup::FindByOwnName(const std::string& name) const {
   OTEG_RETURN_IF_ERROR(CatchUp(name));
-  return Recovered(catalog.Find(name), patience);
+  return Recovered(table.Find(name), cancellation);
 }
 
 absl::StatusOr<SnapshotInfo> Lookup::FindSnapshot(HostedModel& hosted,

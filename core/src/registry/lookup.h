@@ -1,8 +1,8 @@
 // From a caller's name for a model to the hosted model, once that has recovered.
 #pragma once
 
-#include "registry/catalog.h"
 #include "registry/journal.h"
+#include "registry/model_table.h"
 
 namespace oteg {
 
@@ -20,9 +20,9 @@ struct Lookup {
   absl::StatusOr<SnapshotInfo> FindSnapshot(HostedModel& hosted, const std::string& name) const;
   absl::StatusOr<SnapshotReader> OpenSnapshot(HostedModel& hosted, const std::string& name) const;
 
-  Catalog& catalog;
+  ModelTable& table;
   Journal& journal;
-  const Patience& patience;
+  const Cancellation& cancellation;
 };
 
 }  // namespace oteg

@@ -60,12 +60,12 @@ absl::Status Registry::SetAlias(const std::string& alias, const std::string& mod
 absl::StatusOr<Split> Registry::SetArms(const std::string& alias, const std::vector<Arm>& arms) {
   OTEG_RETURN_IF_ERROR(CheckName("alias", alias));
   OTEG_RETURN_IF_ERROR(CheckArms(arms));
-  const Patience endless;
-  const Lookup lookup = {*catalog_, *journal_, endless};
+  const Cancellation endless;
+  const Lookup lookup = {*table_, *journal_, endless};
   OTEG_RETURN_IF_ERROR(lookup.CatchUp(alias));
   OTEG_RETURN_IF_ERROR(CheckArmsAgree(lookup, arms));
   Split split = {arms};
-  if (const Split old = catalog_->SplitOf(alias); WithShares(old.arms) == WithShares(arms)) {
+  if (const Split old = table_->SplitOf(alias); WithShares(old.arms) == WithShares(arms)) {
     split.start_time = old.start_time;
   } else if (WithShares(arms).size() > 1) {
     // A model knows the later experiment by its later start, even if clocks differ.
@@ -90,21 +90,21 @@ Aliases Registry::ListAliases() const {
   return aliases;
 }
 
-Splits Registry::ListSplits() const { return catalog_->splits(); }
+Splits Registry::ListSplits() const { return table_->splits(); }
 
 absl::StatusOr<Route> Registry::RouteFor(const std::string& name, const Id& user,
-                                         const Patience& patience) const {
-  OTEG_RETURN_IF_ERROR((Lookup{*catalog_, *journal_, patience}.Find(name).status()));
-  return RouteOf(name, catalog_->SplitOf(name), user);
+                                         const Cancellation& cancellation) const {
+  OTEG_RETURN_IF_ERROR((Lookup{*table_, *journal_, cancellation}.Find(name).status()));
+  return RouteOf(name, table_->SplitOf(name), user);
 }
 
 absl::StatusOr<Results> Registry::GetResults(const std::string& name, const ResultsQuery& query,
-                                             const Patience& patience) const {
-  const Lookup lookup = {*catalog_, *journal_, patience};
+                                             const Cancellation& cancellation) const {
+  const Lookup lookup = {*table_, *journal_, cancellation};
   // Stale results are better than none.
   lookup.CatchUp(name).IgnoreError();
   OTEG_RETURN_IF_ERROR(lookup.Find(name).status());
-  const Split split = catalog_->SplitOf(name);
+  const Split split = table_->SplitOf(name);
   Results results;
   for (const std::string& model_name : ModelsOf(split)) {
     const auto read = [&](const Model& model, uint64_t /*revision*/) -> absl::Status {
@@ -114,7 +114,7 @@ absl::StatusOr<Results> Registry::GetResults(const std::string& name, const Resu
       results.models.push_back({model_name, std::move(placements)});
       return absl::OkStatus();
     };
-    OTEG_RETURN_IF_ERROR(Read(model_name, read, patience));
+    OTEG_RETURN_IF_ERROR(Read(model_name, read, cancellation));
   }
   return results;
 }

@@ -7,7 +7,7 @@ namespace oteg {
 
 absl::StatusOr<Page<ScoredUser>> Registry::RecommendUsers(const std::string& name,
                                                           const AudienceQuery& query,
-                                                          const Patience& patience) const {
+                                                          const Cancellation& cancellation) const {
   if (query.count < 1 || std::cmp_greater(query.count, kMaxBatchSize))
     return Invalid("count = {}: must be from 1 to {}", query.count, kMaxBatchSize);
   uint64_t offset = 0;
@@ -33,10 +33,10 @@ absl::StatusOr<Page<ScoredUser>> Registry::RecommendUsers(const std::string& nam
       best.pop_back();
     }
     token = std::move(some.next_page_token);
-    return Poll(patience);
+    return Poll(cancellation);
   };
   do {
-    OTEG_RETURN_IF_ERROR(Read(name, score_some, patience));
+    OTEG_RETURN_IF_ERROR(Read(name, score_some, cancellation));
   } while (!token.empty());
   std::ranges::sort_heap(best, better);
 

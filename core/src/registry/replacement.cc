@@ -25,14 +25,14 @@ absl::Status Replace(const Lookup& lookup, HostedModel& hosted, SnapshotReader& 
   const uint64_t bytes = BytesToLoad(reader);
   bool unloaded = false;
   if (bytes <= room && bytes > memory.RoomFor(MemoryUse::kModel)) {
-    OTEG_ASSIGN_OR_RETURN(const TurnQueue::Turn turn, hosted.turns().Take(lookup.patience));
+    OTEG_ASSIGN_OR_RETURN(const TurnQueue::Turn turn, hosted.turns().Take(lookup.cancellation));
     if ((unloaded = hosted.absence().ok())) hosted.Unload();
   }
   const absl::Cleanup reload = [&] {
     if (unloaded && hosted.recovering()) IfMemoryAllows([&] { lookup.journal.Reload(hosted); });
   };
   absl::StatusOr<LeasedModel> model =
-      LoadLeased(reader, memory, MemoryUse::kModel, lookup.patience, room);
+      LoadLeased(reader, memory, MemoryUse::kModel, lookup.cancellation, room);
   OTEG_RETURN_IF_ERROR(explain(model.status()));
   return lookup.journal.Replace(hosted, *std::move(model));
 }
@@ -44,16 +44,16 @@ absl::Status Import(const Lookup& lookup, const std::string& name, ByteSource ba
   if (old.ok() && !replace) return ModelExists(name);
   absl::StatusOr<SnapshotReader> reader = SnapshotReader::Open(std::move(backup));
   OTEG_RETURN_IF_ERROR(AsBadBackup(reader.status()));
-  MemoryBudget& memory = lookup.catalog.resources().memory;
+  MemoryBudget& memory = lookup.table.resources().memory;
   const uint64_t room = RoomInPlaceOf(old.ok() ? old->get() : nullptr, memory, MemoryUse::kNewIds);
   const auto add = [&]() -> absl::Status {
     absl::StatusOr<LeasedModel> model =
-        LoadLeased(*reader, memory, MemoryUse::kModel, lookup.patience, room);
+        LoadLeased(*reader, memory, MemoryUse::kModel, lookup.cancellation, room);
     OTEG_RETURN_IF_ERROR(AsBadBackup(model.status()));
     return lookup.journal.Add(name, *std::move(model));
   };
   OTEG_RETURN_IF_ERROR(old.ok() ? Replace(lookup, **old, *reader, room, AsBadBackup)
-                                : lookup.catalog.WithNewName(name, add));
+                                : lookup.table.WithNewName(name, add));
   spdlog::info("model {} imported", name);
   return absl::OkStatus();
 }

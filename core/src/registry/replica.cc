@@ -27,9 +27,9 @@ absl::StatusOr<Change> ReadChange(Replica::Source source) {
 void Foresee(HostedModel& hosted, Submission& submission) {
   auto* learn = std::get_if<LearnEvents>(&submission.change);
   if (learn == nullptr || learn->events.size() == 1) return;
-  submission.preview = hosted.model().Prepare(learn->events).value_or(Model::Preview());
+  submission.prepared = hosted.model().Prepare(learn->events).value_or(Model::PreparedBatch());
   submission.growth = MemoryLease(hosted.resources().memory, MemoryUse::kLearning);
-  submission.growth.Force(submission.preview.added_bytes);
+  submission.growth.Force(submission.prepared.added_bytes);
 }
 
 void SetLatestSnapshot(HostedModel& hosted, const SnapshotInfo& snapshot) {
@@ -46,32 +46,31 @@ void SetLatestSnapshot(HostedModel& hosted, const SnapshotInfo& snapshot) {
 
 absl::StatusOr<std::unique_ptr<Registry>> Replica::Open(const RegistryOptions& options,
                                                         Connect connect) {
-  auto catalog = std::make_unique<Catalog>(options);
-  OTEG_ASSIGN_OR_RETURN(auto log, connect(Replica(*catalog)));
-  auto journal = MakeSharedJournal(*catalog, std::move(log));
-  return std::make_unique<Registry>(std::move(catalog), std::move(journal));
+  auto table = std::make_unique<ModelTable>(options);
+  OTEG_ASSIGN_OR_RETURN(auto log, connect(Replica(*table)));
+  auto journal = MakeSharedJournal(*table, std::move(log));
+  return std::make_unique<Registry>(std::move(table), std::move(journal));
 }
 
 std::vector<std::string> Replica::Names() const {
   std::vector<std::string> names;
-  for (const std::shared_ptr<HostedModel>& hosted : catalog_.List())
-    names.push_back(hosted->name());
+  for (const std::shared_ptr<HostedModel>& hosted : table_.List()) names.push_back(hosted->name());
   return names;
 }
 
 void Replica::Expect(const std::string& name) {
-  catalog_.Insert(std::make_shared<ReplicaModel>(name, catalog_));
+  table_.Insert(std::make_shared<ReplicaModel>(name, table_));
 }
 
 void Replica::EndRecovery(const std::string& name) {
-  const auto hosted = catalog_.Find(name);
+  const auto hosted = table_.Find(name);
   if (!hosted.ok() || !(*hosted)->recovering()) return;
   const TurnQueue::Turn turn = *(*hosted)->turns().Take();
   (*hosted)->EndRecovery();
 }
 
 uint64_t Replica::RevisionOf(const std::string& name) const {
-  const auto hosted = catalog_.Find(name);
+  const auto hosted = table_.Find(name);
   if (!hosted.ok()) return 0;
   const TurnQueue::Turn turn = *(*hosted)->turns().Take();
   return (*hosted)->dropped() ? 0 : (*hosted)->revision();
@@ -80,7 +79,7 @@ uint64_t Replica::RevisionOf(const std::string& name) const {
 Replica::Outcome Replica::Install(const std::string& name, const SnapshotInfo& snapshot,
                                   Source source, bool current) {
   const uint64_t revision = snapshot.revision;
-  const auto hosted = catalog_.Insert(std::make_shared<ReplicaModel>(name, catalog_));
+  const auto hosted = table_.Insert(std::make_shared<ReplicaModel>(name, table_));
   const TurnQueue::Turn turn = *hosted->turns().Take();
   if (current) hosted->NoteStarted();
   SetLatestSnapshot(*hosted, snapshot);
@@ -102,7 +101,7 @@ Replica::Outcome Replica::Install(const std::string& name, const SnapshotInfo& s
 
 Replica::Outcome Replica::Apply(const std::string& name, uint64_t revision, uint64_t bytes,
                                 Source source, Submission* admitted) {
-  OTEG_ASSIGN_OR_RETURN(const auto hosted, catalog_.Find(name));
+  OTEG_ASSIGN_OR_RETURN(const auto hosted, table_.Find(name));
   const TurnQueue::Turn turn = *hosted->turns().Take();
   OTEG_RETURN_IF_ERROR(hosted->absence());
   // A replay passes over what the snapshot holds, and so cannot say what came of it.
@@ -129,7 +128,7 @@ Replica::Outcome Replica::Apply(const std::string& name, uint64_t revision, uint
 }
 
 std::optional<uint64_t> Replica::DigestBefore(const std::string& name, uint64_t revision) const {
-  const auto hosted = catalog_.Find(name);
+  const auto hosted = table_.Find(name);
   if (!hosted.ok()) return std::nullopt;
   const TurnQueue::Turn turn = *(*hosted)->turns().Take();
   if (!(*hosted)->absence().ok() || (*hosted)->revision() >= revision) return std::nullopt;
@@ -137,30 +136,30 @@ std::optional<uint64_t> Replica::DigestBefore(const std::string& name, uint64_t 
 }
 
 void Replica::Discard(const std::string& name) {
-  const auto hosted = catalog_.Find(name);
+  const auto hosted = table_.Find(name);
   if (!hosted.ok()) return;
   const TurnQueue::Turn turn = *(*hosted)->turns().Take();
   if ((*hosted)->absence().ok()) (*hosted)->Unload();
 }
 
 void Replica::Drop(const std::string& name) {
-  const auto hosted = catalog_.Find(name);
+  const auto hosted = table_.Find(name);
   if (!hosted.ok()) return;
   const TurnQueue::Turn turn = *(*hosted)->turns().Take();
   (*hosted)->Fail(OutOfMemory(), 0);
 }
 
 Replica::Outcome Replica::NoteSnapshot(const std::string& name, const SnapshotInfo& snapshot) {
-  OTEG_ASSIGN_OR_RETURN(const auto hosted, catalog_.Find(name));
+  OTEG_ASSIGN_OR_RETURN(const auto hosted, table_.Find(name));
   SetLatestSnapshot(*hosted, snapshot);
   return FeedbackReply();
 }
 
-void Replica::SetAliases(Aliases aliases) { catalog_.SetAliases(std::move(aliases)); }
+void Replica::SetAliases(Aliases aliases) { table_.SetAliases(std::move(aliases)); }
 
 Replica::Outcome Replica::Delete(const std::string& name) {
-  OTEG_ASSIGN_OR_RETURN(const auto hosted, catalog_.Find(name));
-  catalog_.Erase(name);
+  OTEG_ASSIGN_OR_RETURN(const auto hosted, table_.Find(name));
+  table_.Erase(name);
   const TurnQueue::Turn turn = *hosted->turns().Take();
   hosted->MarkDeleted();
   return FeedbackReply();

@@ -20,26 +20,26 @@ void SetOutcomes(std::span<Submission* const> group, const absl::Status& status)
   for (Submission* submission : group) submission->outcome = status;
 }
 
-absl::Status AwaitClaim(SharedLog& log, const Patience& patience) {
+absl::Status AwaitClaim(SharedLog& log, const Cancellation& cancellation) {
   for (absl::Duration pause = kClaimPoll;; pause = std::min(2 * pause, absl::Seconds(1))) {
     OTEG_ASSIGN_OR_RETURN(const bool won, log.Claim(kGrowthClaim, absl::Now() + kLongestClaim));
     if (won) return absl::OkStatus();
-    OTEG_RETURN_IF_ERROR(patience());
+    OTEG_RETURN_IF_ERROR(cancellation());
     absl::SleepFor(pause);
   }
 }
 
 }  // namespace
 
-ReplicaModel::ReplicaModel(const std::string& name, Catalog& catalog)
-    : HostedModel(name, catalog.resources()),
-      catalog_(catalog),
+ReplicaModel::ReplicaModel(const std::string& name, ModelTable& table)
+    : HostedModel(name, table.resources()),
+      table_(table),
       outbox_(NewQueue([](HostedModel& self) -> TurnQueue& { return self.submissions(); })) {}
 
 void ReplicaModel::AdmitInto(std::span<Submission* const> group, std::vector<Submission*>& admitted,
-                             const Patience& patience) const {
+                             const Cancellation& cancellation) const {
   // It may have been deleted, and made again.
-  const auto current = catalog_.Find(name());
+  const auto current = table_.Find(name());
   for (Submission* submission : group) {
     if (std::ranges::count(admitted, submission) > 0) continue;
     const auto admit = [&](const Model& /*model*/, uint64_t /*revision*/) {
@@ -47,12 +47,13 @@ void ReplicaModel::AdmitInto(std::span<Submission* const> group, std::vector<Sub
       return absl::OkStatus();
     };
     const absl::Status present =
-        current.ok() ? (*current)->Read(admit, patience) : current.status();
+        current.ok() ? (*current)->Read(admit, cancellation) : current.status();
     if (!present.ok()) submission->outcome = present;
   }
 }
 
-void ReplicaModel::Send(std::span<Submission* const> admitted, const Patience& patience) const {
+void ReplicaModel::Send(std::span<Submission* const> admitted,
+                        const Cancellation& cancellation) const {
   std::vector<SharedLog::EncodedChange> changes;
   for (Submission* submission : admitted) {
     Encoder out;
@@ -60,11 +61,11 @@ void ReplicaModel::Send(std::span<Submission* const> admitted, const Patience& p
     // It may be applied after its caller has gone.
     changes.push_back({std::move(out.bytes()), std::make_shared<Submission>(Submission{
                                                    .change = std::move(submission->change),
-                                                   .preview = std::move(submission->preview),
+                                                   .prepared = std::move(submission->prepared),
                                                    .growth = std::move(submission->growth)})});
   }
   auto outcomes = Guarded([&]() -> absl::StatusOr<std::vector<Outcome>> {
-    return catalog_.log->Append(name(), std::move(changes), patience);
+    return table_.log->Append(name(), std::move(changes), cancellation);
   });
   for (size_t at = 0; at < admitted.size(); ++at) {
     admitted[at]->outcome = outcomes.ok() ? std::move((*outcomes)[at]) : absl::UnavailableError("");
@@ -73,17 +74,17 @@ void ReplicaModel::Send(std::span<Submission* const> admitted, const Patience& p
 
 // Every replica checks each change again as it applies it.
 void ReplicaModel::CommitGroup(std::span<Submission* const> group) {
-  SharedLog& log = *catalog_.log;
-  const Patience patience = [&]() -> absl::Status {
+  SharedLog& log = *table_.log;
+  const Cancellation cancellation = [&]() -> absl::Status {
     if (resources().stopping) return absl::UnavailableError("the server is shutting down");
     absl::Status waning;
     for (const Submission* submission : group) {
-      if ((waning = Poll(submission->patience)).ok()) break;
+      if ((waning = Poll(submission->cancellation)).ok()) break;
     }
     return waning;
   };
   std::vector<Submission*> admitted;
-  AdmitInto(group, admitted, patience);
+  AdmitInto(group, admitted, cancellation);
 
   uint64_t growth = 0;
   for (const Submission* submission : admitted) growth += submission->growth.bytes();
@@ -92,7 +93,7 @@ void ReplicaModel::CommitGroup(std::span<Submission* const> group) {
   if (is_large) {
     admitted.clear();
     for (Submission* submission : group) submission->growth = {};
-    if (const absl::Status claimed = AwaitClaim(log, patience); !claimed.ok())
+    if (const absl::Status claimed = AwaitClaim(log, cancellation); !claimed.ok())
       return SetOutcomes(group, claimed);
   }
   const absl::Cleanup release = [&] {
@@ -101,11 +102,11 @@ void ReplicaModel::CommitGroup(std::span<Submission* const> group) {
   };
   if (admitted.size() < group.size()) {
     // A refusal or a duplicate counts only if this replica has seen everything.
-    if (const absl::Status current = log.CatchUp(name(), patience); !current.ok())
+    if (const absl::Status current = log.CatchUp(name(), cancellation); !current.ok())
       return SetOutcomes(group, current);
-    AdmitInto(group, admitted, patience);
+    AdmitInto(group, admitted, cancellation);
   }
-  if (!admitted.empty()) Send(admitted, patience);
+  if (!admitted.empty()) Send(admitted, cancellation);
 }
 
 }  // namespace oteg

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "registry/catalog.h"
+#include "registry/model_table.h"
 
 namespace oteg {
 
@@ -8,7 +8,7 @@ namespace oteg {
 // replica's changes. This replica's own wait in a second queue, to be checked and sent.
 class ReplicaModel final : public HostedModel {
  public:
-  ReplicaModel(const std::string& name, Catalog& catalog);
+  ReplicaModel(const std::string& name, ModelTable& table);
 
   TurnQueue& submissions() override { return outbox_; }
 
@@ -19,10 +19,10 @@ class ReplicaModel final : public HostedModel {
 
   // Against the model as it is now, for those of `group` that are not yet in `admitted`.
   void AdmitInto(std::span<Submission* const> group, std::vector<Submission*>& admitted,
-                 const Patience& patience) const;
-  void Send(std::span<Submission* const> admitted, const Patience& patience) const;
+                 const Cancellation& cancellation) const;
+  void Send(std::span<Submission* const> admitted, const Cancellation& cancellation) const;
 
-  Catalog& catalog_;
+  ModelTable& table_;
   TurnQueue outbox_;
 };
 

@@ -83,11 +83,11 @@ absl::Status Address(Change& change, const std::string& name, const Split& split
 Outcome SubmitToAll(const Lookup& lookup, const std::string& name, const std::string& asked,
                     Change change) {
   OTEG_ASSIGN_OR_RETURN(const auto first, lookup.Find(name));
-  const Split split = lookup.catalog.SplitOf(name);
+  const Split split = lookup.table.SplitOf(name);
   const std::vector<std::string> models = ModelsOf(split);
   if (models.size() == 1) {
     OTEG_RETURN_IF_ERROR(Address(change, asked, split, first->name()));
-    return first->submissions().Submit(std::move(change), lookup.patience);
+    return first->submissions().Submit(std::move(change), lookup.cancellation);
   }
   // What one of them would refuse, none is given.
   std::vector<std::pair<std::shared_ptr<HostedModel>, Submission>> copies;
@@ -101,7 +101,7 @@ Outcome SubmitToAll(const Lookup& lookup, const std::string& name, const std::st
           hosted->Admit(copy);
           return copy.outcome.status();
         },
-        lookup.patience);
+        lookup.cancellation);
     if (!admitted.ok())
       return copies.size() == 1 ? admitted : Prefixed(fmt::format("arm {}: ", model), admitted);
     copy.growth = {};
@@ -111,7 +111,7 @@ Outcome SubmitToAll(const Lookup& lookup, const std::string& name, const std::st
   for (size_t left = copies.size(); left-- > 0;) {
     auto& [hosted, copy] = copies[left];
     outcome = hosted->submissions().Submit(
-        std::move(copy.change), left + 1 == copies.size() ? lookup.patience : Patience());
+        std::move(copy.change), left + 1 == copies.size() ? lookup.cancellation : Cancellation());
     if (outcome.ok()) continue;
     if (left + 1 == copies.size())
       return Prefixed(fmt::format("arm {}: ", hosted->name()), outcome.status());

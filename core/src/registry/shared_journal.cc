@@ -20,13 +20,13 @@ constexpr uint64_t kSlowestBytesPerSecond = 4 << 20;
 
 class SharedJournal final : public Journal {
  public:
-  SharedJournal(Catalog& catalog, std::unique_ptr<SharedLog> log)
-      : catalog_(catalog), log_(std::move(log)) {
-    catalog_.log = log_.get();
+  SharedJournal(ModelTable& table, std::unique_ptr<SharedLog> log)
+      : table_(table), log_(std::move(log)) {
+    table_.log = log_.get();
   }
 
-  absl::Status CatchUp(const std::string& name, const Patience& patience) override {
-    return log_->CatchUp(name, patience);
+  absl::Status CatchUp(const std::string& name, const Cancellation& cancellation) override {
+    return log_->CatchUp(name, cancellation);
   }
   JournalStatus Status() const override { return log_->Status(); }
 
@@ -45,11 +45,11 @@ class SharedJournal final : public Journal {
   void Reload(HostedModel& hosted) override { log_->Reload(hosted.name()); }
 
   absl::StatusOr<SnapshotInfo> Snapshot(HostedModel& hosted, SnapshotKind kind,
-                                        const Patience& patience) override {
+                                        const Cancellation& cancellation) override {
     const bool is_paced = kind == SnapshotKind::kTimed && BytesOf(hosted.Info()) > kUnpacedBytes;
-    OTEG_RETURN_IF_ERROR(is_paced ? SnapshotAtPace(hosted, patience)
-                                  : SnapshotOne(hosted, kind, patience));
-    if (kind == SnapshotKind::kPurging) OTEG_RETURN_IF_ERROR(PurgeLog(hosted.name(), patience));
+    OTEG_RETURN_IF_ERROR(is_paced ? SnapshotAtPace(hosted, cancellation)
+                                  : SnapshotOne(hosted, kind, cancellation));
+    if (kind == SnapshotKind::kPurging) OTEG_RETURN_IF_ERROR(PurgeLog(hosted.name(), cancellation));
     return *hosted.Info().latest_snapshot;
   }
 
@@ -85,14 +85,15 @@ class SharedJournal final : public Journal {
     return SharedLog::Blob{std::move(name), InfoOf(image.header, image.size)};
   }
 
-  absl::Status SnapshotOne(HostedModel& hosted, SnapshotKind kind, const Patience& patience) {
+  absl::Status SnapshotOne(HostedModel& hosted, SnapshotKind kind,
+                           const Cancellation& cancellation) {
     SharedLog::Blob blob;
     const auto upload = [&](const Image& image) -> absl::Status {
       OTEG_ASSIGN_OR_RETURN(blob, Upload(image));
       return absl::OkStatus();
     };
     const uint64_t divergences = log_->Status().divergences;
-    OTEG_RETURN_IF_ERROR(Capture(hosted, patience, absl::OkStatus, upload));
+    OTEG_RETURN_IF_ERROR(Capture(hosted, cancellation, absl::OkStatus, upload));
     if (!blob.name.empty()) {
       const absl::Status audited = log_->Audit(hosted.name(), divergences);
       if (!audited.ok()) log_->RemoveBlob(blob.name);
@@ -104,9 +105,9 @@ class SharedJournal final : public Journal {
 
   // One replica at a time takes one, once the log and the work of replaying it pay for all that are
   // large, and then keeps its claim until the group has rested.
-  absl::Status SnapshotAtPace(HostedModel& hosted, const Patience& patience) {
+  absl::Status SnapshotAtPace(HostedModel& hosted, const Cancellation& cancellation) {
     uint64_t large_bytes = 0;
-    for (const std::shared_ptr<HostedModel>& each : catalog_.List()) {
+    for (const std::shared_ptr<HostedModel>& each : table_.List()) {
       const uint64_t bytes = BytesOf(each->Info());
       if (bytes > kUnpacedBytes) large_bytes += bytes;
     }
@@ -122,7 +123,7 @@ class SharedJournal final : public Journal {
     const absl::Duration longest = absl::Seconds(10 + BytesOf(info) / kSlowestBytesPerSecond);
     OTEG_ASSIGN_OR_RETURN(const bool won, log_->Claim(kSnapshotClaim, start + longest));
     if (!won) return absl::OkStatus();
-    absl::Status status = SnapshotOne(hosted, SnapshotKind::kTimed, patience);
+    absl::Status status = SnapshotOne(hosted, SnapshotKind::kTimed, cancellation);
     // One that gave up waiting for its model has cost nothing, and is about to be tried again.
     const int rests = absl::IsDeadlineExceeded(status) ? 0 : kTimeShareDivisor;
     status.Update(log_->MoveClaim(kSnapshotClaim, start + rests * (absl::Now() - start)));
@@ -130,27 +131,27 @@ class SharedJournal final : public Journal {
   }
 
   // The group has one log, so to purge it every model must be snapshotted.
-  absl::Status PurgeLog(const std::string& purged, const Patience& patience) {
-    OTEG_RETURN_IF_ERROR(CatchUp(purged, patience));
+  absl::Status PurgeLog(const std::string& purged, const Cancellation& cancellation) {
+    OTEG_RETURN_IF_ERROR(CatchUp(purged, cancellation));
     for (const std::string& name : log_->Unsnapshotted()) {
       if (name == purged) continue;
-      OTEG_RETURN_IF_ERROR(CatchUp(name, patience));
-      const auto other = catalog_.Find(name);
+      OTEG_RETURN_IF_ERROR(CatchUp(name, cancellation));
+      const auto other = table_.Find(name);
       const absl::Status status =
-          other.ok() ? SnapshotOne(**other, SnapshotKind::kTimed, patience) : other.status();
+          other.ok() ? SnapshotOne(**other, SnapshotKind::kTimed, cancellation) : other.status();
       if (!absl::IsNotFound(status)) OTEG_RETURN_IF_ERROR(status);
     }
     return log_->Trim();
   }
 
-  Catalog& catalog_;
+  ModelTable& table_;
   std::unique_ptr<SharedLog> log_;
 };
 
 }  // namespace
 
-std::unique_ptr<Journal> MakeSharedJournal(Catalog& catalog, std::unique_ptr<SharedLog> log) {
-  return std::make_unique<SharedJournal>(catalog, std::move(log));
+std::unique_ptr<Journal> MakeSharedJournal(ModelTable& table, std::unique_ptr<SharedLog> log) {
+  return std::make_unique<SharedJournal>(table, std::move(log));
 }
 
 }  // namespace oteg

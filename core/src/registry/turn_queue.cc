@@ -8,7 +8,7 @@
 namespace oteg {
 namespace {
 
-constexpr std::chrono::milliseconds kPatiencePoll(20);
+constexpr std::chrono::milliseconds kCancellationPoll(20);
 // No caller is answered until its whole group has been applied.
 constexpr size_t kGroupEvents = 4096;
 
@@ -28,7 +28,7 @@ absl::Status TurnQueue::CheckRoom(size_t events, Waiters& gone) {
   for (auto next = waiters_.begin(); next != waiters_.end() && !has_room();) {
     const auto waiter = next++;
     const absl::Status waning =
-        waiter->chosen ? absl::OkStatus() : Poll(waiter->submission.patience);
+        waiter->chosen ? absl::OkStatus() : Poll(waiter->submission.cancellation);
     if (waning.ok()) continue;
     waiter->submission.outcome = waning;
     events_ -= waiter->events;
@@ -48,11 +48,12 @@ void TurnQueue::Answer(Waiters& ended) {
   }
 }
 
-void TurnQueue::Post(Change change, Patience patience, std::function<void(Outcome)> done) {
+void TurnQueue::Post(Change change, Cancellation cancellation, std::function<void(Outcome)> done) {
   const size_t events = EventsIn(change);
   Waiters added;
-  added.push_back(
-      {{.change = std::move(change), .patience = std::move(patience)}, events, std::move(done)});
+  added.push_back({{.change = std::move(change), .cancellation = std::move(cancellation)},
+                   events,
+                   std::move(done)});
   Waiters gone;
   Lock lock(mutex_);
   const absl::Status room = Guarded([&] {
@@ -72,10 +73,10 @@ void TurnQueue::Post(Change change, Patience patience, std::function<void(Outcom
   if (starts) PassOn();
 }
 
-Outcome TurnQueue::Submit(Change change, const Patience& patience) {
+Outcome TurnQueue::Submit(Change change, const Cancellation& cancellation) {
   const size_t events = EventsIn(change);
   // A batch has taken a while to arrive and parse. For one event, asking costs more than it saves.
-  if (events > 1) OTEG_RETURN_IF_ERROR(Poll(patience));
+  if (events > 1) OTEG_RETURN_IF_ERROR(Poll(cancellation));
   Waiters added;
   added.push_back({{std::move(change)}, events});
   const auto self = added.begin();
@@ -91,7 +92,7 @@ Outcome TurnQueue::Submit(Change change, const Patience& patience) {
     waiters_.splice(waiters_.end(), added);
     leads = !std::exchange(busy_, true);
     if (leads) CommitGroup(lock);
-    status = Await(lock, self, patience, &Waiter::ended);
+    status = Await(lock, self, cancellation, &Waiter::ended);
   }
   if (status.ok()) added.splice(added.end(), answered_, self);
   lock.Release();
@@ -100,21 +101,21 @@ Outcome TurnQueue::Submit(Change change, const Patience& patience) {
   return status.ok() ? std::move(self->submission.outcome) : status;
 }
 
-absl::StatusOr<TurnQueue::Turn> TurnQueue::Take(const Patience& patience) {
+absl::StatusOr<TurnQueue::Turn> TurnQueue::Take(const Cancellation& cancellation) {
   Lock lock(mutex_);
   if (std::exchange(busy_, true)) {
     const auto self = waiters_.insert(waiters_.end(), {.wants_turn = true});
-    OTEG_RETURN_IF_ERROR(Await(lock, self, patience, &Waiter::chosen));
+    OTEG_RETURN_IF_ERROR(Await(lock, self, cancellation, &Waiter::chosen));
     waiters_.erase(self);
   }
   return Turn(this);
 }
 
 absl::Status TurnQueue::Await(std::unique_lock<std::mutex>& lock, Waiters::iterator waiter,
-                              const Patience& patience, bool Waiter::*has_come) {
-  while (!changed_.wait_for(lock, kPatiencePoll, [&] { return (*waiter).*has_come; })) {
+                              const Cancellation& cancellation, bool Waiter::*has_come) {
+  while (!changed_.wait_for(lock, kCancellationPoll, [&] { return (*waiter).*has_come; })) {
     lock.unlock();
-    absl::Status status = Guarded([&] { return Poll(patience); });
+    absl::Status status = Guarded([&] { return Poll(cancellation); });
     lock.lock();
     if (status.ok() || waiter->chosen) continue;
     events_ -= waiter->events;
@@ -143,7 +144,7 @@ void TurnQueue::CommitGroup(std::unique_lock<std::mutex>& lock) {
   if (failure.ok()) {
     failure = Guarded([&] {
       std::erase_if(group, [](Submission* submission) {
-        const absl::Status waning = Poll(submission->patience);
+        const absl::Status waning = Poll(submission->cancellation);
         if (!waning.ok()) submission->outcome = waning;
         return !waning.ok();
       });

@@ -19,10 +19,10 @@ struct Submission {
   Change change;
   Outcome outcome = FeedbackReply();
   // From its admission.
-  Model::Preview preview;
+  Model::PreparedBatch prepared;
   MemoryLease growth;
   // Polled by whichever thread commits it.
-  Patience patience;
+  Cancellation cancellation;
 };
 
 // Gives out the right to change one model, one turn at a time, in order of arrival. Changes that
@@ -42,13 +42,13 @@ class TurnQueue {
   TurnQueue(const RegistryOptions& options, Committer commit, Helper call_helper);
 
   // `done` is called once, on any thread, unless this throws. Nothing is committed if the queue is
-  // full, or `patience` has run out when the turn comes.
-  void Post(Change change, Patience patience, std::function<void(Outcome)> done);
-  // The same for a caller who waits, and polls `patience` itself.
-  Outcome Submit(Change change, const Patience& patience);
+  // full, or `cancellation` fails when the turn comes.
+  void Post(Change change, Cancellation cancellation, std::function<void(Outcome)> done);
+  // The same for a caller who waits, and polls `cancellation` itself.
+  Outcome Submit(Change change, const Cancellation& cancellation);
 
   // Waits for a turn of the caller's own.
-  absl::StatusOr<Turn> Take(const Patience& patience = {});
+  absl::StatusOr<Turn> Take(const Cancellation& cancellation = {});
 
   // Commits groups until the queue is empty, or someone's own turn is next.
   void Drain();
@@ -66,9 +66,9 @@ class TurnQueue {
 
   // To make room, it may move callers who have given up into `gone`.
   absl::Status CheckRoom(size_t events, Waiters& gone) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  // Until `has_come`. If patience runs out first, the waiter has left the queue.
+  // Until `has_come`. If it is cancelled first, the waiter has left the queue.
   absl::Status Await(std::unique_lock<std::mutex>& lock, Waiters::iterator waiter,
-                     const Patience& patience, bool Waiter::*has_come)
+                     const Cancellation& cancellation, bool Waiter::*has_come)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   // It lets go of the lock while it commits.
   void CommitGroup(std::unique_lock<std::mutex>& lock) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);

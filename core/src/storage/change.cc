@@ -218,30 +218,30 @@ void Put(Encoder& out, const LiftedDislikes& lifted) {
 }
 
 // These changes have no results.
-absl::Status Make(Model& model, const ChangeItems& set, const Patience& between) {
+absl::Status Make(Model& model, const ChangeItems& set, const Cancellation& between) {
   return set.from_format_2 ? ModelInternals::Replay(model, set.items, set.fields, between)
                            : model.SetItems(set.items, set.fields, between);
 }
-absl::Status Make(Model& model, const ForgetItemId& forget, const Patience& between) {
+absl::Status Make(Model& model, const ForgetItemId& forget, const Cancellation& between) {
   return forget.from_format_2 ? ModelInternals::Replay(model, forget.item, between)
                               : model.ForgetItem(forget.item, between);
 }
-absl::Status Make(Model& model, const ItemEdits& change, const Patience& between) {
+absl::Status Make(Model& model, const ItemEdits& change, const Cancellation& between) {
   return model.EditItems(change.edits, between);
 }
-absl::Status Make(Model& model, const ChangeUsers& change, const Patience& between) {
+absl::Status Make(Model& model, const ChangeUsers& change, const Cancellation& between) {
   return model.SetUsers(change.users, between);
 }
-absl::Status Make(Model& model, const ForgetId& forget, const Patience& /*between*/) {
+absl::Status Make(Model& model, const ForgetId& forget, const Cancellation& /*between*/) {
   return model.ForgetUser(forget.user);
 }
-absl::Status Make(Model& model, const PlacementChanges& changes, const Patience& /*between*/) {
+absl::Status Make(Model& model, const PlacementChanges& changes, const Cancellation& /*between*/) {
   return model.SetPlacements(changes);
 }
-absl::Status Make(Model& model, const UserMerge& merge, const Patience& /*between*/) {
+absl::Status Make(Model& model, const UserMerge& merge, const Cancellation& /*between*/) {
   return model.MergeUsers(merge.visitor, merge.account);
 }
-absl::Status Make(Model& model, const LiftedDislikes& lifted, const Patience& /*between*/) {
+absl::Status Make(Model& model, const LiftedDislikes& lifted, const Cancellation& /*between*/) {
   return model.ClearDislikes(lifted.user, lifted.items);
 }
 
@@ -289,11 +289,11 @@ Change GetChange(Decoder& in) {
 }
 
 absl::StatusOr<std::vector<FeedbackResult>> ApplyChange(Model& model, const Change& change,
-                                                        const Model::Preview& preview,
-                                                        const Patience& between) {
+                                                        const Model::PreparedBatch& prepared,
+                                                        const Cancellation& between) {
   if (const auto* learn = std::get_if<LearnEvents>(&change)) {
     return learn->from_format_2 ? ModelInternals::Replay(model, learn->events, between)
-                                : model.Learn(learn->events, preview, between);
+                                : model.Learn(learn->events, prepared, between);
   }
   if (const auto* shown = std::get_if<ShownLists>(&change)) {
     OTEG_ASSIGN_OR_RETURN(const std::vector<bool> duplicates,

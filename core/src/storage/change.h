@@ -13,7 +13,7 @@ Change GetChange(Decoder& in);
 // The model may refuse a change that an earlier one in the same commit made impossible. It then
 // refuses it again on replay, so the journal need not record that.
 absl::StatusOr<std::vector<FeedbackResult>> ApplyChange(Model& model, const Change& change,
-                                                        const Model::Preview& preview = {},
-                                                        const Patience& between = {});
+                                                        const Model::PreparedBatch& prepared = {},
+                                                        const Cancellation& between = {});
 
 }  // namespace oteg

@@ -120,7 +120,7 @@ class Child {
     if (exit_status_ == 0) return std::string_view();
     if (lacks_room_) {
       return absl::AbortedError(
-          "too much changed meanwhile for the memory limit to hold a still copy of the model");
+          "too much changed meanwhile for the memory limit to hold a frozen copy of the model");
     }
     return Error(Code::kAborted, "the process that was copying the model {}",
                  ready == 0

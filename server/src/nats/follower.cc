@@ -14,7 +14,7 @@ using namespace std::chrono_literals;
 
 constexpr auto kQuiet = 250ms;      // With no message for this long, ask the leader for news.
 constexpr auto kDeliveryTime = 3s;  // For a committed record to reach this replica.
-constexpr auto kPatiencePoll = 20ms;
+constexpr auto kCancellationPoll = 20ms;
 constexpr auto kLargestLag = 10s;  // In reading the log. It allows for an election.
 // Behind another replica, in applying it. To count as caught up, it must be within so many records.
 constexpr auto kLongestArrears = 700ms;
@@ -286,11 +286,12 @@ Follower::Waiter Follower::TakeWaiter(uint64_t token) {
 }
 
 Applier::Outcome Follower::AwaitOutcome(uint64_t token, std::future<Applier::Outcome>& outcome,
-                                        Steady::time_point deadline, const Patience& patience) {
-  while (outcome.wait_for(kPatiencePoll) != std::future_status::ready) {
+                                        Steady::time_point deadline,
+                                        const Cancellation& cancellation) {
+  while (outcome.wait_for(kCancellationPoll) != std::future_status::ready) {
     // Once read, a record takes as long as it takes, unless it is waiting for NATS.
     if (Steady::now() > deadline && (TakeWaiter(token) || !reachable_)) return NotDelivered();
-    if (absl::Status status = Poll(patience); !status.ok()) {
+    if (absl::Status status = Poll(cancellation); !status.ok()) {
       TakeWaiter(token);
       return status;
     }
@@ -299,7 +300,7 @@ Applier::Outcome Follower::AwaitOutcome(uint64_t token, std::future<Applier::Out
 }
 
 std::vector<Applier::Outcome> Follower::Commit(std::vector<Record> records,
-                                               const Patience& patience,
+                                               const Cancellation& cancellation,
                                                std::vector<std::shared_ptr<Submission>> admitted) {
   admitted.resize(records.size());
   std::vector<std::future<Applier::Outcome>> futures;
@@ -329,7 +330,7 @@ std::vector<Applier::Outcome> Follower::Commit(std::vector<Record> records,
       outcomes.emplace_back(LoseFaith(*sequence));
     } else {
       NoteLast(sequence.value_or(0));
-      outcomes.push_back(AwaitOutcome(token, futures[at], deadline, patience));
+      outcomes.push_back(AwaitOutcome(token, futures[at], deadline, cancellation));
     }
   }
   return outcomes;
@@ -345,10 +346,10 @@ absl::StatusOr<uint64_t> Follower::ReadToEnd() {
   return log.last;
 }
 
-absl::Status Follower::CatchUp(const std::string& model, const Patience& patience) {
+absl::Status Follower::CatchUp(const std::string& model, const Cancellation& cancellation) {
   OTEG_ASSIGN_OR_RETURN(const uint64_t last, ReadToEnd());
-  while (!lanes_.Await(model, last, kPatiencePoll)) {
-    OTEG_RETURN_IF_ERROR(Poll(patience));
+  while (!lanes_.Await(model, last, kCancellationPoll)) {
+    OTEG_RETURN_IF_ERROR(Poll(cancellation));
     if (!reachable_ || stopping_) return NotDelivered();
   }
   const bool overtaken = applier_.overtaken();

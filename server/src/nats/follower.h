@@ -20,14 +20,15 @@ class Follower {
   // Appends the records, and waits until they have been applied here. After an error other than a
   // record's own refusal, it may be applied even so. `admitted` has the changes that they encode,
   // if the caller has those, which spares this replica decoding and checking them again.
-  std::vector<Applier::Outcome> Commit(std::vector<Record> records, const Patience& patience,
+  std::vector<Applier::Outcome> Commit(std::vector<Record> records,
+                                       const Cancellation& cancellation,
                                        std::vector<std::shared_ptr<Submission>> admitted = {});
 
   // Waits until all that the log holds now has been read, and is on its way to the models. Returns
   // the last record's number.
   absl::StatusOr<uint64_t> ReadToEnd();
   // And until the model has it all.
-  absl::Status CatchUp(const std::string& model, const Patience& patience);
+  absl::Status CatchUp(const std::string& model, const Cancellation& cancellation);
   // Has the model brought up to the ledger by itself, after which it follows the log again.
   void Resynchronise(const std::string& model);
 
@@ -68,7 +69,7 @@ class Follower {
   void StartDigest(uint64_t sequence, const std::string& model, const Waiter& waiter);
 
   Applier::Outcome AwaitOutcome(uint64_t token, std::future<Applier::Outcome>& outcome,
-                                Steady::time_point deadline, const Patience& patience);
+                                Steady::time_point deadline, const Cancellation& cancellation);
   Waiter TakeWaiter(uint64_t token);
   void NoteLast(uint64_t sequence);
   // NATS has dropped records that this replica has read, so it may no longer write or snapshot.

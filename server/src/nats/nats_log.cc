@@ -31,8 +31,8 @@ class NatsLog final : public SharedLog {
                  std::clamp(options.snapshot_interval / 2, absl::Seconds(1), absl::Seconds(30))) {}
 
   absl::Status ReadToEnd() { return follower_.ReadToEnd().status(); }
-  absl::Status CatchUp(const std::string& name, const Patience& patience) override {
-    return follower_.CatchUp(name, patience);
+  absl::Status CatchUp(const std::string& name, const Cancellation& cancellation) override {
+    return follower_.CatchUp(name, cancellation);
   }
   JournalStatus Status() override { return follower_.Status(); }
   void Reload(const std::string& name) override { follower_.Resynchronise(name); }
@@ -57,7 +57,7 @@ class NatsLog final : public SharedLog {
 
   std::vector<absl::StatusOr<FeedbackReply>> Append(const std::string& name,
                                                     std::vector<EncodedChange> changes,
-                                                    const Patience& patience) override {
+                                                    const Cancellation& cancellation) override {
     std::vector<Record> records;
     std::vector<std::shared_ptr<Submission>> admitted;
     for (EncodedChange& change : changes) {
@@ -66,8 +66,9 @@ class NatsLog final : public SharedLog {
       records.push_back(*std::move(record));
       admitted.push_back(std::move(change.admitted));
     }
-    if (const absl::Status waning = Poll(patience); !waning.ok()) return {changes.size(), waning};
-    return follower_.Commit(std::move(records), patience, std::move(admitted));
+    if (const absl::Status waning = Poll(cancellation); !waning.ok())
+      return {changes.size(), waning};
+    return follower_.Commit(std::move(records), cancellation, std::move(admitted));
   }
 
   absl::Status Audit(const std::string& name, uint64_t divergences) override {

@@ -34,7 +34,7 @@ double Step(Engine& engine, Index cell, double gradient) {
   double prediction = 0;
   engine.Learn(cell, [&](double predicted) {
     prediction = predicted;
-    return Lesson{gradient};
+    return LossDerivatives{gradient};
   });
   return prediction;
 }

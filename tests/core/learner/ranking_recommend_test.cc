@@ -41,7 +41,7 @@ TEST_F(Lists, HavePredictsValuesBestFirst) {
   }
 }
 
-TEST_F(Lists, FromTheShortlistNearlyEqualThoseFromEveryItem) {
+TEST_F(Lists, FromTheCandidatesNearlyEqualThoseFromEveryItem) {
   int found = 0;
   for (int64_t user = 0; user < kShape.m; ++user) {
     const std::vector<int64_t> quick = ListOf(*model, {user, 0});

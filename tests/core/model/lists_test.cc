@@ -154,7 +154,7 @@ TEST(Reports, AtEveryLimitAreAccountedForAndAFullModelLosesNoEvent) {
     query.origin = {1, 2, false, static_cast<uint64_t>(number + 1) << 50, 3, 9999};
     const std::array reports = {ListAt(model, fmt::format("{:x<128}", number), query)};
     int64_t before = model.MemoryBytes();
-    const Growth growth = Must(model.CheckReports(reports)).value_or(Growth());
+    const MemoryEstimate growth = Must(model.CheckReports(reports)).value_or(MemoryEstimate());
     Must(model.ReportLists(reports));
     EXPECT_LE(model.MemoryBytes() - before, growth.bytes) << number;
 

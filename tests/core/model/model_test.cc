@@ -208,7 +208,7 @@ TEST(Model, TheOldestRequestIdLeavesFirstAcrossSnapshots) {
   }
 }
 
-TEST(Model, APreviewChangesNoResultEvenWhenItIsStale) {
+TEST(Model, APreparedBatchChangesNoResultEvenWhenItIsStale) {
   const std::vector<Event> earlier = WithKeys(LowRankStream(kShape, 100, 1));
   const auto trained = [](std::span<const Event> events) {
     Model model = Must(Model::Create({.d = 3}));
@@ -224,12 +224,12 @@ TEST(Model, APreviewChangesNoResultEvenWhenItIsStale) {
       [&](Model& model) { model = trained(WithKeys(LowRankStream(kShape, 100, 3))); },
   };
   for (const auto& change : meanwhile) {
-    Model previewed = trained(earlier);
+    Model preparing = trained(earlier);
     Model plain = trained(earlier);
-    const Model::Preview preview = Must(previewed.Prepare(batch));
-    change(previewed);
+    const Model::PreparedBatch prepared = Must(preparing.Prepare(batch));
+    change(preparing);
     change(plain);
-    const std::vector<FeedbackResult> results = Must(previewed.Learn(batch, preview));
+    const std::vector<FeedbackResult> results = Must(preparing.Learn(batch, prepared));
     const std::vector<FeedbackResult> expected = Must(plain.Learn(batch));
     for (size_t at = 0; at < batch.size(); ++at) {
       ASSERT_EQ(std::pair(results[at].prediction, results[at].step),

@@ -12,7 +12,7 @@ constexpr Shape kManyUsers = {2000, 12, 2};
 
 // Reads at every pause.
 struct Reader {
-  Patience Between() {
+  Cancellation Between() {
     return [this] {
       ++pauses;
       const int64_t user = pauses % kManyUsers.m;
@@ -52,7 +52,7 @@ TEST(Pauses, ARetryThatIsPreparedDuringAFadeIsLearntOnce) {
   int retries = 0;
   for (Event& event : events) {
     event.request_id = std::to_string(model.step());
-    std::optional<Model::Preview> retry;
+    std::optional<Model::PreparedBatch> retry;
     Must(model.Learn({&event, 1}, {}, [&] {
       retry = Must(model.Prepare({&event, 1}));
       return absl::OkStatus();

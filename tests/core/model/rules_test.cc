@@ -1,5 +1,5 @@
-// Filters, boosts, caps and feeds on catalogues that are larger than a shortlist. The mixes of
-// rules are in e2e/test_rules_property.py.
+// Filters, boosts, caps and feeds on catalogues that are larger than a set of candidates. The mixes
+// of rules are in e2e/test_rules_property.py.
 #include <set>
 
 #include "support/lists.h"

@@ -43,13 +43,13 @@ class Concurrency : public testing::TestWithParam<ModelConfig> {
     }
   }
 
-  std::future<absl::Status> Send(const Patience& patience = {}) {
-    return std::async(std::launch::async, [this, patience] {
-      return registry->Feedback("m", SomeEvents(1), patience).status();
+  std::future<absl::Status> Send(const Cancellation& cancellation = {}) {
+    return std::async(std::launch::async, [this, cancellation] {
+      return registry->Feedback("m", SomeEvents(1), cancellation).status();
     });
   }
 
-  // Returns once the call waits in the queue: only there is patience polled a second time.
+  // Returns once the call waits in the queue: only there is it polled a second time.
   std::future<absl::Status> Enqueue() {
     const auto polls = std::make_shared<std::atomic<int>>(0);
     std::future<absl::Status> reply = Send([polls] {
@@ -100,8 +100,8 @@ TEST_P(Concurrency, ACallThatGivesUpWhileWaitingIsNotLearnt) {
   std::future<absl::Status> first = Send();
   gate.syncs.wait(0);
   int polls = 0;
-  const auto impatient = [&] { return ++polls < 3 ? absl::OkStatus() : absl::CancelledError(); };
-  EXPECT_TRUE(Fails(Send(impatient).get(), Code::kCancelled, ""));
+  const auto cancelled = [&] { return ++polls < 3 ? absl::OkStatus() : absl::CancelledError(); };
+  EXPECT_TRUE(Fails(Send(cancelled).get(), Code::kCancelled, ""));
   gate.Open();
   Must(first.get());
   EXPECT_EQ(Must(registry->Get("m")).step, 6);

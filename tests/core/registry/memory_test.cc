@@ -33,7 +33,7 @@ std::vector<ModelConfig> GrowingKinds() {
           {.m = 400, .n = 300, .d = 7, .ids = IdKind::kKey, .engine = EngineKind::kExact}};
 }
 
-TEST(Growth, OfEveryBatchIsAtMostWhatWasExpected) {
+TEST(MemoryEstimate, OfEveryBatchIsAtMostWhatWasExpected) {
   for (const ModelConfig& config : GrowingKinds()) {
     Model model = Must(Model::Create(config));
     const bool is_slow = config.engine == EngineKind::kExact;
@@ -43,9 +43,9 @@ TEST(Growth, OfEveryBatchIsAtMostWhatWasExpected) {
       for (Event& event : events)
         event.request_id = fmt::format("{}-{}", round, &event - events.data());
       int64_t before = model.MemoryBytes();
-      const Model::Preview preview = Must(model.Prepare(events));
-      Must(model.Learn(events, preview));
-      EXPECT_LE(model.MemoryBytes() - before, preview.added_bytes) << round;
+      const Model::PreparedBatch prepared = Must(model.Prepare(events));
+      Must(model.Learn(events, prepared));
+      EXPECT_LE(model.MemoryBytes() - before, prepared.added_bytes) << round;
 
       std::vector<Item> items;
       items.reserve(100);
@@ -56,25 +56,25 @@ TEST(Growth, OfEveryBatchIsAtMostWhatWasExpected) {
                          absl::FromUnixSeconds(item + 100 * round)});
       }
       before = model.MemoryBytes();
-      const Growth growth = Must(model.CheckItems(items));
+      const MemoryEstimate growth = Must(model.CheckItems(items));
       Must(model.SetItems(items));
       EXPECT_LE(model.MemoryBytes() - before, static_cast<int64_t>(growth.bytes)) << round;
     }
   }
 }
 
-TEST(Growth, OfNewIdsIsNotMuchLessThanWasExpected) {
+TEST(MemoryEstimate, OfNewIdsIsNotMuchLessThanWasExpected) {
   for (const Loss loss : {Loss::kSquared, Loss::kRanking}) {
     Model model = Must(Model::Create({.d = 24, .loss = loss}));
     std::vector<Event> events = Visitors(0, 2000, 2000);
     const int64_t before = model.MemoryBytes();
-    const Model::Preview preview = Must(model.Prepare(events));
+    const Model::PreparedBatch prepared = Must(model.Prepare(events));
     Must(model.Learn(events));
-    EXPECT_GT(model.MemoryBytes() - before, 0.75 * static_cast<double>(preview.added_bytes));
+    EXPECT_GT(model.MemoryBytes() - before, 0.75 * static_cast<double>(prepared.added_bytes));
   }
 }
 
-TEST(Growth, IsGivenBackByForgetting) {
+TEST(MemoryEstimate, IsGivenBackByForgetting) {
   for (const ModelConfig& config : GrowingKinds()) {
     if (config.engine == EngineKind::kExact) continue;
     Model model = Must(Model::Create(config));

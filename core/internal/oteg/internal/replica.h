@@ -51,9 +51,9 @@ class Replica {
   void SetAliases(Aliases aliases);
 
  private:
-  explicit Replica(Catalog& catalog) : catalog_(catalog) {}
+  explicit Replica(ModelTable& table) : table_(table) {}
 
-  Catalog& catalog_;
+  ModelTable& table_;
 };
 
 }  // namespace oteg

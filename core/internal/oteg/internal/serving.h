@@ -30,7 +30,7 @@ class Serving {
   // Zero if it is not here.
   uint64_t RevisionOf(const std::string& name) const;
   // Returns once the model has every write that any replica has acknowledged.
-  absl::Status CatchUp(const std::string& name, const Patience& patience) const;
+  absl::Status CatchUp(const std::string& name, const Cancellation& cancellation) const;
   // Those that have yet to be loaded since the server started.
   size_t RecoveringModels() const;
 
@@ -38,28 +38,29 @@ class Serving {
   std::optional<absl::Status> TryRead(const std::string& name, uint64_t min_revision,
                                       Registry::Reader reader) const;
   // Writers wait for `reader`, and other readers do not.
-  absl::Status ReadInTurn(const std::string& name, const Patience& patience,
+  absl::Status ReadInTurn(const std::string& name, const Cancellation& cancellation,
                           Registry::Reader reader) const;
   // These take the name that the caller gave, `asked`, beside the one that is to be used for it.
   absl::StatusOr<Route> RouteFor(const std::string& name, const std::string& asked, const Id& user,
-                                 const Patience& patience) const;
-  // Queues a change without waiting. `patience` is polled, and `done` called once, on any thread.
-  // It returns false, with nothing taken, if the model is not here or the name is split.
-  bool TryPost(const std::string& name, const std::string& asked, Change& change, Patience patience,
+                                 const Cancellation& cancellation) const;
+  // Queues a change without waiting. `cancellation` is polled, and `done` called once, on any
+  // thread. It returns false, with nothing taken, if the model is not here or the name is split.
+  bool TryPost(const std::string& name, const std::string& asked, Change& change,
+               Cancellation cancellation,
                std::function<void(absl::StatusOr<FeedbackReply>)> done) const;
   // Waits for the change, as Registry's calls do.
   absl::StatusOr<FeedbackReply> Submit(const std::string& name, const std::string& asked,
-                                       Change change, const Patience& patience) const;
+                                       Change change, const Cancellation& cancellation) const;
 
   // These take a snapshot's name, or none for the live model. They hold no lock while `send` or
   // `reader` runs.
   absl::Status Export(const std::string& name, const std::string& snapshot,
-                      const Patience& patience,
+                      const Cancellation& cancellation,
                       absl::FunctionRef<absl::Status(const Backup&)> send) const;
   absl::Status ReadCopy(const std::string& name, const std::string& snapshot,
-                        const Patience& patience, Registry::Reader reader) const;
+                        const Cancellation& cancellation, Registry::Reader reader) const;
   absl::StatusOr<ModelInfo> Import(const std::string& name, ByteSource backup, bool replace,
-                                   const Patience& patience) const;
+                                   const Cancellation& cancellation) const;
 
   // Ends long work where it is. The journal has whatever was cut short, and the other models can
   // still be snapshotted.

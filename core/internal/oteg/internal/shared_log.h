@@ -38,7 +38,7 @@ class SharedLog {
   virtual ~SharedLog() = default;
 
   // Waits until all that the log holds about the model is applied here.
-  virtual absl::Status CatchUp(const std::string& name, const Patience& patience) = 0;
+  virtual absl::Status CatchUp(const std::string& name, const Cancellation& cancellation) = 0;
   virtual JournalStatus Status() = 0;
   // Has the Replica load the model afresh, on another thread.
   virtual void Reload(const std::string& name) = 0;
@@ -54,7 +54,7 @@ class SharedLog {
   // One record each, in order. Returns their outcomes.
   virtual std::vector<absl::StatusOr<FeedbackReply>> Append(const std::string& name,
                                                             std::vector<EncodedChange> changes,
-                                                            const Patience& patience) = 0;
+                                                            const Cancellation& cancellation) = 0;
 
   // Compares the model with the other replicas' at one point of the log. It fails if this one
   // differs there, or any model has been found to since there were `divergences`; see

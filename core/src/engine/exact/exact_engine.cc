@@ -152,7 +152,7 @@ double ExactEngine::Predict(Index cell) const {
 }
 
 void ExactEngine::PredictRow(uint32_t user, uint32_t slice, std::span<double> items,
-                             const Patience& /*patience*/) const {
+                             const Cancellation& /*cancellation*/) const {
   std::ranges::fill(items, 0);
   for (size_t f = 0; f < faces_.size(); ++f) {
     const std::vector<Complex> entries = transposed_ ? faces_[f].Column(user) : faces_[f].Row(user);
@@ -161,7 +161,7 @@ void ExactEngine::PredictRow(uint32_t user, uint32_t slice, std::span<double> it
   }
 }
 
-RealTensor ExactEngine::PredictAll(const Patience& patience) const {
+RealTensor ExactEngine::PredictAll(const Cancellation& cancellation) const {
   ComplexTensor predicted(users_, items_, roots_.depth());
   const auto fill = [&](size_t f, size_t first, size_t end) {
     for (size_t row = first; row < end; ++row) {
@@ -173,16 +173,16 @@ RealTensor ExactEngine::PredictAll(const Patience& patience) const {
     }
   };
   const size_t rows = std::max(users_, items_);
-  for (size_t first = 0; first < rows && Poll(patience).ok(); first += kRowsBetweenPolls) {
+  for (size_t first = 0; first < rows && Poll(cancellation).ok(); first += kRowsBetweenPolls) {
     ForEachFace([&](size_t f) { fill(f, first, std::min(rows, first + kRowsBetweenPolls)); });
   }
   return InverseFft(predicted);
 }
 
-EmbeddingEntries ExactEngine::Embedding(const Patience& patience) const {
+EmbeddingEntries ExactEngine::Embedding(const Cancellation& cancellation) const {
   const auto p = static_cast<Eigen::Index>(users_ + items_);
   std::vector<Eigen::MatrixXcd> positives;
-  for (size_t f = 0; f < faces_.size() && Poll(patience).ok(); ++f) {
+  for (size_t f = 0; f < faces_.size() && Poll(cancellation).ok(); ++f) {
     const SymExponential exponential(ThetaOf(faces_[f], users_, items_, transposed_),
                                      faces_[f].shift());
     const Eigen::MatrixXcd sinh = exponential.Sinh();
@@ -193,7 +193,7 @@ EmbeddingEntries ExactEngine::Embedding(const Patience& patience) const {
   };
 }
 
-void ExactEngine::Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) {
+void ExactEngine::Learn(Index cell, absl::FunctionRef<LossDerivatives(double)> teacher) {
   const double gradient = teacher(Predict(cell, last_)).gradient;
   largest_gradient_ = std::max(largest_gradient_, std::abs(gradient));
   const double step = -ScaledGradient(options_, gradient, largest_gradient_);

@@ -22,10 +22,10 @@ class ExactEngine final : public Engine {
 
   double Predict(Index cell) const override;
   void PredictRow(uint32_t user, uint32_t slice, std::span<double> items,
-                  const Patience& patience) const override;
-  RealTensor PredictAll(const Patience& patience) const override;
-  EmbeddingEntries Embedding(const Patience& patience) const override;
-  void Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) override;
+                  const Cancellation& cancellation) const override;
+  RealTensor PredictAll(const Cancellation& cancellation) const override;
+  EmbeddingEntries Embedding(const Cancellation& cancellation) const override;
+  void Learn(Index cell, absl::FunctionRef<LossDerivatives(double)> teacher) override;
   void ForgetUser(uint32_t user) override;
   void ForgetItem(uint32_t item) override;
   void Fade(double keep, Pauses& /*pauses*/) override { Scale(keep); }

@@ -68,7 +68,7 @@ double FactoredEngine::Predict(Index cell) const {
 }
 
 void FactoredEngine::PredictRow(uint32_t user, uint32_t slice, std::span<double> items,
-                                const Patience& /*patience*/) const {
+                                const Cancellation& /*cancellation*/) const {
   const std::span<const float> query = Query(user, slice);
   for (const LargeVector<float>& chunk : items_.means.chunks()) {
     DotRows(query, chunk, items.data());
@@ -100,7 +100,7 @@ void FactoredEngine::CompareItems(uint32_t item, std::span<double> cosines) cons
 }
 
 // The predicted face is P - N = 2 P(i, m + j), and the inverse transform carries multiplicity / d.
-EmbeddingEntries FactoredEngine::Embedding(const Patience& /*patience*/) const {
+EmbeddingEntries FactoredEngine::Embedding(const Cancellation& /*cancellation*/) const {
   const auto factor = [this](size_t row, size_t f, size_t column) {
     const size_t users = users_.means.size();
     const std::span<const float> means =
@@ -124,13 +124,13 @@ void FactoredEngine::Prefetch(Index cell) const {
   oteg::Prefetch(items_.variances[cell.item]);
 }
 
-void FactoredEngine::Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) {
+void FactoredEngine::Learn(Index cell, absl::FunctionRef<LossDerivatives(double)> teacher) {
   StepRows(shape_, Phases(cell.slice), drift_.data(), users_.Row(cell.user), items_.Row(cell.item),
            [&](float prediction, float spread) {
-             const Lesson lesson = teacher(prediction);
-             const double inverse = 1 / (kNoiseVariance + lesson.weight * spread);
-             return FactorStep{static_cast<float>(-lesson.gradient / 2 * inverse),
-                               static_cast<float>(kExtraShrink * lesson.weight * inverse)};
+             const LossDerivatives loss = teacher(prediction);
+             const double inverse = 1 / (kNoiseVariance + loss.weight * spread);
+             return FactorStep{static_cast<float>(-loss.gradient / 2 * inverse),
+                               static_cast<float>(kExtraShrink * loss.weight * inverse)};
            });
   if (beta_.empty()) return;
   CapNorm(users_.means[cell.user]);

@@ -21,12 +21,12 @@ class FactoredEngine final : public Engine {
 
   double Predict(Index cell) const override;
   void PredictRow(uint32_t user, uint32_t slice, std::span<double> items,
-                  const Patience& patience) const override;
-  EmbeddingEntries Embedding(const Patience& patience) const override;
+                  const Cancellation& cancellation) const override;
+  EmbeddingEntries Embedding(const Cancellation& cancellation) const override;
   void CompareItems(uint32_t item, std::span<double> cosines) const override;
   void Prefetch(Index cell) const override;
   std::span<const float> FactorsOf(uint32_t user) const override { return users_.means[user]; }
-  void Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) override;
+  void Learn(Index cell, absl::FunctionRef<LossDerivatives(double)> teacher) override;
   void AddUser(uint32_t user, uint64_t seed) override;
   void AddItem(uint32_t item, uint64_t seed) override;
   void ReserveItem(uint32_t item) override;

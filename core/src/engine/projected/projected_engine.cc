@@ -48,22 +48,22 @@ double ProjectedEngine::Predict(Index cell) const {
 }
 
 void ProjectedEngine::PredictRow(uint32_t user, uint32_t slice, std::span<double> items,
-                                 const Patience& patience) const {
-  for (uint32_t item = 0; item < items.size() && Poll(patience).ok(); ++item)
+                                 const Cancellation& cancellation) const {
+  for (uint32_t item = 0; item < items.size() && Poll(cancellation).ok(); ++item)
     items[item] = Predict({user, item, slice});
 }
 
-RealTensor ProjectedEngine::PredictAll(const Patience& patience) const {
+RealTensor ProjectedEngine::PredictAll(const Cancellation& cancellation) const {
   const Eigen::Index m = options_.m;
   ComplexTensor predicted(m, options_.n, roots_.depth());
-  for (size_t f = 0; f < faces_.size() && Poll(patience).ok(); ++f) {
+  for (size_t f = 0; f < faces_.size() && Poll(cancellation).ok(); ++f) {
     const ProjectedFace& face = faces_[f];
     Eigen::MatrixXcd dense;
     if (face.penalties.size() <= kLargestDenseFace) {
       dense = face.Dense() * (face.tau / std::max(face.tau, 2 * face.trace));
     }
     for (Eigen::Index i = 0; i < m; ++i) {
-      for (Eigen::Index j = 0; j < options_.n && Poll(patience).ok(); ++j) {
+      for (Eigen::Index j = 0; j < options_.n && Poll(cancellation).ok(); ++j) {
         const bool only_trace_binds =
             dense.size() > 0 && (dense(i, i) + dense(m + j, m + j)).real() <= 2 * face.beta;
         predicted(i, j, f) =
@@ -76,9 +76,9 @@ RealTensor ProjectedEngine::PredictAll(const Patience& patience) const {
   return cube;
 }
 
-EmbeddingEntries ProjectedEngine::Embedding(const Patience& patience) const {
+EmbeddingEntries ProjectedEngine::Embedding(const Cancellation& cancellation) const {
   std::vector<Eigen::MatrixXcd> positives;
-  for (size_t f = 0; f < faces_.size() && Poll(patience).ok(); ++f) {
+  for (size_t f = 0; f < faces_.size() && Poll(cancellation).ok(); ++f) {
     positives.push_back(faces_[f].Dense());
   }
   return [positives = std::move(positives)](size_t a, size_t b, size_t f) {
@@ -86,7 +86,7 @@ EmbeddingEntries ProjectedEngine::Embedding(const Patience& patience) const {
   };
 }
 
-void ProjectedEngine::Learn(Index cell, absl::FunctionRef<Lesson(double)> teacher) {
+void ProjectedEngine::Learn(Index cell, absl::FunctionRef<LossDerivatives(double)> teacher) {
   std::vector<FaceProjection> projections = Project(cell);
   const double free_prediction = Solve(projections, cell.slice, 0);
   if (const double excess = std::abs(free_prediction) - 1; excess > kTolerance) {

@@ -40,7 +40,7 @@ struct Engagement {
   float influence;  // Its weight as an event.
   float presence;   // Its weight as a sign of what people are doing just now.
   float ticks;      // The part of a tick that it takes.
-  float usualness;  // Its weight as a lesson: less in a surge of its kind of traffic.
+  float usualness;  // Its weight as an example: less in a surge of its kind of traffic.
   bool repeat;
   bool repeats_type;  // The user has had this type of event on the item, or it has none.
   float echo;         // The weight that it repeats, if it does so within a few ticks.

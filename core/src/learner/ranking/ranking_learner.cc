@@ -124,10 +124,10 @@ std::vector<double> RankingLearner::ScoreInBatches(
 }
 
 const Ranker& RankingLearner::RankerFor(const Query& query) const {
-  constexpr uint64_t kLessonsToLast = 500;
+  constexpr uint64_t kExamplesToLast = 500;
   if (IsForStranger(query)) return stranger_ranker_;
-  return query.is_well_ahead && lasting_ranker_.lessons() >= kLessonsToLast ? lasting_ranker_
-                                                                            : ranker_;
+  return query.is_well_ahead && lasting_ranker_.examples() >= kExamplesToLast ? lasting_ranker_
+                                                                              : ranker_;
 }
 
 void RankingLearner::Score(const FeatureExtractor& extractor, Batch& batch,
@@ -156,12 +156,12 @@ double RankingLearner::Predict(Index cell) const {
 
 absl::Status RankingLearner::PredictAll(std::span<const uint32_t> users,
                                         std::span<const uint32_t> items, RowSink<double> sink,
-                                        const Patience& patience) const {
+                                        const Cancellation& cancellation) const {
   const int64_t time = DefaultTime(absl::Now());
   RealTensor row(1, items.size(), *store_.axes.config.d);
   for (const uint32_t user : users) {
     for (uint32_t k = 0; k < row.depth(); ++k) {
-      OTEG_RETURN_IF_ERROR(Poll(patience));
+      OTEG_RETURN_IF_ERROR(Poll(cancellation));
       const std::vector<double> scores = Score(FeatureExtractor(store_, {user, k, time}), items);
       for (size_t j = 0; j < items.size(); ++j) row(0, j, k) = scores[j];
     }
@@ -258,7 +258,7 @@ void RankingLearner::Save(Encoder& out) const {
     stranger_sample_.Save(out);
   }
   if (clicks_.reports() > 0) clicks_.Save(fields.Field(kClickModel));
-  if (lasting_ranker_.lessons() > 0) lasting_ranker_.Save(fields.Field(kLastingRanker));
+  if (lasting_ranker_.examples() > 0) lasting_ranker_.Save(fields.Field(kLastingRanker));
   fields.End();
 }
 

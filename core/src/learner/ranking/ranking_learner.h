@@ -24,7 +24,7 @@ struct Ablation {
 //   an event  counts always, and the ranker and the embeddings on a sample
 //   a report, and a click in a list    the click model alone
 //
-// A lesson is one step of sampled softmax, on features taken before the event is counted. A score
+// Each example is a step of sampled softmax, on features taken before the event is counted. A score
 // is then the logarithm of a chance, up to a constant for each user and slice. See docs/ranking.md.
 class RankingLearner final : public Learner {
  public:
@@ -36,7 +36,7 @@ class RankingLearner final : public Learner {
 
   double Predict(Index cell) const override;
   absl::Status PredictAll(std::span<const uint32_t> users, std::span<const uint32_t> items,
-                          RowSink<double> sink, const Patience& patience) const override;
+                          RowSink<double> sink, const Cancellation& cancellation) const override;
   std::vector<ScoredCandidate> Best(const Search& search) const override;
   std::vector<Reasons> Explain(const Search& search,
                                std::span<const ScoredCandidate> winners) const override;
@@ -49,7 +49,7 @@ class RankingLearner final : public Learner {
   int64_t DefaultTime(absl::Time now) const override { return store_.timeline.DefaultTime(now); }
   bool IsEstablished(uint32_t user) const override;
   Histories HistoriesOf(uint32_t user) const override;
-  EmbeddingEntries Embedding(const Patience& /*patience*/) const override {
+  EmbeddingEntries Embedding(const Cancellation& /*cancellation*/) const override {
     return store_.embeddings.Entries();
   }
   std::span<const float> FactorsOf(uint32_t user) const override {

@@ -21,14 +21,14 @@ constexpr double kLeastWeight = 1e-6;
 // A pass is taken as a negative that had this chance of being chosen, and a dislike as a sure one.
 constexpr float kChanceOfPassed = 0.1;
 
-// The embeddings have this many lessons for one of the ranker's, and one for each of an item's
+// The embeddings have this many examples for one of the ranker's, and one for each of an item's
 // first users.
-constexpr double kEmbeddingLessonsForOne = 6;
+constexpr double kEmbeddingExamplesForOne = 6;
 constexpr double kUsersOfYoungItem = 6;
 
-constexpr uint64_t kLessonsOfYoungRanker = 10'000;
-constexpr uint64_t kLessonsForStrangers = 8;  // It has at least one in this many.
-constexpr uint64_t kLessonsInUpgrade = 4000;
+constexpr uint64_t kExamplesOfYoungRanker = 10'000;
+constexpr uint64_t kExamplesForStrangers = 8;  // It has at least one in this many.
+constexpr uint64_t kExamplesInUpgrade = 4000;
 
 constexpr float kDisguisedShare = 0.06;
 constexpr float kLeastNewness = 0.25;
@@ -151,13 +151,13 @@ void RankingLearner::Train(const FeatureExtractor& extractor, const Engagement& 
   const bool late = engagement.stamp.age > 0;
   bool ranks = draw < engagement.usualness * store_.traffic.InfluenceOf(record, kRankerAllowance);
   // A late event did not see today's trends, so it teaches only a ranker that knows little else.
-  if (late) ranks &= ranker.lessons() < kLessonsOfYoungRanker;
+  if (late) ranks &= ranker.examples() < kExamplesOfYoungRanker;
   if (!late && !store_.as_format_2) {
     sample.Offer();
     ranks &= random.Uniform() < sample.chance();
   }
   if (!ranks && !store_.as_format_2 && store_.popularity[cell.item].users >= kUsersOfYoungItem &&
-      random.Uniform() >= kEmbeddingLessonsForOne * sample_.chance())
+      random.Uniform() >= kEmbeddingExamplesForOne * sample_.chance())
     return;
 
   thread_local Batch batch;
@@ -186,7 +186,7 @@ void RankingLearner::Train(const FeatureExtractor& extractor, const Engagement& 
       lasting_ranker_.Learn(batch.rows, offsets, engagement.weight);
     // Where strangers are rare, their ranker also learns from what others are finding.
     if (!late && !engagement.repeat &&
-        kLessonsForStrangers * stranger_ranker_.lessons() < ranker_.lessons())
+        kExamplesForStrangers * stranger_ranker_.examples() < ranker_.examples())
       stranger_ranker_.Learn(batch.rows, offsets, engagement.weight);
   }
   if (!stranger) DisguiseAsNew(extractor, batch, random);
@@ -205,7 +205,8 @@ void RankingLearner::Upgrade() {
   Batch batch;
   std::vector<float> offsets;
   std::vector<float> chances;
-  for (uint64_t lesson = 0; lesson < std::min(kLessonsInUpgrade, ranker_.lessons()); ++lesson) {
+  for (uint64_t example = 0; example < std::min(kExamplesInUpgrade, ranker_.examples());
+       ++example) {
     batch.items.clear();
     sampler.Draw(kNoSlot, random, batch.items);
     if (batch.items.empty()) continue;

@@ -38,14 +38,14 @@ Prediction ValueLearner::PredictWithin(Index cell, double coverage) const {
 
 absl::Status ValueLearner::PredictAll(std::span<const uint32_t> users,
                                       std::span<const uint32_t> items, RowSink<double> sink,
-                                      const Patience& patience) const {
-  const RealTensor whole = engine_->PredictAll(patience);
+                                      const Cancellation& cancellation) const {
+  const RealTensor whole = engine_->PredictAll(cancellation);
   std::vector<double> tensor(axes_.items.slots());
   RealTensor row(1, items.size(), *axes_.config.d);
   for (const uint32_t user : users) {
     for (uint32_t k = 0; k < row.depth(); ++k) {
-      OTEG_RETURN_IF_ERROR(Poll(patience));
-      if (user != kNoSlot && whole.rows() == 0) engine_->PredictRow(user, k, tensor, patience);
+      OTEG_RETURN_IF_ERROR(Poll(cancellation));
+      if (user != kNoSlot && whole.rows() == 0) engine_->PredictRow(user, k, tensor, cancellation);
       for (size_t j = 0; j < items.size(); ++j) {
         const uint32_t item = items[j];
         double term = 0;
@@ -81,11 +81,11 @@ std::vector<ScoredCandidate> ValueLearner::Best(const Search& search) const {
   if (search.all_items || search.named.size() * kRowWorthwhileShare >= items.slots()) {
     row.resize(items.slots());
     if (search.user != kNoSlot)
-      engine_->PredictRow(search.user, search.slice, row, search.patience);
+      engine_->PredictRow(search.user, search.slice, row, search.cancellation);
     rule_->ScoreRow(search.user, search.slice, row);
   }
   const auto predict = [&](uint32_t slot) {
-    return Poll(search.patience).ok() ? Predict({search.user, slot, search.slice}) : 0;
+    return Poll(search.cancellation).ok() ? Predict({search.user, slot, search.slice}) : 0;
   };
   const auto boosted = [&](uint32_t slot, double value) {
     return search.Boosted(axes_.catalog, slot, value, Scale::kSize);
@@ -100,7 +100,7 @@ std::vector<ScoredCandidate> ValueLearner::Best(const Search& search) const {
   // alone.
   double too_low = -INFINITY;
   for (uint32_t slot = 0; search.all_items && slot < row.size(); ++slot) {
-    if (slot % kSlotsBetweenPolls == 0 && !Poll(search.patience).ok()) break;
+    if (slot % kSlotsBetweenPolls == 0 && !Poll(search.cancellation).ok()) break;
     if (row[slot] <= too_low || !search.Allows(axes_.catalog, slot)) continue;
     if (!offer(items.At(slot), slot) && search.boosters.empty()) too_low = row[slot];
   }
@@ -115,7 +115,7 @@ std::vector<ScoredCandidate> ValueLearner::MostSimilar(const Search& search) con
   std::vector<double> means(axes_.items.slots());
   std::vector<double> cosines(means.size());
   for (const uint32_t item : search.recent) {
-    if (!Poll(search.patience).ok()) break;
+    if (!Poll(search.cancellation).ok()) break;
     rule_->CompareItems(*engine_, item, cosines);
     for (size_t at = 0; at < means.size(); ++at)
       means[at] += cosines[at] / static_cast<double>(search.recent.size());
@@ -126,7 +126,7 @@ std::vector<ScoredCandidate> ValueLearner::MostSimilar(const Search& search) con
                &item, slot});
   };
   for (uint32_t slot = 0; search.all_items && slot < means.size(); ++slot) {
-    if (slot % kSlotsBetweenPolls == 0 && !Poll(search.patience).ok()) break;
+    if (slot % kSlotsBetweenPolls == 0 && !Poll(search.cancellation).ok()) break;
     if (search.Allows(axes_.catalog, slot)) offer(axes_.items.At(slot), slot);
   }
   for (const ScoredCandidate& named : search.named) offer(*named.item, named.slot);

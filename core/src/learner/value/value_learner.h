@@ -17,15 +17,15 @@ class ValueLearner final : public Learner {
   double Predict(Index cell) const override;
   Prediction PredictWithin(Index cell, double coverage) const override;
   absl::Status PredictAll(std::span<const uint32_t> users, std::span<const uint32_t> items,
-                          RowSink<double> sink, const Patience& patience) const override;
+                          RowSink<double> sink, const Cancellation& cancellation) const override;
   // One pass of the engine over the user's row, then Predict for the winners.
   std::vector<ScoredCandidate> Best(const Search& search) const override;
   absl::Status CheckQuery(const RecommendQuery& query) const override;
   bool CanCompare(uint32_t item) const override { return axes_.catalog.EventsOf(item) > 0; }
   std::vector<ScoredCandidate> MostSimilar(const Search& search) const override;
   Histories HistoriesOf(uint32_t user) const override { return {seen_.Of(user)}; }
-  EmbeddingEntries Embedding(const Patience& patience) const override {
-    return engine_->Embedding(patience);
+  EmbeddingEntries Embedding(const Cancellation& cancellation) const override {
+    return engine_->Embedding(cancellation);
   }
   std::span<const float> FactorsOf(uint32_t user) const override {
     return engine_->FactorsOf(user);

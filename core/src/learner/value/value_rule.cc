@@ -21,7 +21,7 @@ class RawRule final : public ValueRule {
     Round round{0, Predict(cell, 0)};
     engine.Learn(cell, [&](double tensor) {
       round.prediction = Predict(cell, context.has_new_id() ? 0 : tensor);
-      return Lesson{GradientOf(config_.loss, event, round.prediction)};
+      return LossDerivatives{GradientOf(config_.loss, event, round.prediction)};
     });
     return round;
   }

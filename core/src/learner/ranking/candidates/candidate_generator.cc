@@ -54,7 +54,7 @@ std::vector<ScoredCandidate> BestCandidates(const FeatureExtractor& extractor, c
   // Fills what places are left with the best of `slots`, whose ids `id_of` gives by position.
   const auto fill_from = [&](std::span<const uint32_t> slots, const auto& id_of) {
     TopK top(search.count - winners.size());
-    for (size_t first = 0; first < slots.size() && Poll(search.patience).ok();
+    for (size_t first = 0; first < slots.size() && Poll(search.cancellation).ok();
          first += kItemsBetweenPolls) {
       const std::vector<double> values =
           score(slots.subspan(first, std::min(kItemsBetweenPolls, slots.size() - first)));
@@ -72,7 +72,7 @@ std::vector<ScoredCandidate> BestCandidates(const FeatureExtractor& extractor, c
   }
   for (int tier = 0; search.all_items && winners.size() < search.count; ++tier) {
     const std::vector<uint32_t> slots = TierOf(extractor, candidates, tier);
-    if (slots.empty() || !Poll(search.patience).ok()) break;
+    if (slots.empty() || !Poll(search.cancellation).ok()) break;
     fill_from(slots, [&](size_t at) { return &axes.items.At(slots[at]); });
   }
   if (winners.size() == search.count) return winners;

@@ -87,8 +87,8 @@ void Placement::Train(const PendingList& list, const PlaceRates::Rates& rates) {
       state_.offsets[place_of(at)] -= kOffsetRate * errors[at];
     }
   });
-  state_.lessons = std::min(kListsInMean, state_.lessons + 1);
-  state_.usual_mean += usual / state_.lessons;
+  state_.examples = std::min(kListsInMean, state_.examples + 1);
+  state_.usual_mean += usual / state_.examples;
 }
 
 void Placement::CountExposure(const PendingList& list) {

@@ -65,7 +65,7 @@ class Placement {
 
   struct State {
     float usual_mean = 0;
-    float lessons = 0;
+    float examples = 0;
     float lists_since_choice = 0;  // Of best_.
     std::array<float, PlaceRates::kPlaces>
         offsets{};  // What the network's features leave of a place's effect.

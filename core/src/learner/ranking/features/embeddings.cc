@@ -130,7 +130,7 @@ void Embeddings::Learn(Index cell, const View& view, const Batch& batch,
 void Embeddings::TeachTensor(Index cell, float error, float curvature) {
   if ((cell.user = RowOf(cell.user)) == kNoSlot) return;
   tensor_.Learn(cell, [&](double /*prediction*/) {
-    return Lesson{kTensorPull * error, kTensorCurvature * curvature};
+    return LossDerivatives{kTensorPull * error, kTensorCurvature * curvature};
   });
 }
 

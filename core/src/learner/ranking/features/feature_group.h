@@ -23,7 +23,7 @@ inline constexpr float kSessionGap = 1800;
 // Added to an item's users, wherever they divide.
 inline constexpr float kPriorUsers = 2;
 
-// One user at one moment: whom a list, or a lesson, is for.
+// One user at one moment: whom a list, or an example, is for.
 struct Query {
   static constexpr size_t kMostRecent = kRecentItemsUsed;
 

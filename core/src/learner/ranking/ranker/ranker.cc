@@ -124,11 +124,11 @@ void Ranker::Learn(std::span<const FeatureRow> rows, const Schedule& schedule,
   for (size_t column = 0; column < kColumns; ++column) {
     if (!used_[column]) state_->gradient.linear[column] = 0;
   }
-  if (++lessons_ % schedule.lessons_in_step != 0) return;
+  if (++examples_ % schedule.examples_in_step != 0) return;
 
-  const auto lessons = static_cast<float>(lessons_);
-  const float steps = lessons / static_cast<float>(schedule.lessons_in_step);
-  const float share_of_rate = 1 / std::sqrt(1 + lessons / schedule.lessons_at_full_rate);
+  const auto examples = static_cast<float>(examples_);
+  const float steps = examples / static_cast<float>(schedule.examples_in_step);
+  const float share_of_rate = 1 / std::sqrt(1 + examples / schedule.examples_at_full_rate);
   TakeAdamStep({.rate = schedule.rate * std::max(kLeastShareOfRate, share_of_rate),
                 .mean_share = kMeanShare,
                 .square_share = std::max(kSquareShare, 1 / steps),
@@ -140,7 +140,7 @@ void Ranker::Learn(std::span<const FeatureRow> rows, const Schedule& schedule,
 }
 
 void Ranker::Save(Encoder& out) const {
-  out.Put(lessons_);
+  out.Put(examples_);
   out.PutVector(columns_);
   ForEachSet(*state_, [&](const RankerWeights& weights) {
     for (const uint8_t column : columns_) out.Put(weights.linear[column]);
@@ -151,7 +151,7 @@ void Ranker::Save(Encoder& out) const {
 }
 
 void Ranker::Load(Decoder& in, int format) {
-  lessons_ = in.Get<uint64_t>();
+  examples_ = in.Get<uint64_t>();
   std::vector<uint8_t> stored(kFormat2Columns);
   std::iota(stored.begin(), stored.end(), 0);
   if (format > 2) stored = in.GetVector<uint8_t>();

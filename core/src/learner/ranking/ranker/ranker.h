@@ -23,14 +23,14 @@ class Ranker {
   // from the start, and any other once it has been trained on.
   Ranker(uint64_t seed, const Slopes& slopes, const FeatureRow& first, ColumnSet random_inputs);
 
-  uint64_t lessons() const { return lessons_; }
+  uint64_t examples() const { return examples_; }
   void Score(std::span<const FeatureRow> rows, std::span<float> scores) const;
 
   struct Schedule {
-    uint64_t lessons_in_step;
+    uint64_t examples_in_step;
     float rate;
-    float lessons_at_full_rate;  // The rate then falls as 1 / sqrt(lessons).
-    float average_share;         // Of each step's weights, in the moving average.
+    float examples_at_full_rate;  // The rate then falls as 1 / sqrt(examples).
+    float average_share;          // Of each step's weights, in the moving average.
   };
   static constexpr Schedule kSchedule = {1, 0.003, 2000, 0.005};
   static constexpr Schedule kScheduleOfFormat2 = {2, 0.004, 5000, 0.004};
@@ -60,7 +60,7 @@ class Ranker {
 
   Slopes slopes_;
   std::unique_ptr<AdamState> state_;
-  uint64_t lessons_ = 0;
+  uint64_t examples_ = 0;
   std::vector<uint8_t> columns_;  // Those that may have weights, in order.
   ColumnSet used_;                // The same.
 };

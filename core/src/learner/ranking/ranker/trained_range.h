@@ -19,15 +19,15 @@ class TrainedRange {
     for (size_t at = 0; at < edges_.size(); ++at) {
       float most = 0;
       for (const FeatureRow& row : rows) most = std::max(most, row[kTrend + at]);
-      const float rise = kLargestRise + 1 / (1 + lessons_);
+      const float rise = kLargestRise + 1 / (1 + examples_);
       edges_[at] += std::clamp(most - edges_[at], -kLargestFall, rise);
     }
-    lessons_ += 1;
+    examples_ += 1;
   }
   // Brings the row within the range, and returns what to add to its score.
   float Clamp(FeatureRow& row) const {
     float excess = 0;
-    for (size_t at = 0; at < edges_.size() && lessons_ > 0; ++at) {
+    for (size_t at = 0; at < edges_.size() && examples_ > 0; ++at) {
       float& feature = row[kTrend + at];
       excess += std::max(0.0F, feature - edges_[at]);
       feature = std::min(feature, edges_[at]);
@@ -39,13 +39,13 @@ class TrainedRange {
   void Load(Decoder& in) { *this = in.GetFinite<TrainedRange, float>(); }
 
  private:
-  // For each lesson. An edge settles where about one lesson in a hundred is beyond it.
+  // For each example. An edge settles where about one example in a hundred is beyond it.
   static constexpr float kLargestRise = 0.02;
   static constexpr float kLargestFall = 0.0002;
   static constexpr float kExcessWorth = 0.5;  // So a chance grows about as the counts do.
 
   std::array<float, kUsers + 1 - kTrend> edges_{};
-  float lessons_ = 0;
+  float examples_ = 0;
 };
 
 }  // namespace oteg

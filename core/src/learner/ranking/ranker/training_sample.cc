@@ -9,12 +9,12 @@ namespace {
 constexpr double kEventsAtFullChance = 50'000;
 constexpr double kEventsOfOldRanker = 250'000;  // From here on the chance falls twice as fast.
 constexpr double kLeastChance = 0.005;
-// In lessons.
-constexpr double kRecentLessons = 200;
-constexpr double kUsualLessons = 4000;
-// A change is a recent loss that is this many of one lesson's standard deviations above the usual.
+// In examples.
+constexpr double kRecentExamples = 200;
+constexpr double kUsualExamples = 4000;
+// A change is a recent loss that is this many of one example's standard deviations above the usual.
 constexpr double kChangeInDeviations = 0.4;
-// This much is a sign of one, which more lessons then soon confirm or dispel.
+// This much is a sign of one, which more examples then soon confirm or dispel.
 constexpr double kSignInDeviations = 0.12;
 constexpr double kChanceAfterSign = 0.05;
 
@@ -29,15 +29,15 @@ double TrainingSample::chance() const {
 }
 
 void TrainingSample::Note(Ranker::Outcome outcome) {
-  auto& [age, lessons, recent_loss, usual_loss, variance] = state_;
-  const double share = 1 / std::clamp(++lessons, 1.0, kUsualLessons);
+  auto& [age, examples, recent_loss, usual_loss, variance] = state_;
+  const double share = 1 / std::clamp(++examples, 1.0, kUsualExamples);
   const double excess = outcome.loss - usual_loss;
   usual_loss += share * excess;
   variance += share * (excess * excess - variance);
-  recent_loss += std::max(share, 1 / kRecentLessons) * (outcome.loss - recent_loss);
+  recent_loss += std::max(share, 1 / kRecentExamples) * (outcome.loss - recent_loss);
   const bool changed = recent_loss - usual_loss > kChangeInDeviations * std::sqrt(variance);
   if (changed || outcome.new_feature) age = std::min(age, kEventsAtFullChance);
-  if (changed) lessons = 0;
+  if (changed) examples = 0;
 }
 
 }  // namespace oteg

@@ -19,8 +19,8 @@ class TrainingSample {
 
  private:
   struct State {
-    double age = 0;      // In engagements.
-    double lessons = 0;  // Since the last change.
+    double age = 0;       // In engagements.
+    double examples = 0;  // Since the last change.
     double recent_loss = 0;
     double usual_loss = 0;
     double variance = 0;

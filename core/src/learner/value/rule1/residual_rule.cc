@@ -96,7 +96,7 @@ Round ResidualRule::Learn(Engine& engine, const EventContext& context, const Eve
   const Baseline::Estimate estimate = baseline_.Predict(cell);
   Round round{0, PredictionOf(config_, Score(estimate.value, 0))};
   std::optional<double> keep;
-  engine.Learn(cell, [&](double tensor) -> Lesson {
+  engine.Learn(cell, [&](double tensor) -> LossDerivatives {
     const double used_tensor = context.has_new_id() ? 0 : tensor;
     const double score = Score(estimate.value, used_tensor);
     round.prediction = PredictionOf(config_, score);

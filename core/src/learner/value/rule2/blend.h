@@ -19,9 +19,9 @@ enum Part : uint8_t {
   // How far the taste factors' own biases are from the baseline's.
   kUserBias,
   kItemBias,
-  // See Echoes.
-  kFirstEcho,
-  kLastError = kFirstEcho,
+  // See LagFeatures.
+  kFirstLag,
+  kLastError = kFirstLag,
   kRecentErrors,
   kItemErrors,
   kSeason,

@@ -64,7 +64,7 @@ Round BlendedRule::Learn(Engine& engine, const EventContext& context, const Even
   return pass.round;
 }
 
-Lesson BlendedRule::Teach(Pass& pass) {
+LossDerivatives BlendedRule::Teach(Pass& pass) {
   const Forecast& forecast = pass.forecast = Foresee(pass.cell, pass.is_new ? 0 : pass.tensor);
   Round& round = pass.round;
   round.prediction = PredictionOf(config_, forecast.size * forecast.score);
@@ -96,17 +96,17 @@ void BlendedRule::Resize(Pass& pass, double value) {
   if (is_large(factors[kUserAxis])) {
     baseline_.ForgetUser(user);
     tastes_.ForgetUser(user);
-    echoes_.ForgetUser(user);
+    lag_features_.ForgetUser(user);
     blend_.ForgetUser(user);
     spread_.Forget(kUserAxis, user);
   } else if (factors[kUserAxis] != 1) {
     baseline_.Rescale(Baseline::kUser, user, 1 / factors[kUserAxis], level);
-    echoes_.Rescale(user, 1 / factors[kUserAxis], globals_.origin);
+    lag_features_.Rescale(user, 1 / factors[kUserAxis], globals_.origin);
   }
   if (is_large(factors[kItemAxis])) {
     baseline_.ForgetItem(item);
     tastes_.ForgetItem(item);
-    echoes_.ForgetItem(item);
+    lag_features_.ForgetItem(item);
     spread_.Forget(kItemAxis, item);
   } else if (factors[kItemAxis] != 1) {
     baseline_.Rescale(Baseline::kItem, item, 1 / factors[kItemAxis], level);
@@ -211,14 +211,14 @@ bool BlendedRule::Believes(Pass& pass, OutlierGuard::Verdict verdict, double lev
   return false;
 }
 
-Lesson BlendedRule::Fit(Pass& pass, const Observation& seen) {
+LossDerivatives BlendedRule::Fit(Pass& pass, const Observation& seen) {
   const auto& [size, estimate, parts, weights, score] = pass.forecast;
   const Influence& influence = pass.influence;
   // Leaning only a little to the quiet cells did best.
   const double weight = seen.weight / std::sqrt(std::sqrt(spread_.VarianceOf(pass.cell)));
   const double sureness = std::min(1.0, weight);
   const double scale = globals_.scale;
-  const double echo = Weigh(weights, parts, kFirstEcho);
+  const double lagged = Weigh(weights, parts, kFirstLag);
   const double taste = weights[kTaste] * parts[kTaste];
   // The baseline's target is bounded, so that it and the blend cannot drive each other apart.
   const double remainder =
@@ -234,8 +234,8 @@ Lesson BlendedRule::Fit(Pass& pass, const Observation& seen) {
                    influence.on_item / noise_of(kUserAxis, pass.cell.user), influence.on_shared});
   const double reach = kLargestTasteTarget / std::max(1e-3, sureness);
   const double newest = seen.weight < 1 ? sureness : 1;
-  echoes_.Learn(pass.cell, target - globals_.origin, Bounded(seen.residual + echo),
-                influence.on_user * newest, influence.on_item * newest);
+  lag_features_.Learn(pass.cell, target - globals_.origin, Bounded(seen.residual + lagged),
+                      influence.on_user * newest, influence.on_item * newest);
   if (scale > 0) {
     blend_.Learn(pass.cell.user, parts, remainder, scale, influence.on_user * sureness,
                  influence.on_shared * weight * std::min(kMostLeaning, std::sqrt(size)));
@@ -254,7 +254,7 @@ Lesson BlendedRule::Fit(Pass& pass, const Observation& seen) {
   const double lasting = remainder + terms[Baseline::kUser] + terms[Baseline::kItem] +
                          terms[Baseline::kUserItem] + terms[Baseline::kUserMood];
   tastes_.Learn(pass.cell, std::clamp(lasting / globals_.taste_unit, -reach, reach), both);
-  const double gradient = 2 * both * (pass.tensor - (remainder - taste - echo) / scale);
+  const double gradient = 2 * both * (pass.tensor - (remainder - taste - lagged) / scale);
   return {std::clamp(gradient, -kLargestGradient, kLargestGradient), both};
 }
 
@@ -317,7 +317,7 @@ void BlendedRule::Fade(Engine& engine, double keep, double level, Pauses& pauses
   globals_.observations = std::min(globals_.observations, 10.0);
   if (keep > 0) return;
   globals_.origin = level;
-  echoes_.Clear(pauses);
+  lag_features_.Clear(pauses);
   blend_.Clear(pauses);
   spread_.Clear(pauses);
 }

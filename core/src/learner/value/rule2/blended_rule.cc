@@ -14,7 +14,7 @@ BlendedRule::BlendedRule(const Axes& axes)
       sizes_(*config_.d),
       baseline_(*config_.d),
       tastes_(config_.seed.value_or(0)),
-      echoes_(*config_.d),
+      lag_features_(*config_.d),
       spread_(*config_.d) {
   if (config_.loss != Loss::kLogistic) return;
   globals_.started = 1;
@@ -37,7 +37,7 @@ BlendedRule::Forecast BlendedRule::Foresee(Index cell, double tensor) const {
   parts[kTaste] = globals_.taste_unit * fit.taste;
   parts[kUserBias] = globals_.taste_unit * fit.user_bias - terms[Baseline::kUser];
   parts[kItemBias] = globals_.taste_unit * fit.item_bias - terms[Baseline::kItem];
-  echoes_.Describe(cell, forecast.baseline.value - globals_.origin, parts);
+  lag_features_.Describe(cell, forecast.baseline.value - globals_.origin, parts);
   parts[kMoodEffect] = terms[Baseline::kUserMood];
   parts[kUserNearby] = baseline_.NearbyEffect(Baseline::kUser, cell.user, cell.slice);
   parts[kItemNearby] = baseline_.NearbyEffect(Baseline::kItem, cell.item, cell.slice);
@@ -59,13 +59,13 @@ double BlendedRule::Predict(Index cell, double tensor) const {
 void BlendedRule::ScoreRow(uint32_t user, uint32_t slice, std::span<double> row) const {
   const Forecast shared = Foresee({user, kNoSlot, slice}, 0);
   const Parts& weights = shared.weights;
-  const double baseline_weight = 1 - echoes_.PullOf(user, slice, weights);
+  const double baseline_weight = 1 - lag_features_.PullOf(user, slice, weights);
   std::vector<double> baselines(row.size(), -shared.baseline.value);
   baseline_.AddRow(user, slice, baselines);
   for (uint32_t item = 0; item < row.size(); ++item) {
     row[item] = shared.score + weights[kEngine] * globals_.scale * row[item] +
                 baseline_weight * baselines[item] +
-                weights[kItemErrors] * echoes_.ItemErrors(item) -
+                weights[kItemErrors] * lag_features_.ItemErrors(item) -
                 weights[kItemBias] * baseline_.MainEffectOf(item);
   }
   tastes_.AddRow(user, weights[kTaste] * globals_.taste_unit,
@@ -105,7 +105,7 @@ void BlendedRule::Prefetch(Index soon, Index later) const {
   traffic_.Prefetch(soon);
   sizes_.Prefetch(soon);
   tastes_.Prefetch(soon, later);
-  echoes_.Prefetch(soon);
+  lag_features_.Prefetch(soon);
   blend_.Prefetch(soon.user, later.user);
   spread_.Prefetch(soon);
 }
@@ -115,7 +115,7 @@ void BlendedRule::GrowTo(Extent extent) {
   traffic_.GrowTo(extent);
   sizes_.GrowTo(extent);
   tastes_.GrowTo(extent);
-  echoes_.GrowTo(extent);
+  lag_features_.GrowTo(extent);
   blend_.GrowTo(extent.users);
   spread_.GrowTo(extent);
 }
@@ -125,7 +125,7 @@ void BlendedRule::ForgetUser(uint32_t user) {
   traffic_.ForgetUser(user);
   sizes_.Forget(kUserAxis, user);
   tastes_.ForgetUser(user);
-  echoes_.ForgetUser(user);
+  lag_features_.ForgetUser(user);
   blend_.ForgetUser(user);
   spread_.Forget(kUserAxis, user);
 }
@@ -135,7 +135,7 @@ void BlendedRule::ForgetItem(uint32_t item) {
   traffic_.ForgetItem(item);
   sizes_.Forget(kItemAxis, item);
   tastes_.ForgetItem(item);
-  echoes_.ForgetItem(item);
+  lag_features_.ForgetItem(item);
   spread_.Forget(kItemAxis, item);
 }
 
@@ -146,7 +146,7 @@ void BlendedRule::KeepItems(absl::FunctionRef<bool(uint32_t)> is_kept, Pauses& p
 
 size_t BlendedRule::MemoryBytes() const {
   return baseline_.MemoryBytes() + traffic_.MemoryBytes() + sizes_.MemoryBytes() +
-         tastes_.MemoryBytes() + echoes_.MemoryBytes() + blend_.MemoryBytes() +
+         tastes_.MemoryBytes() + lag_features_.MemoryBytes() + blend_.MemoryBytes() +
          spread_.MemoryBytes();
 }
 
@@ -169,7 +169,7 @@ void BlendedRule::Save(Encoder& out) const {
   sizes_.Save(out);
   baseline_.Save(out);
   tastes_.Save(out);
-  echoes_.Save(out);
+  lag_features_.Save(out);
   blend_.Save(out);
   spread_.Save(out);
 }
@@ -180,7 +180,7 @@ void BlendedRule::Load(Decoder& in, Extent extent) {
   sizes_.Load(in, extent);
   baseline_.Load(in, extent);
   tastes_.Load(in, extent);
-  echoes_.Load(in, extent);
+  lag_features_.Load(in, extent);
   blend_.Load(in, extent.users);
   spread_.Load(in, extent);
 }

@@ -5,9 +5,9 @@
 #include "learner/value/change_detector.h"
 #include "learner/value/curvature_probe.h"
 #include "learner/value/rule2/blend.h"
-#include "learner/value/rule2/echoes.h"
 #include "learner/value/rule2/error_spread.h"
 #include "learner/value/rule2/influence.h"
+#include "learner/value/rule2/lag_features.h"
 #include "learner/value/rule2/opening_search.h"
 #include "learner/value/rule2/outlier_guard.h"
 #include "learner/value/rule2/sizes.h"
@@ -20,7 +20,7 @@ namespace oteg {
 
 // Learning rule 2:
 //
-//   score = size x (baseline + a blend of the engine, taste factors and echoes)
+//   score = size x (baseline + a blend of the engine, taste factors and lag features)
 //
 // Every loss is first turned into a residual and a weight: the Newton step and the curvature. The
 // residual is tamed if it is wild, and the weight is cut if one user or item floods.
@@ -103,7 +103,7 @@ class BlendedRule final : public ValueRule {
   double DeviationOf(Index cell, const Forecast& forecast) const;
 
   // In blended_learning.cc, in the order in which an event meets them.
-  Lesson Teach(Pass& pass);
+  LossDerivatives Teach(Pass& pass);
   void Resize(Pass& pass, double value);
   // These give nothing if there is nothing more to learn from the event.
   std::optional<Observation> Observe(Pass& pass, std::optional<double> value);
@@ -111,7 +111,7 @@ class BlendedRule final : public ValueRule {
   std::optional<Observation> ObserveGradient(Pass& pass);
   bool Jumps(Pass& pass, double error);
   bool Believes(Pass& pass, OutlierGuard::Verdict verdict, double level);
-  Lesson Fit(Pass& pass, const Observation& seen);
+  LossDerivatives Fit(Pass& pass, const Observation& seen);
   void Calibrate(const Pass& pass, const Observation& seen, double remainder);
   void WatchForChange(Pass& pass, double target, double residual, double weight);
   void Start(double level, double weight);
@@ -125,7 +125,7 @@ class BlendedRule final : public ValueRule {
   Sizes sizes_;
   Baseline baseline_;
   TasteFactors tastes_;
-  Echoes echoes_;
+  LagFeatures lag_features_;
   Blend blend_;
   ErrorSpread spread_;
 };

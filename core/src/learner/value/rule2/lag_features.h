@@ -8,9 +8,9 @@ namespace oteg {
 
 // What a user's latest events say of the next: their errors, and Holt-Winters smoothers with the
 // slices as seasons. They matter where each user is a time series.
-class Echoes {
+class LagFeatures {
  public:
-  explicit Echoes(size_t depth) : users_(kFirstSeason + depth) {}
+  explicit LagFeatures(size_t depth) : users_(kFirstSeason + depth) {}
 
   // Sets the parts from kLastError to kLastValue, given the baseline's estimate. It takes kNoSlot.
   void Describe(Index cell, double baseline, Parts& parts) const;
@@ -18,7 +18,7 @@ class Echoes {
   // weighted sum of the user's falls as the baseline rises.
   double ItemErrors(uint32_t item) const { return items_[item][0]; }
   double PullOf(uint32_t user, uint32_t slice, const Parts& weights) const;
-  // `error` is that of the prediction without any echo. The shares are from 0 to 1.
+  // `error` is that of the prediction without any of these. The shares are from 0 to 1.
   void Learn(Index cell, double value, double error, double user_share, double item_share);
 
   void Prefetch(Index cell) const;

@@ -1,4 +1,4 @@
-#include "registry/caretaker.h"
+#include "registry/snapshot_scheduler.h"
 
 #include <absl/time/clock.h>
 #include <spdlog/spdlog.h>
@@ -25,22 +25,23 @@ bool HasChanged(const ModelInfo& info) {
 
 }  // namespace
 
-Registry::Caretaker::Caretaker(Catalog& catalog, Journal& journal)
-    : catalog_(catalog), journal_(journal), thread_([this] { Run(); }) {}
+Registry::SnapshotScheduler::SnapshotScheduler(ModelTable& table, Journal& journal)
+    : table_(table), journal_(journal), thread_([this] { Run(); }) {}
 
-Registry::Caretaker::~Caretaker() {
+Registry::SnapshotScheduler::~SnapshotScheduler() {
   {
     const Lock lock(mutex_);
     stopping_ = true;
   }
   wake_.notify_one();
   thread_.join();
-  catalog_.resources().workers.AwaitIdle();
+  table_.resources().workers.AwaitIdle();
 }
 
-absl::Status Registry::Caretaker::Snapshot(HostedModel& hosted, const Patience& patience) {
-  absl::Status status =
-      Guarded([&] { return journal_.Snapshot(hosted, SnapshotKind::kTimed, patience).status(); });
+absl::Status Registry::SnapshotScheduler::Snapshot(HostedModel& hosted,
+                                                   const Cancellation& cancellation) {
+  absl::Status status = Guarded(
+      [&] { return journal_.Snapshot(hosted, SnapshotKind::kTimed, cancellation).status(); });
   if (absl::IsNotFound(status)) return absl::OkStatus();
   if (absl::IsDeadlineExceeded(status) || absl::IsCancelled(status)) return status;
   hosted.EditInfo([&](ModelInfo& info) {
@@ -51,16 +52,16 @@ absl::Status Registry::Caretaker::Snapshot(HostedModel& hosted, const Patience& 
   return status;
 }
 
-absl::Status Registry::Caretaker::SnapshotAll() {
+absl::Status Registry::SnapshotScheduler::SnapshotAll() {
   absl::Status first_error;
-  for (const std::shared_ptr<HostedModel>& hosted : catalog_.List()) {
+  for (const std::shared_ptr<HostedModel>& hosted : table_.List()) {
     if (HasChanged(hosted->Info())) first_error.Update(Snapshot(*hosted, {}));
   }
   return first_error;
 }
 
-bool Registry::Caretaker::IsOverdue(HostedModel& hosted, const SnapshotInfo& latest) const {
-  const RegistryOptions& options = catalog_.options();
+bool Registry::SnapshotScheduler::IsOverdue(HostedModel& hosted, const SnapshotInfo& latest) const {
+  const RegistryOptions& options = table_.options();
   const double longest_replay =
       std::max(absl::ToDoubleSeconds(options.snapshot_replay_time),
                static_cast<double>(latest.size_bytes) / kSnapshotBytesPerReplaySecond);
@@ -69,12 +70,12 @@ bool Registry::Caretaker::IsOverdue(HostedModel& hosted, const SnapshotInfo& lat
              std::max(options.snapshot_journal_bytes, latest.size_bytes);
 }
 
-void Registry::Caretaker::Schedule(const std::shared_ptr<HostedModel>& hosted) {
+void Registry::SnapshotScheduler::Schedule(const std::shared_ptr<HostedModel>& hosted) {
   if (hosted->snapshot_scheduled.exchange(true)) return;
   // The flag falls when the last task that has this has gone, however that went.
   const std::shared_ptr<HostedModel> claimed(
       hosted.get(), [hosted](HostedModel* same) { same->snapshot_scheduled = false; });
-  Resources& resources = catalog_.resources();
+  Resources& resources = table_.resources();
   resources.workers.Run("snapshots", kSnapshotsAtOnce, [this, claimed, &resources] {
     const Steady::time_point give_up = Steady::now() + kLongestWait;
     const auto briefly = [give_up] {
@@ -87,11 +88,11 @@ void Registry::Caretaker::Schedule(const std::shared_ptr<HostedModel>& hosted) {
   });
 }
 
-void Registry::Caretaker::Round(absl::Duration age) {
+void Registry::SnapshotScheduler::Round(absl::Duration age) {
   // The longest overdue first, since a journal may put off all but the first.
   std::multimap<absl::Time, std::shared_ptr<HostedModel>> due;
   bool reloading = false;
-  for (const std::shared_ptr<HostedModel>& hosted : catalog_.List()) {
+  for (const std::shared_ptr<HostedModel>& hosted : table_.List()) {
     // One at a time, or two that do not fit together would both fail.
     if (!reloading && (reloading = hosted->ClaimReload())) journal_.Reload(*hosted);
     const ModelInfo info = hosted->Info();
@@ -103,9 +104,9 @@ void Registry::Caretaker::Round(absl::Duration age) {
   for (const auto& [time, hosted] : due) Schedule(hosted);
 }
 
-void Registry::Caretaker::Run() {
+void Registry::SnapshotScheduler::Run() {
   constexpr absl::Duration kNever = absl::Hours(24 * 365 * 10);
-  const absl::Duration setting = catalog_.options().snapshot_interval;
+  const absl::Duration setting = table_.options().snapshot_interval;
   const auto interval = absl::ToChronoNanoseconds(
       setting > absl::ZeroDuration() ? std::min(setting, kNever) : kNever);
   Steady::time_point due = Steady::now() + interval;

@@ -11,9 +11,9 @@
 namespace oteg {
 
 // The models in memory, by name, their aliases, and the limits that they share. Thread-safe.
-class Catalog {
+class ModelTable {
  public:
-  explicit Catalog(RegistryOptions options) : resources_(std::move(options)) {}
+  explicit ModelTable(RegistryOptions options) : resources_(std::move(options)) {}
 
   Resources& resources() { return resources_; }
   const RegistryOptions& options() const { return resources_.options; }

@@ -1,4 +1,4 @@
-#include "learner/value/rule2/echoes.h"
+#include "learner/value/rule2/lag_features.h"
 
 #include "axis/id_table.h"
 
@@ -16,7 +16,7 @@ void Move(float& mean, double rate, double towards) {
 
 }  // namespace
 
-void Echoes::Describe(Index cell, double baseline, Parts& parts) const {
+void LagFeatures::Describe(Index cell, double baseline, Parts& parts) const {
   if (cell.item != kNoSlot) parts[kItemErrors] = items_[cell.item][0];
   if (cell.user == kNoSlot) return;
   const std::span<const float> row = users_[cell.user];
@@ -31,14 +31,15 @@ void Echoes::Describe(Index cell, double baseline, Parts& parts) const {
   parts[kRecentOffSeason] = row[kOffSeasons];
 }
 
-double Echoes::PullOf(uint32_t user, uint32_t slice, const Parts& weights) const {
+double LagFeatures::PullOf(uint32_t user, uint32_t slice, const Parts& weights) const {
   if (user == kNoSlot) return 0;
   const std::span<const float> row = users_[user];
   return (row[kValue] != 0 ? weights[kLastValue] : 0) +
          (row[kFirstSeason + slice] != 0 ? weights[kSeason] : 0);
 }
 
-void Echoes::Learn(Index cell, double value, double error, double user_share, double item_share) {
+void LagFeatures::Learn(Index cell, double value, double error, double user_share,
+                        double item_share) {
   Move(items_[cell.item][0], item_share * kItemErrorRate, error);
   const std::span<float> row = users_[cell.user];
   float& season = row[kFirstSeason + cell.slice];
@@ -51,7 +52,7 @@ void Echoes::Learn(Index cell, double value, double error, double user_share, do
   Move(season, user_share * kSeasonRate, value);
 }
 
-void Echoes::Rescale(uint32_t user, double factor, double origin) {
+void LagFeatures::Rescale(uint32_t user, double factor, double origin) {
   const std::span<float> row = users_[user];
   for (size_t at = 0; at < row.size(); ++at) {
     const double shift = at >= kValue && row[at] != 0 ? origin : 0;
@@ -59,23 +60,23 @@ void Echoes::Rescale(uint32_t user, double factor, double origin) {
   }
 }
 
-void Echoes::Prefetch(Index cell) const {
+void LagFeatures::Prefetch(Index cell) const {
   PrefetchLine(users_[cell.user].data());
   PrefetchLine(&users_[cell.user][kFirstSeason + cell.slice]);
   PrefetchLine(items_[cell.item].data());
 }
 
-void Echoes::GrowTo(Extent extent) {
+void LagFeatures::GrowTo(Extent extent) {
   users_.GrowTo(extent.users);
   items_.GrowTo(extent.items);
 }
 
-void Echoes::Save(Encoder& out) const {
+void LagFeatures::Save(Encoder& out) const {
   users_.Save(out);
   items_.Save(out);
 }
 
-void Echoes::Load(Decoder& in, Extent extent) {
+void LagFeatures::Load(Decoder& in, Extent extent) {
   users_.Load(in, extent.users);
   items_.Load(in, extent.items);
 }

@@ -1,4 +1,4 @@
-#include "registry/still_copy.h"
+#include "registry/frozen_copy.h"
 
 #include "oteg/internal/codec.h"
 #include "storage/forked_writer.h"
@@ -24,14 +24,14 @@ ByteSource Copy(const Model& model, const FileHeader& header, MemoryLease lease)
 
 }  // namespace
 
-absl::StatusOr<StillCopy> StillCopy::Of(const Model& model, const FileHeader& header,
-                                        Resources& resources) {
+absl::StatusOr<FrozenCopy> FrozenCopy::Of(const Model& model, const FileHeader& header,
+                                          Resources& resources) {
   MemoryBudget& memory = resources.memory;
   const bool may_fork = resources.options.fork_for_snapshots;
   if (!may_fork ||
       header.memory_bytes < std::max(kBytesWorthForking, memory.InUse() / kForkSpeedUp)) {
     auto lease = memory.Lease(MemoryUse::kCall, header.memory_bytes, "a copy of the model");
-    if (lease.ok()) return StillCopy(Copy(model, header, *std::move(lease)));
+    if (lease.ok()) return FrozenCopy(Copy(model, header, *std::move(lease)));
     if (!may_fork) return lease.status();
   }
   const auto write = [&](ByteSink sink) {
@@ -41,10 +41,10 @@ absl::StatusOr<StillCopy> StillCopy::Of(const Model& model, const FileHeader& he
     return WriteSnapshot(model, header, sink);
   };
   OTEG_ASSIGN_OR_RETURN(ByteSource source, WriteInChild(write, memory));
-  return StillCopy(std::move(source));
+  return FrozenCopy(std::move(source));
 }
 
-absl::StatusOr<ByteSource> StillCopy::Open() && {
+absl::StatusOr<ByteSource> FrozenCopy::Open() && {
   if (source_.size) return std::move(source_);
   // So short a write to a pipe is never split.
   OTEG_ASSIGN_OR_RETURN(const std::string_view first, source_.next());

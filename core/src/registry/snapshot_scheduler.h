@@ -3,20 +3,20 @@
 #include <condition_variable>
 #include <thread>
 
-#include "registry/catalog.h"
 #include "registry/journal.h"
 #include "registry/locks.h"
+#include "registry/model_table.h"
 
 namespace oteg {
 
 // A thread that starts what no caller asks for: snapshots of the changed models at each interval,
 // of overdue ones in between, and reloads of those that were dropped. It waits for no model.
-class Registry::Caretaker {
+class Registry::SnapshotScheduler {
  public:
-  Caretaker(Catalog& catalog, Journal& journal);
-  Caretaker(const Caretaker&) = delete;
-  Caretaker& operator=(const Caretaker&) = delete;
-  ~Caretaker();
+  SnapshotScheduler(ModelTable& table, Journal& journal);
+  SnapshotScheduler(const SnapshotScheduler&) = delete;
+  SnapshotScheduler& operator=(const SnapshotScheduler&) = delete;
+  ~SnapshotScheduler();
 
   // Snapshots each changed model, in the caller's thread. Logs each failure, and returns the first.
   absl::Status SnapshotAll();
@@ -27,9 +27,9 @@ class Registry::Caretaker {
   void Round(absl::Duration age);
   bool IsOverdue(HostedModel& hosted, const SnapshotInfo& latest) const;
   void Schedule(const std::shared_ptr<HostedModel>& hosted);
-  absl::Status Snapshot(HostedModel& hosted, const Patience& patience);
+  absl::Status Snapshot(HostedModel& hosted, const Cancellation& cancellation);
 
-  Catalog& catalog_;
+  ModelTable& table_;
   Journal& journal_;
   Mutex mutex_;
   std::condition_variable wake_;

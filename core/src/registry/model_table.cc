@@ -1,4 +1,4 @@
-#include "registry/catalog.h"
+#include "registry/model_table.h"
 
 #include <algorithm>
 
@@ -14,7 +14,7 @@ absl::Status ModelExists(std::string_view name) {
   return Error(Code::kAlreadyExists, "model = {}: already exists", Quoted(name));
 }
 
-absl::StatusOr<std::shared_ptr<HostedModel>> Catalog::Find(const std::string& name) const {
+absl::StatusOr<std::shared_ptr<HostedModel>> ModelTable::Find(const std::string& name) const {
   const ReadLock lock(mutex_);
   if (const auto found = models_.find(name); found != models_.end()) return found->second;
   OTEG_RETURN_IF_ERROR(CheckModelName(name));
@@ -26,7 +26,7 @@ absl::StatusOr<std::shared_ptr<HostedModel>> Catalog::Find(const std::string& na
   return NoSuchModel(name);
 }
 
-absl::StatusOr<std::shared_ptr<HostedModel>> Catalog::Resolve(const std::string& name) const {
+absl::StatusOr<std::shared_ptr<HostedModel>> ModelTable::Resolve(const std::string& name) const {
   const ReadLock lock(mutex_);
   const auto alias = splits_.find(name);
   const auto found = models_.find(alias != splits_.end() ? alias->second.arms[0].model : name);
@@ -35,29 +35,29 @@ absl::StatusOr<std::shared_ptr<HostedModel>> Catalog::Resolve(const std::string&
   return NoSuchModel(name);
 }
 
-std::string Catalog::TargetOf(const std::string& name) const {
+std::string ModelTable::TargetOf(const std::string& name) const {
   const ReadLock lock(mutex_);
   const auto alias = splits_.find(name);
   return alias != splits_.end() ? alias->second.arms[0].model : name;
 }
 
-Split Catalog::SplitOf(const std::string& name) const {
+Split ModelTable::SplitOf(const std::string& name) const {
   const ReadLock lock(mutex_);
   const auto alias = splits_.find(name);
   return alias != splits_.end() ? alias->second : Split{{{name, 1}}};
 }
 
-Splits Catalog::splits() const {
+Splits ModelTable::splits() const {
   const ReadLock lock(mutex_);
   return splits_;
 }
 
-Aliases Catalog::aliases() const {
+Aliases ModelTable::aliases() const {
   const ReadLock lock(mutex_);
   return aliases_;
 }
 
-void Catalog::SetAliases(Aliases aliases) {
+void ModelTable::SetAliases(Aliases aliases) {
   Splits splits;
   for (const auto& [alias, stored] : aliases) splits[alias] = SplitFrom(stored);
   const Lock lock(mutex_);
@@ -65,8 +65,8 @@ void Catalog::SetAliases(Aliases aliases) {
   splits_ = std::move(splits);
 }
 
-std::vector<std::shared_ptr<HostedModel>> Catalog::List(const std::string& after,
-                                                        size_t limit) const {
+std::vector<std::shared_ptr<HostedModel>> ModelTable::List(const std::string& after,
+                                                           size_t limit) const {
   const ReadLock lock(mutex_);
   std::vector<std::shared_ptr<HostedModel>> models;
   for (auto next = models_.upper_bound(after); next != models_.end() && models.size() < limit;
@@ -76,18 +76,18 @@ std::vector<std::shared_ptr<HostedModel>> Catalog::List(const std::string& after
   return models;
 }
 
-std::shared_ptr<HostedModel> Catalog::Insert(const std::shared_ptr<HostedModel>& model) {
+std::shared_ptr<HostedModel> ModelTable::Insert(const std::shared_ptr<HostedModel>& model) {
   const Lock lock(mutex_);
   return models_.try_emplace(model->name(), model).first->second;
 }
 
-void Catalog::Erase(const std::string& name) {
+void ModelTable::Erase(const std::string& name) {
   const Lock lock(mutex_);
   models_.erase(name);
 }
 
-absl::Status Catalog::WithNewName(const std::string& name,
-                                  absl::FunctionRef<absl::Status()> create) {
+absl::Status ModelTable::WithNewName(const std::string& name,
+                                     absl::FunctionRef<absl::Status()> create) {
   OTEG_RETURN_IF_ERROR(CheckModelName(name));
   Lock lock(mutex_);
   if (models_.contains(name) || reserved_.contains(name)) return ModelExists(name);
@@ -104,8 +104,8 @@ absl::Status Catalog::WithNewName(const std::string& name,
   return status;
 }
 
-absl::Status Catalog::WithAliasName(const std::string& alias,
-                                    absl::FunctionRef<absl::Status()> set) {
+absl::Status ModelTable::WithAliasName(const std::string& alias,
+                                       absl::FunctionRef<absl::Status()> set) {
   Lock lock(mutex_);
   if (!reserved_.insert(alias).second) {
     return Error(Code::kAlreadyExists, "alias = {}: a model of that name is being created",
