@@ -1,7 +1,8 @@
 """Beside real peers, in the same run: the last release, built from git, and Vowpal Wabbit 9.
 
 Usage: peers.py [PART...]. OTEG_BENCH_VW is a command that runs Vowpal Wabbit, `vw` by default. For
-conda-forge's package it is `PREFIX/bin/python -m vowpalwabbit`, whose start-up is not counted.
+conda-forge's package, which needs setuptools<81, it is `PREFIX/bin/python -m vowpalwabbit`. Its
+start-up is not counted.
 """
 
 import contextlib
@@ -93,10 +94,15 @@ def tags(_: Path) -> None:
 
 
 def memory(_: Path) -> None:
+    with_release = has_release()
     for each, items, slices, most in ((3, 20_000, 1, 250), (20, 100_000, 7, 0.9 * 1024)):
-        resident = probe("memory", 1_000_000, each, items, slices)["resident"] / 2 ** 20
+        words = ("memory", 1_000_000, each, items, slices)
+        resident = probe(*words)["resident"] / 2 ** 20
         report(f"MiB for 1,000,000 users x {each} clicks, {items:,} items, d = {slices}",
                [[{"": resident}, {"": most}]], "", 1)
+        if with_release:
+            before = probe(*words, program="oteg-probe-release")["resident"] / 2 ** 20
+            report("the same / the release", [[{"": resident}, {"": before}]], "", 2 / 3)
 
 
 def load(folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""Unary calls under h2load, against empty servers on the same libraries."""
+"""Unary calls under h2load, against empty servers on the same libraries and the last release."""
 
 import json
 import re
@@ -14,6 +14,7 @@ import oteg
 from google.protobuf.json_format import MessageToDict
 from harness import BIN, Server, fetch
 from oteg.v1.prediction_service_pb2 import Cell, Event, FeedbackRequest, PredictRequest
+from peers import RELEASE_DIR, has_release
 
 SERVICE = "/oteg.v1.PredictionService/"
 GRPC = ["-H", "content-type: application/grpc", "-H", "te: trailers"]
@@ -53,13 +54,18 @@ def compare(work: str, rounds: int, measure: Callable[[str], float], addresses: 
           f"target {'>=' if is_rate else '<='} {target}  {'met' if met else 'SHORT'}", flush=True)
 
 
-def main(folder: Path, running: ExitStack) -> None:
-    server = Server(folder, "--http-listen", "127.0.0.1:0", "--snapshot-interval", "0").start()
-    running.callback(server.kill)
+def serve(folder: Path, programs: Path, running: ExitStack) -> Server:
+    server = Server(folder, "--http-listen", "127.0.0.1:0", "--snapshot-interval", "0")
+    running.callback(server.start(programs=programs).kill)
     client = server.client()
     client.create_model("m", oteg.ModelConfig(d=7))
     client.load("m", (oteg.Event(f"u{n % 9973}", f"m{n % 10_007}", n % 7, value=n % 5)
                       for n in range(100_000)))
+    return server
+
+
+def main(folder: Path, running: ExitStack) -> None:
+    server = serve(folder, BIN, running)
     rpc, http = [server.address], [server.http]
     for group in ("empty-server", "empty-server-2"):  # With one thread, and two.
         empty = subprocess.Popen([BIN / "oteg-bench", group], stderr=subprocess.PIPE, text=True)
@@ -90,6 +96,11 @@ def main(folder: Path, running: ExitStack) -> None:
             partial(rate, "Predict", "json",
                     ["--h1", "-c", "64", "-H", "content-type: application/json"]),
             http, 0.7)
+    if has_release():
+        both = [server.address, serve(folder / "old", RELEASE_DIR / "build/bin", running).address]
+        for method in ("Predict", "Feedback"):
+            compare(f"unary {method} / the release", 15,
+                    partial(rate, method, method.lower(), callers), both, 1)
     # h2load does not look at gRPC's status. It drops the calls that are under way when it ends.
     calls = re.findall(r'oteg_calls_total{code="(\w+)".*} (\S+)', fetch(server, "/metrics").text)
     answered = sum(float(count) for code, count in calls if code == "OK")

@@ -21,7 +21,7 @@ class ExternalSort {
     uint64_t third;
     uint64_t fourth;
 
-    auto operator<=>(const Key&) const = default;
+    auto operator<=>(const Key&) const = default;  // NOLINT(modernize-use-nullptr)
   };
 
   static constexpr size_t kUsualMemoryBytes = size_t{64} << 20;

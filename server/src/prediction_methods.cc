@@ -243,9 +243,10 @@ absl::Status BulkRecommend(Call& call, const v1::BulkRecommendRequest& request,
                 [&](const Model& model, const Cancellation& cancellation) -> absl::Status {
                   query.origin = route.origin;
                   absl::StatusOr<Recommendation> list = model.Recommend(query, cancellation);
-                  if (list.ok()) made.list = *std::move(list);
-                  return absl::IsInvalidArgument(list.status()) ? Prefixed("list.", list.status())
-                                                                : list.status();
+                  if (absl::IsInvalidArgument(list.status()))
+                    return Prefixed("list.", list.status());
+                  OTEG_ASSIGN_OR_RETURN(made.list, std::move(list));
+                  return absl::OkStatus();
                 }));
     made.list.model = route.model;
     ToWire(made, *response.add_lists());

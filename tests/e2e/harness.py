@@ -158,12 +158,12 @@ class Server:
     def log(self):
         return (self.directory / "log").read_text()
 
-    def start(self, wait=True, **options):
+    def start(self, wait=True, programs=BIN, **options):
         if self.process:
             self.earlier_logs += self.log
         with open(self.directory / "log", "w") as log:
             self.process = subprocess.Popen(
-                [BIN / "oteg-server", "--listen", self.address, "--data-dir", self.data_dir,
+                [programs / "oteg-server", "--listen", self.address, "--data-dir", self.data_dir,
                  *self.flags], stderr=log, env=ENVIRONMENT | self.env, **options)
         if wait:
             wait_for(lambda: "serving gRPC" in self.log or self.process.poll() is not None)

@@ -14,7 +14,7 @@ constexpr uint32_t kSeldomShownLevels = 4;
 uint32_t LevelOf(uint32_t showings) { return (std::bit_width(showings) + 1) / 2; }
 
 size_t TitleBytes(const std::string& title) {
-  return title.empty() ? 0 : sizeof(title) + 2 * kAllocationOverheadBytes + title.size();
+  return title.empty() ? 0 : sizeof(std::string) + 2 * kAllocationOverheadBytes + title.size();
 }
 
 }  // namespace

@@ -315,9 +315,9 @@ TEST(Rules, EditsAreRefusedWholeIfTheyWouldOverfillAnItem) {
 
 TEST(Rules, AReplyWithTheLongestTitlesAndIdsStillFits) {
   Model model = NewRanking({.ids = IdKind::kKey});
-  std::vector<Item> items;
-  for (int j = 0; j < 2500; ++j)
-    items.push_back({.id = fmt::format("{:01024}", j), .title = std::string(kMaxTitleBytes, 't')});
+  std::vector<Item> items(2500);
+  for (size_t j = 0; j < items.size(); ++j)
+    items[j] = {.id = fmt::format("{:01024}", j), .title = std::string(kMaxTitleBytes, 't')};
   Must(model.SetItems(items));
   const Recommendation page = Must(model.Recommend({.count = 2500, .with_titles = true}));
   EXPECT_EQ(page.items[0].title, items[0].title);

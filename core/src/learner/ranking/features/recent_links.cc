@@ -12,8 +12,7 @@ constexpr float kRecentGain = 30;
 }  // namespace
 
 RecentLinks::View::View(const RecentLinks& group, const Query& query) : query_(query) {
-  for (const uint32_t item : query.recent)
-    PrefetchLine(lists_.emplace_back(&group.links_[item]));
+  for (const uint32_t item : query.recent) PrefetchLine(lists_.emplace_back(&group.links_[item]));
 }
 
 void RecentLinks::View::Write(Batch& batch) const {
