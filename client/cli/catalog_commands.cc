@@ -278,10 +278,10 @@ absl::Status RunUserExport(const Arguments& arguments) {
   OTEG_ASSIGN_OR_RETURN(const UserExport first,
                         target.client.ExportUser(arguments.model, target.cell.user, {kPageSize}));
   Line head = LineOf(first.user);
-  Json& clicks = head.json["recent_clicks"] = Json::array();
-  for (const auto& [item, time, placement] : first.recent_clicks)
-    clicks.emplace_back(item == Id() ? Json::object() : JsonOfItem(item))
-        .update({{"time", UtcOf(time)}, {"placement", placement}});
+  Json& events = head.json["recent_events"] = Json::array();
+  for (const auto& [item, time, placement, amount] : first.recent_events)
+    events.emplace_back(item == Id() ? Json::object() : JsonOfItem(item))
+        .update({{"time", UtcOf(time)}, {"placement", placement}, {"amount", amount}});
   head.json["factors"] = first.factors;
   Arguments as_json = arguments;
   as_json.json = true;

@@ -115,6 +115,15 @@ inline void AddFileFlags(CLI::App& app, Arguments& arguments) {
       app, "--order", file.order,
       {{"file", PlayOrder::kFile}, {"time", PlayOrder::kTime}, {"shuffled", PlayOrder::kShuffled}},
       "The order of play; by default 'time' for a ranking model, and else 'file'");
+  app.add_option_function<std::string>(
+      "--basket-window",
+      [&file](const std::string& text) {
+        if (!absl::ParseDuration(text, &file.basket_window) ||
+            file.basket_window <= absl::ZeroDuration() || file.basket_window > absl::Hours(24))
+          throw CLI::ValidationError("--basket-window",
+                                     text + " must be like 10m, and at most 24h");
+      },
+      "For a ranking model: rounds times down to this, so that an order's lines are one basket");
   app.add_flag("--skip-bad-rows", file.skip_bad_rows,
                "Report and count bad rows, rather than stop at the first");
   AddDecimalFlag(app, file);

@@ -41,6 +41,7 @@ absl::Status ReportList(const Arguments& arguments, const Answer<List>& answer, 
                {"next_page_token", answer.value.next_page_token},
                {"list_id", answer.value.list_id},
                {"model", answer.value.model},
+               {"best_sellers", answer.value.best_sellers},
                {"capped", answer.value.capped}});
   if (answer.value.capped && !arguments.json)
     Tell("the page is short, since caps hold the other items back");

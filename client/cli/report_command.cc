@@ -58,10 +58,10 @@ std::string TableOf(const PlacementResults& placement, const ResultsQuery& query
 }
 
 std::string TableOf(const ExperimentResults& experiment) {
-  constexpr std::string_view kRow = "  {:<28} {:>6} {:>10} {:>9} {:<27} {:>12} {}\n";
+  constexpr std::string_view kRow = "  {:<28} {:>6} {:>10} {:>9} {:<29} {:>12} {}\n";
   const auto text_of = [](const std::optional<Lift>& lift) {
-    return lift ? fmt::format("{:+.1f}% ({:+.1f} to {:+.1f})", 100 * lift->estimate,
-                              100 * lift->interval.low, 100 * lift->interval.high)
+    return lift ? fmt::format("{} ({} to {})", LiftText(lift->estimate),
+                              LiftText(lift->interval.low), LiftText(lift->interval.high))
                 : "-";
   };
   std::string text =

@@ -19,7 +19,7 @@ constexpr std::array<std::pair<std::string_view, Bound>, 4> kComparisons = {
 
 std::optional<NumberRange> ParseComparison(std::string_view text) {
   const size_t at = text.find_first_of("<>=");
-  if (at == text.npos) return std::nullopt;
+  if (at == text.npos || text.substr(0, at).ends_with('!')) return std::nullopt;
   NumberRange range = {std::string(Trimmed(text.substr(0, at)))};
   text.remove_prefix(at);
   for (const auto& [sign, bound] : kComparisons) {

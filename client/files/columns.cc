@@ -180,6 +180,10 @@ absl::StatusOr<Columns> ChooseColumns(const TableLayout& layout, const FileOptio
   if (const std::vector<size_t> guests = chooser.Listed(kGuestNames); !guests.empty())
     columns.guest = guests[0];
   OTEG_ASSIGN_OR_RETURN(columns.request_id, ChooseRequestId(chooser, options, columns.item));
+  columns.shares_request_ids = !columns.request_id && options.request_id.empty() &&
+                               chooser.Listed(kRequestIdRole.names[0]).size() == 1;
+  if (const std::vector<size_t> found = chooser.Listed(" quantity qty units "); !found.empty())
+    columns.quantity = found[0];
   columns.ids_are_indices =
       Folded(layout.NameOf(columns.user)) == "i" && Folded(layout.NameOf(columns.item)) == "j";
   columns.context_is_index =

@@ -21,6 +21,8 @@ struct Columns {
   std::vector<size_t> other_users;  // In turn, for a row with no id in `user`.
   std::optional<size_t> guest;      // One that might serve so, and has not been named.
   std::optional<size_t> request_id;
+  bool shares_request_ids = false;  // There is such a column, and it is not used.
+  std::optional<size_t> quantity;   // One that is not the value.
 };
 
 // Fails, naming the flag that settles it, if a column that is needed is absent or in doubt.

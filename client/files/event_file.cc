@@ -107,7 +107,11 @@ absl::Status EventFile::Start(const ModelConfig& config, const Heed& heed) {
     const bool sorts = for_ranking_ && traits().has_dates && !is_live && !options_.as_format_2;
     order_ = sorts ? PlayOrder::kTime : PlayOrder::kFile;
   }
-  if (order_ != PlayOrder::kFile) return HoldAll(heed);
+  if (order_ != PlayOrder::kFile) {
+    OTEG_RETURN_IF_ERROR(HoldAll(heed));
+    if (for_ranking_ && order_ == PlayOrder::kTime && traits().has_dates) watch_.emplace(true);
+    return absl::OkStatus();
+  }
   if (passes_ > 1) return absl::OkStatus();
   if (source_->BackwardShare() > kMostBackwardShare) {
     NoteLeak("not in time order", "--order time plays them as they happened");
@@ -120,16 +124,17 @@ absl::Status EventFile::Start(const ModelConfig& config, const Heed& heed) {
 void EventFile::NoteLeak(std::string_view leak, std::string_view remedy) {
   leak_ = leak;
   if (options_.order != PlayOrder::kUsual) return;
-  note_(fmt::format(
-      "warning: the rows are {}, which misleads a model and flatters its scores; {}, and --order "
-      "file keeps them so",
-      leak, remedy));
+  note_(
+      fmt::format("warning: the rows are {}, which misleads a model and flatters its scores; {}{}",
+                  leak, remedy, held_ ? "" : ", and --order file keeps them so"));
 }
 
 void EventFile::NoteSign() {
   if (const std::string_view sign = watch_->Sign(); !sign.empty()) {
-    NoteLeak(sign, traits().has_time ? "--order time plays them as they happened"
-                                     : "export them with their times, or give --order shuffled");
+    NoteLeak(sign, held_
+                       ? "if they are the lines of orders, --basket-window 10m makes each a basket"
+                   : traits().has_time ? "--order time plays them as they happened"
+                                       : "export them with their times, or give --order shuffled");
   }
   watch_.reset();
 }
@@ -177,9 +182,17 @@ absl::Status EventFile::HoldAll(const Heed& heed) {
   const Order by_time = has_baskets ? Order::kBaskets : Order::kTime;
   held_.emplace(order_ == PlayOrder::kShuffled ? Order::kShuffled : by_time);
   const bool all_have_times = options_.order == PlayOrder::kTime || slice_from_ == SliceFrom::kTime;
+  std::optional<absl::Time> last;
   for (Cell cell;;) {
     OTEG_ASSIGN_OR_RETURN(const bool present, NextInFile(cell));
     if (!present) break;
+    if (options_.basket_window > absl::ZeroDuration() && (row_.has_date || last)) {
+      if (row_.has_date)
+        last =
+            absl::UnixEpoch() + absl::Floor(row_.time - absl::UnixEpoch(), options_.basket_window);
+      row_.time = *last;
+      row_.has_date = true;
+    }
     std::optional<absl::Time> when;
     if (all_have_times || row_.has_date) when = row_.time;
     if (by_index) when = absl::FromUnixSeconds(std::get<int64_t>(cell.slice));
@@ -194,6 +207,7 @@ absl::Status EventFile::HoldAll(const Heed& heed) {
 
 absl::StatusOr<bool> EventFile::Next(Event& event) {
   absl::StatusOr<bool> present = held_ ? held_->Next(row_) : NextInFile(event.cell);
+  if (held_ && watch_) present.value_or(false) ? watch_->SeeTimed(row_) : NoteSign();
   if (!present.value_or(false)) return present;
   if (held_) OTEG_RETURN_IF_ERROR(FillCell(event.cell));
   event.value = row_.value;

@@ -55,8 +55,8 @@ class EventFile {
   PlayOrder order() const { return order_; }
   // The rows that were sorted by time, if they were.
   int64_t sorted_rows() const { return order_ == PlayOrder::kTime ? held_->size() : 0; }
-  // How the order of play gives answers away, such as "sorted by item", as far as has been seen.
-  std::string_view leak() const { return leak_; }
+  // Why the rows would flatter a score, such as "sorted by item", as far as has been seen.
+  std::string_view leak() const { return traits().has_false_clicks ? "not all clicks" : leak_; }
   SourceTraits traits() const { return source_->traits(); }
   const std::string& name() const { return input_->name(); }
   // From 0 to 1; absent for a pipe.

@@ -40,7 +40,8 @@ struct FileOptions {
   std::vector<std::string> tags;
   std::optional<std::string> tag_separator;
   std::string item_separator;
-  std::string request_id;  // "none" for none.
+  std::string request_id;        // "none" for none.
+  absl::Duration basket_window;  // Times are rounded down to this, and a missing one is the last.
   Meaning zeros = Meaning::kChecked;
   Meaning negatives = Meaning::kChecked;
   // For a file of items.

@@ -37,7 +37,8 @@ struct SourceTraits {
   bool context_is_index = false;
   std::optional<std::array<int64_t, 3>> shape;
   bool has_request_ids = false;
-  bool has_dates = false;  // In this pass.
+  bool has_dates = false;         // In this pass.
+  bool has_false_clicks = false;  // A row that looks like no engagement has been taken for one.
 };
 
 class RowSource {

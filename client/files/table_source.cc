@@ -47,7 +47,8 @@ class TableSource final : public RowSource {
             .ids_are_indices = columns_.ids_are_indices,
             .context_is_index = columns_.context_is_index,
             .has_request_ids = columns_.request_id.has_value(),
-            .has_dates = times_ && times_->calendar().ok()};
+            .has_dates = times_ && times_->calendar().ok(),
+            .has_false_clicks = has_false_clicks_};
   }
 
   double BackwardShare() const override {
@@ -75,6 +76,12 @@ class TableSource final : public RowSource {
          {"tags", for_ranking ? columns_.tags : ListOf({})},
          {"request id", ListOf(columns_.request_id)}},
         remark);
+    if (columns_.shares_request_ids) {
+      note_(
+          "warning: different rows share a request id, so those ids are not used, and an event "
+          "that "
+          "was sent live will count twice; --request-id NAME uses them all the same");
+    }
   }
 
   absl::Status Rewind(const std::optional<TimeUse>& times, bool for_ranking) override {
@@ -225,6 +232,24 @@ class TableSource final : public RowSource {
                    Printable(layout_.NameOf(*columns_.guest)));
   }
 
+  // For a row that is taken for a click only since the file has no values.
+  void CheckIsClick(const Fields& fields) {
+    const auto warn = [&](size_t column, const std::string& remedy) {
+      has_false_clicks_ = true;
+      NoteOnce(
+          "warning: a row that looks like no click is learnt as one",
+          About(column, fields[column], Invalid("give {}, or --clicks if that is meant", remedy)),
+          table_->line());
+    };
+    const std::optional<size_t> event = columns_.event;
+    if (event && std::ranges::count(types_, fields[*event]) == 0 &&
+        HasWordOf(fields[*event], " impression refund return cancel dislike "))
+      warn(*event, fmt::format("--weights '{}=skip,*=1'", Printable(fields[*event])));
+    if (const std::optional<size_t> column = columns_.quantity;
+        column && fields[*column].starts_with('-') && IsNumber(fields[*column]))
+      warn(*column, fmt::format("--value {} --negatives skip", Printable(layout_.NameOf(*column))));
+  }
+
   absl::Status Read(const Fields& fields, Row& row) {
     row.value = 1;
     if (columns_.value) {
@@ -246,6 +271,8 @@ class TableSource final : public RowSource {
       if (const absl::Status weighed = Weigh(type, row); !weighed.ok())
         return About(*columns_.event, type, weighed);
       if (!row.value) return absl::OkStatus();
+    } else if (options_.value_column == ValueColumn::kOptional && !has_false_clicks_) {
+      CheckIsClick(fields);
     }
     OTEG_RETURN_IF_ERROR(ReadUser(fields, row));
     OTEG_RETURN_IF_ERROR(items_.Clean(row.item = fields[columns_.item]));
@@ -329,6 +356,7 @@ class TableSource final : public RowSource {
   absl::Time latest_time_;  // That a server would take, as last worked out.
   bool for_ranking_ = false;
   bool needs_times_ = false;
+  bool has_false_clicks_ = false;
   std::vector<std::string> types_;
   std::set<std::string_view> noted_;
   std::string context_;

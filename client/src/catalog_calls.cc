@@ -116,7 +116,7 @@ absl::StatusOr<UserExport> Client::ExportUser(const std::string& model, const Id
       const auto response,
       Ask<v1::ExportUserResponse>(*connection_, "/oteg.v1.CatalogService/ExportUser", request));
   return UserExport{DetailsOf(response),
-                    AllFromWire<RecentClick>(response.recent_clicks(), FromWire),
+                    AllFromWire<RecentEvent>(response.recent_events(), FromWire),
                     {response.factors().begin(), response.factors().end()}};
 }
 

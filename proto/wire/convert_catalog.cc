@@ -48,14 +48,15 @@ void ToWire(const ItemEdit& edit, v1::ItemEdit& wire) {
   SetStrings(edit.remove_numbers, wire.mutable_remove_numbers());
 }
 
-RecentClick FromWire(const v1::RecentClick& wire) {
-  return {ItemOf(wire), FromWire(wire.time()), wire.placement()};
+RecentEvent FromWire(const v1::RecentEvent& wire) {
+  return {ItemOf(wire), FromWire(wire.time()), wire.placement(), wire.amount()};
 }
 
-void ToWire(const RecentClick& click, v1::RecentClick& wire) {
-  SetItem(click.item, wire);
-  ToWire(click.time, *wire.mutable_time());
-  wire.set_placement(click.placement);
+void ToWire(const RecentEvent& event, v1::RecentEvent& wire) {
+  SetItem(event.item, wire);
+  ToWire(event.time, *wire.mutable_time());
+  wire.set_placement(event.placement);
+  wire.set_amount(event.amount);
 }
 
 PlacementRules FromWire(const v1::Placement& wire) {

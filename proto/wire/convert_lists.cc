@@ -79,6 +79,7 @@ void SetList(const auto& list, auto& wire) {
   wire.set_list_id(list.list_id);
   wire.set_model(list.model);
   wire.set_capped(list.capped);
+  wire.set_best_sellers(list.best_sellers);
 }
 
 }  // namespace
@@ -183,8 +184,8 @@ void ToWire(const RecommendQuery& query, v1::RecommendRequest& wire) {
 }
 
 Recommendation FromWire(const v1::RecommendResponse& wire) {
-  return {ScoresOf(wire.items()), wire.unknown_user(), wire.next_page_token(),
-          wire.list_id(),         wire.model(),        wire.capped()};
+  return {ScoresOf(wire.items()), wire.unknown_user(), wire.next_page_token(), wire.list_id(),
+          wire.model(),           wire.capped(),       wire.best_sellers()};
 }
 
 void ToWire(const Recommendation& recommendation, v1::RecommendResponse& wire) {
@@ -210,8 +211,8 @@ void ToWire(const SimilarQuery& query, v1::SimilarItemsRequest& wire) {
 }
 
 Similars FromWire(const v1::SimilarItemsResponse& wire) {
-  return {ScoresOf(wire.items()), wire.unknown_item(), wire.next_page_token(),
-          wire.list_id(),         wire.model(),        wire.capped()};
+  return {ScoresOf(wire.items()), wire.unknown_item(), wire.next_page_token(), wire.list_id(),
+          wire.model(),           wire.capped(),       wire.best_sellers()};
 }
 
 void ToWire(const Similars& similars, v1::SimilarItemsResponse& wire) {
@@ -221,7 +222,10 @@ void ToWire(const Similars& similars, v1::SimilarItemsResponse& wire) {
 
 UserList FromWire(const v1::UserList& wire) {
   return {UserOf(wire),
-          {.items = ScoresOf(wire.items()), .list_id = wire.list_id(), .model = wire.model()}};
+          {.items = ScoresOf(wire.items()),
+           .list_id = wire.list_id(),
+           .model = wire.model(),
+           .best_sellers = wire.best_sellers()}};
 }
 
 void ToWire(const UserList& list, v1::UserList& wire) {
@@ -229,6 +233,7 @@ void ToWire(const UserList& list, v1::UserList& wire) {
   SetScores(list.list.items, *wire.mutable_items());
   wire.set_list_id(list.list.list_id);
   wire.set_model(list.list.model);
+  wire.set_best_sellers(list.list.best_sellers);
 }
 
 AudienceQuery FromWire(const v1::RecommendUsersRequest& wire) {

@@ -1,13 +1,13 @@
 // Calls to the server. Each failure is an Error whose message is for people.
 const KEY = "oteg-key";
-const PATIENCE_MILLISECONDS = 20_000;
+const TIMEOUT_MILLISECONDS = 20_000;
 
 export const setKey = (key) => sessionStorage.setItem(KEY, key);
 
 const failure = (message, status) => Object.assign(new Error(message), { status });
 
 // The reply's text. The failure's `status` is 0 if oteg itself has not answered.
-export async function send(path, body, patience = PATIENCE_MILLISECONDS) {
+export async function send(path, body, timeout = TIMEOUT_MILLISECONDS) {
   const key = sessionStorage.getItem(KEY) ?? "";
   if (/[^ -~]/.test(key)) throw failure("This API key has characters that no key has.", 401);
   let response;
@@ -17,12 +17,12 @@ export async function send(path, body, patience = PATIENCE_MILLISECONDS) {
       method: body ? "POST" : "GET",
       headers: { "Content-Type": "application/json", Authorization: `Bearer ${key}` },
       body: body && JSON.stringify(body),
-      signal: AbortSignal.timeout(patience),
+      signal: AbortSignal.timeout(timeout),
     });
     text = await response.text();
   } catch (error) {
     throw failure(error instanceof TypeError ? "The server does not answer."
-      : `The server has not answered for ${patience / 1000} seconds.`, 0);
+      : `The server has not answered for ${timeout / 1000} seconds.`, 0);
   }
   const { ok, status, headers } = response;
   const isJson = headers.get("Content-Type")?.startsWith("application/json");
@@ -35,8 +35,8 @@ export async function send(path, body, patience = PATIENCE_MILLISECONDS) {
   throw failure(status === 403 ? `Your API key may not do this: ${message}.` : `${message}.`, status);
 }
 
-const service = (name) => async (method, request, patience) => (
-  JSON.parse(await send(`oteg.v1.${name}/${method}`, request, patience)));
+const service = (name) => async (method, request, timeout) => (
+  JSON.parse(await send(`oteg.v1.${name}/${method}`, request, timeout)));
 export const models = service("ModelService");
 export const catalog = service("CatalogService");
 export const predictions = service("PredictionService");

@@ -19,12 +19,18 @@ export async function titlesOf(model, entries) {
   })));
 }
 
+function offerOf({ hidden, expireTime }) {
+  if (hidden) return "no, hidden";
+  if (!expireTime) return "yes";
+  return `${Date.parse(expireTime) > Date.now() ? "until" : "no, expired"} ${date(expireTime)}`;
+}
+
 function itemTable(name, items, ifEmpty) {
   return table(["Title", "Id", "Tags and labels", "Numbers", "Offered", "#Events"], items.map((each) => [
     link(addressOf(name, "items", { id: itemOf(each) }), each.title || itemOf(each)), itemOf(each),
     [...each.tags, ...each.labels].join(", "),
     Object.entries(each.numbers).map(([number, value]) => `${number} ${value}`).sort().join(", "),
-    each.hidden ? "no, hidden" : each.expireTime ? `until ${date(each.expireTime)}` : "yes", count(each.events),
+    offerOf(each), count(each.events),
   ]), ifEmpty);
 }
 
@@ -75,12 +81,13 @@ async function oneUser({ name, model: { config }, query: { id, page } }) {
     nextPageToken && nextPage(addressOf(name, "users", { id, page: nextPageToken })));
 }
 
-async function someUsers({ name, query: { page } }) {
+async function someUsers({ name, model: { config }, query: { page } }) {
   const reply = await catalog("ListUsers", { model: name, pageSize: PAGE_SIZE, pageToken: page }).catch((error) => {
     if (error.status !== 403) throw error;
   });
   if (!reply) return note("Only an admin key may list the users.");
   return card("Users",
+    !(config.historyLength > 0) && note("This model keeps no histories, so these counts are all 0."),
     table(["User", "Tags", "#Seen", "#Passed over", "#Disliked"], reply.users.map((each) => [
       link(addressOf(name, "users", { id: userOf(each) }), userOf(each)), each.tags.join(", "),
       count(each.seen), count(each.passed), count(each.disliked)]), "There are none."),

@@ -34,7 +34,7 @@ export async function listOf({ name, model: { config } }, method, request) {
     [`${at + 1}. `, link(addressOf(name, "items", { id: itemOf(each) }), each.title || itemOf(each))],
     ...(hasReasons ? [reasonsOf(each, titles)] : []), short(each.value)]);
   return [
-    reply.model && reply.model !== name && note(`The model ${reply.model} answered.`),
+    reply.model && reply.model !== name && note(`The model ${reply.model} answered${reply.bestSellers ? ", with its best-sellers" : ""}.`),
     reply.unknownUser && userOf(request.cell) && note(`The model knows nothing of this user, so this ${ranks(config) ? "goes by what is trending" : "is its baseline alone"}.`),
     reply.unknownItem && note("The model knows nothing of this item."),
     table(["Item", ...(hasReasons ? ["Why"] : []), ranks(config) ? "#Score" : "#Prediction"], rows,
@@ -69,19 +69,28 @@ async function answer(context) {
     (reply.unknownUser || reply.unknownItem) && note(`The model knows nothing of this ${reply.unknownUser ? "user" : "item"}.`));
 }
 
-// Those that have rules, and those that have only been reported.
+// `all` has those with rules, and those that have only been reported. If the name is split, `arms`
+// has its models.
 export async function placementsOf(name) {
   const [{ placements }, results] = await Promise.all([
     catalog("ListPlacements", { model: name }), models("GetResults", { model: name })]);
   const reported = results.models.flatMap((each) => each.placements).map(({ placement }) => [placement, undefined]);
-  return new Map([...reported, ...placements.map((each) => [each.name, each])]);
+  return {
+    all: new Map([...reported, ...placements.map((each) => [each.name, each])]),
+    arms: (results.experiment || results.models.length > 1) && results.models.map(({ model }) => model),
+  };
+}
+
+export function armsCard(models, placement) {
+  return card("Rules", note("This alias has arms, and each model has rules of its own."),
+    models.map((model) => h("p", {}, link(addressOf(model, "placements", { name: placement }), `The rules of ${model}`))));
 }
 
 export async function tryOut(context) {
   const { name, model: { config }, query } = context;
   if (!Object.hasOwn(QUESTIONS, query.ask ?? "")) delete query.ask;
   const waits = Object.keys(query).length === 0 && !ranks(config);
-  const [placements, shown] = await Promise.all([
+  const [{ all: placements, arms }, shown] = await Promise.all([
     placementsOf(name), !waits && answer(context).catch((error) => card("No answer", problem(error.message)))]);
   const names = [...new Set([...placements.keys(), query.placement ?? ""])].map((each) => [each, each || "none"]);
   const questions = Object.entries(QUESTIONS).filter(([ask]) => ranks(config) || !SIMILAR_KINDS[ask]);
@@ -94,8 +103,8 @@ export async function tryOut(context) {
       choice("Placement", "placement", query.placement ?? "", Object.fromEntries(names)),
       h("button", {}, "Ask"))),
     shown,
-    query.placement && card(`The rules of ${query.placement}`,
+    query.placement && (arms ? armsCard(arms, query.placement) : card(`The rules of ${query.placement}`,
       h("p", {}, rulesInWords(placements.get(query.placement))),
-      h("p", {}, link(addressOf(name, "placements", { name: query.placement, user: query.user }), "Edit them"))),
+      h("p", {}, link(addressOf(name, "placements", { name: query.placement, user: query.user }), "Edit them")))),
   ];
 }

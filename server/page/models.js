@@ -29,7 +29,7 @@ export function modelList(pulse, isCurrent) {
     h("section", {}, table(
       ["Model", "State", "Kind", "#Users", "#Items", "#Events", "#Events/s", "#Recent quality", "#Memory"],
       pulse.models.map((model) => modelRow(model, isCurrent)),
-      "There are no models yet. Try: oteg demo --keep ratings --keep-ranking shop"),
+      "There are no models, or none that your key is for. To make some: oteg demo --keep ratings --keep-ranking demo"),
     pulse.models.length > 0 && note("A higher NDCG is better, and so is a lower loss.")),
     pulse.aliases.length > 0 && card("Aliases and experiments", table(["Alias", "Stands for"], pulse.aliases.map(aliasRow))),
   ];
@@ -53,7 +53,7 @@ function learningCurve({ config, statistics }) {
 }
 
 export async function overview({ name, model }) {
-  const { snapshots } = await models("ListSnapshots", { model: model.name });
+  const { snapshots } = await models("ListSnapshots", { model: name });
   const { users, items, memoryBytes } = model.statistics;
   return [
     note(`${name === model.name ? "" : `An alias for ${model.name}. `}${count(model.step)} events by ${

@@ -97,6 +97,8 @@ $("login").onsubmit = async (event) => {
   $("access").open = false;
   $("access").firstElementChild.focus();
   await poll();
+  // A form may hold edits that were waiting for this key.
+  if (!main.querySelector("fieldset")) await draw();
 };
 
 addEventListener("hashchange", draw);

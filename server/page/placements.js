@@ -1,7 +1,7 @@
 // A model's placements, and the editing of one. The edits that are being tried are in the address.
 import { catalog } from "./api.js";
 import { addressOf, card, field, form, go, h, link, note, problem, table } from "./dom.js";
-import { cellFor, listOf, placementsOf } from "./lists.js";
+import { armsCard, cellFor, listOf, placementsOf } from "./lists.js";
 import { ruleFields, rulesIn, rulesInWords } from "./rules.js";
 import { ranks } from "./words.js";
 
@@ -16,32 +16,28 @@ async function listUnder(context, title, { count, filter, exclude, rules } = {})
   }
 }
 
-function draftIn(text) {
-  try {
-    return text && JSON.parse(text);
-  } catch {
-    throw new Error("The edits in this address have been cut short or changed.");
-  }
-}
-
 async function editor(context, saved) {
-  const { name: model, query: { name, user } } = context;
-  const draft = draftIn(context.query.draft);
+  const { name: model, model: { config }, query: { name, user, draft: fields } } = context;
+  const draft = fields && rulesIn(Object.fromEntries(new URLSearchParams(fields)), config);
   const submit = async (values, action) => {
-    const edited = rulesIn(values, context.model.config);
+    const edited = rulesIn(values, config);
     const here = { name, user: values.user };
-    if (action !== "save") return go(addressOf(model, "placements", { ...here, draft: JSON.stringify(edited) }));
+    if (action !== "save") {
+      const filled = Object.entries(values).filter(([key, text]) => text || key === "count");
+      return go(addressOf(model, "placements", { ...here, draft: new URLSearchParams(filled).toString() }));
+    }
+    const address = location.hash;
     const { revision } = await catalog("SetPlacements", { model, placements: [{ name, ...edited }] });
-    return go(addressOf(model, "placements", { ...here, saved: revision }));
+    return location.hash === address && go(addressOf(model, "placements", { ...here, saved: revision }));
   };
   const lists = await Promise.all([
     listUnder(context, "With the saved rules", saved), draft && listUnder(context, "With your edits", draft)]);
   return [
     card(`The rules of ${name}`,
-      h("p", { role: "status" }, draft ? `Not saved yet: ${rulesInWords(draft)}`
-        : `${context.query.saved ? "Saved. " : ""}${rulesInWords(saved)}`),
       form(submit, ruleFields(draft || saved), field("Try them for this user", "user", user),
         h("button", { value: "preview" }, "Preview"), h("button", { value: "save" }, "Save")),
+      h("p", { role: "status", class: "verdict" }, draft ? `Not saved yet: ${rulesInWords(draft)}`
+        : `${context.query.saved ? "Saved. " : ""}${rulesInWords(saved)}`),
       note("Empty a rule's fields to remove it. Saving needs an admin key, and takes effect at once.")),
     h("div", { class: draft && "pair" }, lists),
     note("These lists are in the usual order. At the placement, its click model may reorder them."),
@@ -50,7 +46,8 @@ async function editor(context, saved) {
 
 export async function placements(context) {
   const { name: model, query } = context;
-  const all = await placementsOf(model);
+  const { all, arms } = await placementsOf(model);
+  if (arms) return armsCard(arms, query.name);
   if (query.name) return editor(context, all.get(query.name));
   return [
     card("Placements", table(["Placement", "Rules"], [...all].map(([name, rules]) => [

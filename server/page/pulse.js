@@ -1,7 +1,7 @@
 // What the server has, and whether it answers at all.
 import { models, send } from "./api.js";
 
-const PATIENCE_MILLISECONDS = 4000;
+const TIMEOUT_MILLISECONDS = 4000;
 const SERVED = /^oteg_calls_total\{.*(?:Predict|Recommend|SimilarItems|Feedback)".* (\S+)$/gm;
 
 let last = null;
@@ -9,7 +9,7 @@ let last = null;
 async function listModels() {
   const all = [];
   for (let pageToken = ""; ;) {
-    const page = await models("ListModels", { pageSize: 1000, pageToken }, PATIENCE_MILLISECONDS);
+    const page = await models("ListModels", { pageSize: 1000, pageToken }, TIMEOUT_MILLISECONDS);
     all.push(...page.models);
     pageToken = page.nextPageToken;
     if (!pageToken) return all;
@@ -18,7 +18,7 @@ async function listModels() {
 
 // A key that is for some models alone may not read the metrics.
 async function countCalls() {
-  const metrics = await send("metrics", undefined, PATIENCE_MILLISECONDS).catch(() => null);
+  const metrics = await send("metrics", undefined, TIMEOUT_MILLISECONDS).catch(() => null);
   return metrics === null ? NaN : [...metrics.matchAll(SERVED)].reduce((sum, [, calls]) => sum + Number(calls), 0);
 }
 
@@ -28,12 +28,12 @@ export async function takePulse() {
   const before = last;
   last = null;
   const [all, { aliases }, calls] = await Promise.all([
-    listModels(), models("ListAliases", {}, PATIENCE_MILLISECONDS), countCalls()]);
+    listModels(), models("ListAliases", {}, TIMEOUT_MILLISECONDS), countCalls()]);
   const time = performance.now() / 1000;
   const rateOf = (now, then) => (now >= then ? (now - then) / (time - before.time) : NaN);
   for (const model of all) {
     const old = before?.models.find(({ name }) => name === model.name);
-    const goesOn = [model, old].every((each) => each?.state === "MODEL_STATE_READY");
+    const goesOn = calls >= before?.calls && [model, old].every((each) => each?.state === "MODEL_STATE_READY");
     const isServing = goesOn && calls !== before.calls;
     model.rate = isServing ? rateOf(Number(model.step), Number(old.step)) : goesOn ? 0 : NaN;
   }

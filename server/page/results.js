@@ -11,13 +11,14 @@ const ORDERINGS = {
   ORDERING_BEST_SELLERS: "best-sellers",
 };
 const SHOWN_PLACES = 10;
+const LARGEST_LIFT = 10;
 
 const labelOf = ({ placement, ordering }) => (
   ordering === "ORDERING_BEST_SELLERS" ? `${placement}, best-sellers` : placement);
 
 function experimentCard({ startTime, verdict, arms }) {
-  const signed = (share) => `${share > 0 ? "+" : ""}${percent(share)}`;
-  const liftText = (lift, at) => (lift ? `${signed(lift.estimate)} (${signed(lift.low)} to ${signed(lift.high)})`
+  const signed = (share) => (share < LARGEST_LIFT ? `${share > 0 ? "+" : ""}${percent(share)}` : "over +1000%");
+  const liftText = (lift, at) => (lift ? h("span", {}, signed(lift.estimate), h("br"), `(${signed(lift.low)} to ${signed(lift.high)})`)
     : at === 0 ? "the control" : "too soon");
   return card(`The experiment, since ${date(startTime)}`,
     h("p", { class: "verdict" }, verdict),

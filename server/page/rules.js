@@ -7,7 +7,7 @@ const SIGNS = { atLeast: ">=", atMost: "<=", above: ">", below: "<" };
 function rangeTexts(ranges) {
   return ranges.flatMap((range) => {
     const bounds = Object.keys(SIGNS).filter((bound) => bound in range);
-    return bounds.length ? bounds.map((bound) => `${range.name} ${SIGNS[bound]} ${range[bound]}`) : [range.name];
+    return bounds.length ? bounds.map((bound) => `${range.name} ${SIGNS[bound]} ${range[bound]}`) : [`${range.name} is set`];
   });
 }
 
@@ -15,7 +15,8 @@ function rangeTexts(ranges) {
 function rangesIn(text) {
   const ranges = [];
   for (const each of listIn(text)) {
-    const [, name = each, sign, value] = each.match(/^(.+?)\s*([<>]=?|=)([^<>=]*)$/) ?? [];
+    const [, name, sign, value] = each.match(/^([^<>=!]+?)\s*(?:([<>]=?|=)([^<>=]*)| is set)$/) ?? [];
+    if (!name) throw new Error(`"${each}" is not one comparison. Write them like this: price > 3, price <= 5.5`);
     const bounds = sign === "=" ? ["atLeast", "atMost"] : Object.keys(SIGNS).filter((bound) => SIGNS[bound] === sign);
     const last = ranges.at(-1);
     if (last?.name !== name || bounds.some((bound) => bound in last)) ranges.push({ name });
@@ -67,8 +68,8 @@ const RULES = {
       FILTER.fields(name, boost.filter), field("Multiply their chance by", name("factor"), boost.factor),
       field("And by this number of theirs", name("number"), boost.number), field("To the power", name("power"), boost.power)],
     read: (text) => ({
-      filter: FILTER.read(text), factor: optional(text("factor"), "A boost's factor"), number: text("number"),
-      power: optional(text("power"), "A boost's power") }),
+      filter: FILTER.read(text), number: text("number"), power: optional(text("power"), "A boost's power"),
+      factor: (text("number") ? optional : numberIn)(text("factor"), "A boost's factor") }),
   },
   pins: {
     title: "Pin",
@@ -114,7 +115,7 @@ export function rulesIn(values, config) {
   return {
     count: values.count ? numberIn(values.count, "The count", true) : 0,
     filter: FILTER.read(under("filter")),
-    exclude: listIn(values.exclude).map((item) => idFor(config, "item", item)),
+    exclude: listIn(values.exclude ?? "").map((item) => idFor(config, "item", item)),
     rules: Object.fromEntries(rules),
   };
 }

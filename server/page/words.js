@@ -33,14 +33,25 @@ export function numberIn(text, name, isWhole = false) {
   throw new Error(`${name} must be a ${isWhole ? "whole " : ""}number, and "${text}" is not one.`);
 }
 
-// A date or a time with no zone is in the browser's. Nothing if it is no time.
-export function timeIn(text) {
+// The moment at which the zone's clocks show what UTC's do at `wall`.
+function inZone(wall, timeZone) {
+  const shown = (time) => Date.parse(`${new Date(time).toLocaleString("sv", { timeZone }).replace(" ", "T")}Z`);
+  const guess = 2 * wall - shown(wall);
+  return guess + wall - shown(guess);
+}
+
+// As in the command, a time that names no zone is in the clock's. Nothing if it is no time.
+function timeIn(text, zone) {
   if (text === "now") return new Date().toISOString();
-  if (/^\d{9,11}$/.test(text)) return new Date(1000 * text).toISOString();
-  const [, day, clock] = text.match(/^(\d{4}-\d\d-\d\d)(?:[T ](.+))?$/) ?? [];
-  const time = new Date(`${day}T${clock ?? "00:00"}`);
-  const isReal = !Number.isNaN(time.valueOf()) && new Date(day).toJSON()?.startsWith(day);
-  return isReal && time.getUTCFullYear() > 0 && time.getUTCFullYear() < 10_000 ? time.toISOString() : undefined;
+  if (/^\d{9,13}$/.test(text)) return new Date(text.length > 11 ? Number(text) : 1000 * text).toISOString();
+  const isInWords = /\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)/i.test(text) && /\b\d{4}\b/.test(text);
+  const digits = isInWords ? new Date(`${text} UTC`).toJSON()?.slice(0, 19) ?? "" : text;
+  const [, year, month, date, clock = "00:00", offset] = digits.match(
+    /^([1-9]\d{3})[-/]?(\d\d)[-/]?(\d\d)(?:[T ](\d\d:[\d:.]+) ?(Z|[+-]\d\d(?::?\d\d)?)?)?$/) ?? [];
+  const day = `${year}-${month}-${date}`;
+  const time = Date.parse(`${day}T${clock}${offset?.replace(/^.\d\d$/, "$&:00") ?? "Z"}`);
+  if (Number.isNaN(time) || !new Date(day).toJSON()?.startsWith(day)) return undefined;
+  return new Date(offset ? time : inZone(time - (time % 1000), zone || "UTC")).toISOString();
 }
 
 export function sliceHint({ contexts, clock, d }) {
@@ -55,7 +66,8 @@ export function sliceFor(config, given) {
   if (/^\d+$/.test(text) && Number(text) < d) return { k: text };
   const hasWeekdays = clock?.period === "604800s" && d === "7";
   if (hasWeekdays && WEEKDAYS.includes(text.toLowerCase())) return { k: WEEKDAYS.indexOf(text.toLowerCase()) };
-  if (clock && timeIn(text)) return { time: timeIn(text) };
+  const time = clock && timeIn(text, clock.timeZone);
+  if (time) return { time };
   const forms = [`a number from 0 to ${d - 1}`, ...contexts.slice(0, 8).map((each) => `"${each}"`),
     hasWeekdays && "a weekday", clock && '"now"', clock && 'a time such as "2030-01-31 18:00"'];
   throw new Error(`"${text}" is not one of this model's slices. Give ${forms.filter(Boolean).join(", or ")}.`);
@@ -74,6 +86,6 @@ export function spanText(duration) {
 
 export function spanIn(text) {
   const [, number, unit] = text.match(/^(\d{1,9}(?:\.\d+)?) ?([dhms])$/) ?? [];
-  if (unit) return `${Number((number * SECONDS_IN[unit]).toFixed(6))}s`;
-  throw new Error(`"${text}" is not an age. Give one such as 30d, 2h or 15m.`);
+  if (number * SECONDS_IN[unit] <= 36_500 * SECONDS_IN.d) return `${Number((number * SECONDS_IN[unit]).toFixed(6))}s`;
+  throw new Error(`"${text}" is not an age. Give one such as 30d, 2h or 15m, of up to 100 years.`);
 }

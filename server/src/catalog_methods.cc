@@ -98,7 +98,7 @@ absl::Status ExportUser(Call& call, const v1::ExportUserRequest& request,
     OTEG_ASSIGN_OR_RETURN(const UserExport all, model.ExportUser(UserOf(request), PageIn(request)));
     ToWire(all.user, *response.mutable_user());
     Fill(all.history, *response.mutable_history(), response);
-    AllToWire(all.recent_clicks, *response.mutable_recent_clicks());
+    AllToWire(all.recent_events, *response.mutable_recent_events());
     response.mutable_factors()->Assign(all.factors.begin(), all.factors.end());
     return absl::OkStatus();
   });

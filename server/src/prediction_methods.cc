@@ -176,6 +176,7 @@ absl::Status AnswerWithList(Call& call, const auto& request, auto& response,
                    query.origin = route.origin;
                    OTEG_ASSIGN_OR_RETURN(auto list, make_list(model, query, cancellation));
                    list.model = route.model;
+                   list.best_sellers = route.origin.best_sellers;
                    ToWire(list, response);
                    response.set_step(model.step());
                    return absl::OkStatus();
@@ -249,6 +250,7 @@ absl::Status BulkRecommend(Call& call, const v1::BulkRecommendRequest& request,
                   return absl::OkStatus();
                 }));
     made.list.model = route.model;
+    made.list.best_sellers = route.origin.best_sellers;
     ToWire(made, *response.add_lists());
     if ((bytes += response.lists().rbegin()->ByteSizeLong()) <= kBulkPageBytes || at == 0) continue;
     response.mutable_lists()->RemoveLast();
@@ -308,17 +310,24 @@ absl::Status GetProgress(Call& call, const v1::GetProgressRequest& request,
                          v1::GetProgressResponse& response) {
   OTEG_RETURN_IF_ERROR(call.serving().CatchUp(request.model(), call.cancellation()));
   const std::vector<std::string> request_ids = StringsOf(request.request_ids());
-  const auto read = [&](const Model& model, uint64_t revision) -> absl::Status {
-    OTEG_ASSIGN_OR_RETURN(const SenderProgress progress,
-                          model.GetProgress(request.bookmark(), request_ids));
-    response.set_position(progress.position);
-    response.mutable_known_places()->Assign(progress.known_places.begin(),
-                                            progress.known_places.end());
-    response.set_step(model.step());
-    response.set_revision(static_cast<int64_t>(revision));
-    return absl::OkStatus();
-  };
-  return call.registry().Read(request.model(), read, call.cancellation());
+  const std::vector<std::string> arms = call.serving().ModelsBehind(request.model());
+  std::vector<size_t> holders(request_ids.size());
+  for (const std::string& arm : arms) {
+    const auto read = [&](const Model& model, uint64_t revision) -> absl::Status {
+      OTEG_ASSIGN_OR_RETURN(const SenderProgress progress,
+                            model.GetProgress(request.bookmark(), request_ids));
+      for (const int32_t place : progress.known_places) {
+        if (++holders[place] == arms.size()) response.add_known_places(place);
+      }
+      if (&arm != arms.data()) return absl::OkStatus();
+      response.set_position(progress.position);
+      response.set_step(model.step());
+      response.set_revision(static_cast<int64_t>(revision));
+      return absl::OkStatus();
+    };
+    OTEG_RETURN_IF_ERROR(call.registry().Read(arm, read, call.cancellation()));
+  }
+  return absl::OkStatus();
 }
 
 std::optional<absl::Status> ReportList(Call& call, const v1::ReportListRequest& request,

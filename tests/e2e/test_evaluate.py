@@ -65,6 +65,34 @@ def test_the_lines_of_an_invoice_flatter_no_score(tmp_path, local_server):
     assert loaded["recent_ranking"]["model"]["hit_rate"] < 2 * chance
 
 
+@pytest.mark.parametrize("time_of", [lambda start, line: start + line,
+                                     lambda start, line: "" if line else start])
+def test_lines_that_are_stamped_apart_get_no_verdict_until_they_are_baskets(tmp_path, time_of):
+    draw = random.Random(3)
+    orders = [(draw.randrange(100), sorted(draw.sample(range(100), 8))) for _ in range(500)]
+    path = write(tmp_path / "orders.csv", [
+        (user, item, time_of(START + 3600 * number, line))
+        for number, (user, items) in enumerate(orders) for line, item in enumerate(items)])
+    result = run("oteg", "evaluate", path, "--loss", "ranking")
+    assert "--basket-window" in result.stderr and "No verdict" in result.stdout
+    report = evaluate(path, "--basket-window", "10m")
+    assert report["comparison"]["verdict"].startswith("Nothing beats best-sellers")
+
+
+@pytest.mark.parametrize("column, good, bad, flags", [
+    ("event_type", "buy", "refund", ["--weights", "refund=skip,*=1"]),
+    ("quantity", 2, -1, ["--value", "quantity", "--negatives", "skip"])])
+def test_rows_that_are_no_clicks_get_a_warning_and_no_verdict(tmp_path, column, good, bad, flags):
+    rows = [(*row, good if at % 9 else bad) for at, row in enumerate(shop(400))]
+    path = write(tmp_path / "log.csv", rows, f"user,item,time,{column}")
+    result = run("oteg", "evaluate", path, "--loss", "ranking")
+    assert " ".join(flags) in result.stderr.replace("'", "") and "No verdict" in result.stdout
+    report = evaluate(path, *flags)
+    assert report["events"] == sum(row[3] == good for row in rows)
+    for each in report, evaluate(path, "--clicks"):
+        assert "No verdict" not in each["comparison"]["verdict"]
+
+
 @pytest.mark.parametrize("order, leak", [("by item", "sorted by item,"),
                                          ("by user", "sorted by item for each user")])
 def test_with_no_times_an_order_that_gives_the_answer_away_has_no_verdict(tmp_path, order, leak):

@@ -160,6 +160,8 @@ def test_an_event_that_was_sent_live_counts_once_however_long_the_file(server, t
 def test_a_request_id_that_rows_share_is_no_events_own(tmp_path):
     (tmp_path / "log.csv").write_text("user,item,request_id\nann,tea,r1\nann,jam,r1\n")
     assert rows_of(tmp_path / "log.csv", fields=["request_id"]) == [(None,), (None,)]
+    said = run("oteg", "evaluate", tmp_path / "log.csv", "--loss", "ranking").stderr
+    assert "warning: different rows share a request id" in said
 
 
 @pytest.mark.parametrize("mishap", ["restore", "create"])

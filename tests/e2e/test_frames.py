@@ -56,6 +56,7 @@ def test_a_value_model_gets_them_as_they_stand_on_its_own_clock(local_server):
     ({"user": ["ann"], "item": ["tea"], "time": ["01/02/2024"]}, "to_datetime"),
     ({"user": ["ann"], "item": ["tea"], "time": [7]}, "no Unix times"),
     ({"user": "ann", "item": "tea", "event": ["buy", "view"], "value": [4.5, 0]}, "passed over"),
+    ({"user": "ann", "item": "tea", "event": ["buy", "refund"], "value": [30, -30]}, "a return"),
 ])
 def test_a_doubtful_frame_is_refused_before_any_of_it_is_sent(local_server, columns, cause):
     client = local_server.client()
@@ -63,6 +64,18 @@ def test_a_doubtful_frame_is_refused_before_any_of_it_is_sent(local_server, colu
     with pytest.raises(ValueError, match=cause):
         client.load("m", pandas.DataFrame(columns), batch_size=1)
     assert client.get_model("m").step == 0
+
+
+def test_a_column_of_dates_is_the_time_and_a_row_that_was_sent_live_counts_once(local_server):
+    client = local_server.client()
+    client.create_model("m", RANKING)
+    client.feedback("m", oteg.Event("bob", "tea", request_id="r0"))
+    client.load("m", pandas.DataFrame({
+        "user": ["bob", "ann", "ann"], "item": ["tea", "jam", "tea"],
+        "request_id": ["r0", "r1", "r2"], "sold": pandas.to_datetime(["2024", "2023", "2022"])}))
+    assert client.get_model("m").step == 3
+    assert [(each.item, each.time.ToDatetime().year) for each in client.get_user("m", "ann").history
+            ] == [("jam", 2023), ("tea", 2022)]
 
 
 def test_the_client_does_not_import_pandas():

@@ -3,6 +3,7 @@
 import datetime
 import random
 import threading
+from urllib.parse import quote
 
 import pytest
 from selenium.webdriver import Keys
@@ -192,11 +193,41 @@ def test_mistakes_are_told_in_plain_words(shop, browser):
         "grid/try?ask=predict&user=1&item=2": f"A prediction for 1 and 2 {expected:.4g}",
         "stars/try?ask=related": "Give an item.",
         "shop/users?id=nobody": "has no such user",
-        "shop/placements?name=home&draft={": "have been cut short",
+        "shop/placements?name=home&draft=count%3Dx": "The count must be a whole number",
+        "shop/placements?name=home&draft=filter.numbers%3D3<price<5": "is not one comparison",
+        "shop/placements?name=home&draft=boosts.0.all%3Dtea": "A boost's factor must be a number",
+        "shop/placements?name=home&draft=exclusions.0.within%3D99999999d": "up to 100 years",
         "broken/try": "This model is damaged: ",
         "absent": "there is no such model",
     }.items():
         page.open(address).shows(words)
+
+
+def test_a_time_is_in_the_slice_that_the_command_finds(shop, browser):
+    shop.cli("model", "create", "hours", "--clock", "day:24", "--time-zone", "America/New_York")
+    shop.client().load("hours", [oteg.Event("u", "x", k, value=k) for k in range(24)] * 20)
+    page = Console(browser, shop.http)
+    for time in ["2024-03-10 18:00", "2024/07/04 07:30", "20240304", "March 4, 2024 15:00",
+                 "1709521200000", "2024-03-04T03:00:00+09"]:
+        value = float(shop.cli("predict", "hours", "u", "x", time).stdout)
+        page.open(f"hours/try?ask=predict&user=u&item=x&slice={quote(time)}")
+        page.shows(f"in slice {time} {value:.4g}")
+
+
+def test_an_alias_opens_with_its_own_key_and_its_arms_rules_are_kept_apart(
+        start_server, browser, tmp_path):
+    (tmp_path / "keys").write_text("admin narrow live\n")
+    server = start_server(*HTTP, "--api-key", "admin", "--api-keys-file", tmp_path / "keys")
+    client = server.client(api_key="admin")
+    stock(client)
+    client.set_arms("live", [oteg.Arm("shop", 0.5), oteg.Arm("stars", 0.5)])
+    page = Console(browser, server.http).open("live/users")
+    page.shows("needs an API key")
+    page.fill("Your key", "narrow", Keys.ENTER)
+    page.shows("Find a user")
+    page.open("live").shows("An alias for shop", "Snapshots")
+    page.open("live/placements?name=home").shows("The rules of shop", "The rules of stars")
+    assert "Save" not in page.text
 
 
 @pytest.mark.parametrize("width, scheme", [(390, "dark"), (780, "light"), (1200, "light")])
@@ -213,7 +244,7 @@ def test_every_view_fits_and_is_accessible(shop, browser, width, scheme):
         "live/results": results.experiment.verdict,
         "shop/results?by=hour": f"{100 * rate:.1f}%",
         "shop/try?user=ann&placement=home": "The rules of home", "shop/placements": "Add one",
-        "shop/placements?name=home&draft={}": "With your edits", "shop/items": "Teapot",
+        "shop/placements?name=home&draft=count%3D2": "With your edits", "shop/items": "Teapot",
         "shop/users": "Next page", "shop/users?id=ann": "Green tea",
     }.items():
         page.open(address).shows(words)

@@ -134,6 +134,16 @@ def test_every_call_through_an_alias_with_arms(server):
         (reply.model, reply.items[:] == client.recommend(reply.model, user).items[:])
         for user, reply in zip(users, lists))
     assert kinds.keys() == {("a", True), ("b", True), ("a", False)}
+    assert sum(each.best_sellers for each in lists) == kinds["a", False]
+
+
+def test_a_load_through_an_alias_fills_the_arm_that_lacks_its_rows(local_server, tmp_path):
+    (tmp_path / "log.csv").write_text("user,item,request_id\nann,tea,r1\nbob,jam,r2\n")
+    local_server.cli("load", "a", tmp_path / "log.csv", "--create", "--loss", "ranking")
+    local_server.cli("model", "create", "b", "--loss", "ranking")
+    local_server.cli("alias", "set", "shop", "a=100", "b=0")
+    local_server.cli("load", "shop", tmp_path / "log.csv")
+    assert [each.step for each in local_server.client().list_models()] == [2, 2]
 
 
 def shop_until(client, visitor, visits):

@@ -180,6 +180,9 @@ class Game:
             {name: self.draw.randint(0, 9) for name in self.some(NUMBERS, 2)},
             self.maybe(0.1, NUMBERS, ())) for item in self.draw.choices(ITEMS[:40], k=8)]
         for edit in edits:
+            adds = edit.add_tags or edit.add_labels or edit.set_numbers
+            if not adds and edit.item not in self.shop.items:
+                continue
             held = self.shop.items[edit.item]
             held.tags = held.tags - {*edit.remove_tags} | {*edit.add_tags}
             held.labels = held.labels - {*edit.remove_labels} | {*edit.add_labels}

@@ -46,4 +46,5 @@ def test_the_package_installs_and_a_typed_program_runs(start_server, tmp_path):
         assert program.stdout.readline() == "started\n"
         server.start()
         assert json.loads(program.stdout.read()) == [
-            "1", "Jam", "1", "NOT_FOUND", "INVALID_ARGUMENT", "UNAUTHENTICATED", "INVALID_ARGUMENT"]
+            "1", "Jam", "1", "NOT_FOUND", "INVALID_ARGUMENT", "UNAUTHENTICATED", "INVALID_ARGUMENT",
+            "INVALID_ARGUMENT"]

@@ -17,6 +17,7 @@ export async function main(url: string): Promise<unknown[]> {
     await codeOf(client.predict({ model: "absent", cell: { i: 1, j: "2" } })),
     await codeOf(client.feedback("shop", { cell: { user: "ann", item: "tea" }, value: NaN })),
     await codeOf(new Client({ url }).similarItems({ model: "shop", item: "tea" })),
+    await codeOf(new Client({ url: "localhost:8080" }).predict({ model: "shop" })),
     // @ts-expect-error A field that does not exist.
     await codeOf(client.recommend({ model: "shop", colour: 3 })),
   ];

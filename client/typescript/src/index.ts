@@ -43,7 +43,9 @@ export class Client {
   /** Any call that is not a stream. It is sent once. */
   async call<M extends Method>(method: M, request: Request<M>, signal = this.deadline()): Promise<Reply<M>> {
     const { url = "http://127.0.0.1:8080", apiKey } = this.options;
-    const address = new URL(`${url.replace(/\/$/, "")}/oteg.v1.${method}`);
+    if (!/^https?:\/\/./.test(url)) throw new OtegError("INVALID_ARGUMENT", `url = ${url}: must start with http:// or https://`);
+    if (/[^ -~]/.test(apiKey ?? "")) throw new OtegError("INVALID_ARGUMENT", "apiKey has characters that no key has");
+    const address = `${url.replace(/\/$/, "")}/oteg.v1.${method}`;
     const body = JSON.stringify(request, refuseNonFinite);
     const headers = { "Content-Type": "application/json", ...(apiKey && { Authorization: `Bearer ${apiKey}` }) };
     let response: Response;
@@ -54,9 +56,14 @@ export class Client {
     } catch {
       throw new OtegError(signal.aborted ? "DEADLINE_EXCEEDED" : "UNAVAILABLE", `${url} has not answered`);
     }
-    const reply = response.headers.get("Content-Type")?.startsWith("application/json") && JSON.parse(text);
+    let reply;
+    try {
+      reply = JSON.parse(text);
+    } catch {
+      // A proxy has answered.
+    }
     if (reply && response.ok) return reply;
-    throw reply && reply.error?.code ? new OtegError(reply.error.code, reply.error.message)
+    throw reply?.error?.code ? new OtegError(reply.error.code, reply.error.message)
       : new OtegError(response.status >= 502 ? "UNAVAILABLE" : "UNKNOWN", `${url} is not oteg, and answered ${response.status}`);
   }
 

@@ -91,17 +91,18 @@ struct UserDetails {
   Page<HistoryEntry> history;  // In the order of Reaction, and newest first within each.
 };
 
-// A click in a list, to which a purchase may yet be attributed.
-struct RecentClick {
+// A click in a list, which a purchase may yet follow; or a purchase, which a refund may.
+struct RecentEvent {
   Id item;  // Missing if it has left the history.
   absl::Time time;
-  std::string placement;  // Empty if another model made the list.
+  std::string placement;  // Empty unless one of this model's lists led to it.
+  double amount = 0;      // Of a purchase, less its refunds.
 };
 
 // All that a model holds about one user.
 struct UserExport : UserDetails {
   // Only the first page has these.
-  std::vector<RecentClick> recent_clicks;
+  std::vector<RecentEvent> recent_events;
   std::vector<float> factors;  // Their row of the tensor, if the engine is the factored one.
 };
 

@@ -192,6 +192,7 @@ struct Recommendation {
   std::string list_id;          // Empty unless the query had a placement.
   std::string model;            // The one that answered, if that was on a server.
   bool capped = false;          // The page is short, since caps held the other items back.
+  bool best_sellers = false;    // The user's arm is that model's list of best-sellers.
 };
 
 struct Similars {
@@ -201,6 +202,7 @@ struct Similars {
   std::string list_id;
   std::string model;
   bool capped = false;
+  bool best_sellers = false;
 };
 
 }  // namespace oteg

@@ -79,6 +79,10 @@ inline constexpr size_t kKeptHours = 336;
 inline constexpr size_t kKeptDays = 400;
 // A purchase is attributed to a list for this long after the click.
 inline constexpr int64_t kAttributionSeconds = int64_t{7} * 86'400;
+// An arm's lift, or an end of its interval, that is this or more is given as this.
+inline constexpr double kMaxLift = 10;
+// How long after a purchase a refund is still taken from its list's money.
+inline constexpr int64_t kRefundSeconds = int64_t{120} * 86'400;
 // What a gRPC client receives by default, and the cells whose predictions fit there with intervals.
 inline constexpr size_t kMaxReplyBytes = size_t{4} << 20;
 inline constexpr size_t kMaxCellsWithIntervals = 50'000;

@@ -15,9 +15,10 @@ namespace oteg {
 // Says that a list was shown.
 struct ListReport {
   std::string list_id;
-  Id user;                         // May be missing if the list was made for no user.
-  std::vector<Id> items;           // Those that were really shown, in order.
-  std::optional<absl::Time> time;  // When; by default, the time that the list was made for.
+  Id user;                // May be missing if the list was made for no user.
+  std::vector<Id> items;  // Those that were really shown, in order.
+  // When. By default it is the time that the list was made for, unless that was well ahead.
+  std::optional<absl::Time> time;
 };
 
 // Of a Recommendation or a Similars that was shown whole.

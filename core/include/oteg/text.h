@@ -19,4 +19,7 @@ std::string Quoted(std::string_view text);
 // "512 B", "1.5 GiB"
 std::string HumanBytes(double bytes);
 
+// "+12.3%", or "over +1000%" for kMaxLift.
+std::string LiftText(double lift);
+
 }  // namespace oteg

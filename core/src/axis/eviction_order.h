@@ -10,6 +10,10 @@ class EvictionOrder {
  public:
   // There is a user.
   uint32_t next() const { return (passers_by_.empty() ? established_ : passers_by_).idlest(); }
+  // kNoSlot if there is none.
+  uint32_t idlest_established() const {
+    return established_.empty() ? kNoSlot : established_.idlest();
+  }
   // Makes the slot, which may be absent, the most recent of its kind.
   void Touch(uint32_t slot, bool established) {
     slots_ = std::max<size_t>(slots_, slot + 1);

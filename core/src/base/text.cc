@@ -4,6 +4,8 @@
 
 #include <array>
 
+#include "oteg/limits.h"
+
 namespace oteg {
 namespace {
 
@@ -68,6 +70,11 @@ std::string Quoted(std::string_view text) {
   if (text.size() <= shown) return '"' + Printable(text) + '"';
   while (shown > 76 && (text[shown] & 0xC0) == 0x80) --shown;
   return '"' + Printable(text.substr(0, shown)) + "...\"";
+}
+
+std::string LiftText(double lift) {
+  return lift < kMaxLift ? fmt::format("{:+.1f}%", 100 * lift)
+                         : fmt::format("over {:+.0f}%", 100 * lift);
 }
 
 std::string HumanBytes(double bytes) {

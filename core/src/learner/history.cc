@@ -84,7 +84,7 @@ void History::Absorb(const History& other, size_t capacity, uint64_t now) {
     if (!is_new) {
       kept.weight += visit.weight;
       kept.strength = std::max<uint64_t>(kept.strength, visit.strength);
-      kept.among_passes &= visit.among_passes;
+      kept.from_list &= visit.from_list;
     }
     for (uint32_t left = visit.types; left != 0; left &= left - 1) {
       const uint32_t type = std::countr_zero(left) + 1;

@@ -24,9 +24,9 @@ struct Visit {
   uint32_t tick;   // Of the latest event, modulo 2^32; and that event's time and slice.
   int64_t time : 34 = kNoTime;
   uint64_t slice : 14;
-  uint64_t strength : 8;      // Of the heaviest event, in kStrengthUnit.
-  uint64_t type : 7;          // Of the latest event that had one.
-  uint64_t among_passes : 1;  // Every event was; see Stamp.
+  uint64_t strength : 8;   // Of the heaviest event, in kStrengthUnit.
+  uint64_t type : 7;       // Of the latest event that had one.
+  uint64_t from_list : 1;  // Every event was; see Stamp.
 };
 static_assert(sizeof(Visit) == 24);
 
@@ -73,8 +73,8 @@ class History {
   History WithoutTypeTimes() const;
   // Returns whether it was there.
   bool Remove(uint32_t item);
-  void DropThoseAmongPasses() {
-    visits_.EraseIf([](const Visit& visit) { return visit.among_passes != 0; });
+  void DropThoseFromLists() {
+    visits_.EraseIf([](const Visit& visit) { return visit.from_list != 0; });
   }
   void DropNewest(size_t count) { visits_ = SnugVector(visits().first(size() - count)); }
   // Takes 1 from the item's weight, down to none.

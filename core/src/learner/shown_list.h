@@ -42,6 +42,7 @@ struct ListWork {
   size_t reports = 0;
   size_t impressions = 0;
   size_t clicks = 0;
+  size_t amounts = 0;
   size_t hours = 0;  // In which they are counted, for each placement apart.
   size_t new_placements = 0;
   size_t new_experiments = 0;

@@ -23,7 +23,8 @@ class ListPlanner {
         experiments_.insert(id.origin.name).second) {
       ++work_.new_experiments;
     }
-    if (Add(id, report.time ? absl::ToUnixSeconds(*report.time) : id.time)) return absl::OkStatus();
+    if (Add(id, report.time ? absl::ToUnixSeconds(*report.time) : id.shown_time()))
+      return absl::OkStatus();
     return Error(Code::kResourceExhausted,
                  "list_id is for the placement {}: that is new, and the model has its {}",
                  Quoted(id.placement), kMaxPlacements);
@@ -31,8 +32,9 @@ class ListPlanner {
   // An event is never refused for its placement.
   void AddClick(const ListId& id) {
     ++work_.clicks;
-    Add(id, id.time);
+    Add(id, id.shown_time());
   }
+  void AddAmount() { ++work_.amounts; }
 
  private:
   // Returns whether the placement has room.

@@ -1,6 +1,7 @@
 // What a ranking model does with whole users: merging them, lifting their dislikes, and scoring
 // them for one item.
 #include "absl/time/clock.h"
+#include "axis/id_codec.h"
 #include "model/field_checks.h"
 #include "model/model_state.h"
 #include "model/paging.h"
@@ -20,7 +21,7 @@ absl::StatusOr<std::optional<MemoryEstimate>> Model::CheckMerge(const Id& visito
   OTEG_RETURN_IF_ERROR(Prefixed("account.", state.users.Check(account)));
   if (visitor == account || state.users.Find(visitor) == kNoSlot) return std::nullopt;
   // What the account gains, the visitor loses.
-  return MemoryEstimate{IdTable::HeapBytes(account)};
+  return MemoryEstimate{IdTable::HeapBytes(account) + Attribution::GrowthOver(1)};
 }
 
 absl::Status Model::MergeUsers(const Id& visitor, const Id& account) {
@@ -31,6 +32,7 @@ absl::Status Model::MergeUsers(const Id& visitor, const Id& account) {
   state.edition = State::NewEdition();
   const uint32_t from = state.users.Find(visitor);
   const uint32_t into = state.users.Find(account);
+  state.lists.MergeUsers(from, HashOf(visitor), into == kNoSlot ? from : into);
   if (into == kNoSlot) {
     state.users.Rename(from, account);
     state.TouchUser(from);
@@ -46,7 +48,6 @@ absl::Status Model::MergeUsers(const Id& visitor, const Id& account) {
   }
   state.user_tags.Set(into, tags);
   state.learner->MergeUsers(from, into);
-  state.lists.MergeUsers(from, into);
   state.ForgetUser(from);
   state.TouchUser(into);
   return absl::OkStatus();

@@ -127,6 +127,7 @@ absl::StatusOr<MemoryEstimate> Model::State::PlanBatch(std::span<const Event> ev
       OTEG_RETURN_IF_ERROR(AddType(event, *all_types).status());
     }
     if (!event.list_id.empty()) planner.AddClick(*ListId::Parse(event.list_id));
+    if (event.amount) planner.AddAmount();
     with_id += event.request_id.empty() ? 0 : 1;
     if (IsOfForgotten(event, plan.cell.item, plan.item_hash)) return absl::OkStatus();
     OTEG_RETURN_IF_ERROR(Prefixed("cell.", new_users.Admit(event.cell.user, plan.cell.user)));

@@ -215,6 +215,9 @@ absl::Status Model::EditItems(std::span<const ItemEdit> edits, const Cancellatio
   State& state = *state_;
   for (const ItemEdit& edit : edits) {
     if (&edit != edits.data()) OTEG_RETURN_IF_ERROR(Poll(between));
+    const bool adds =
+        !edit.add_tags.empty() || !edit.add_labels.empty() || !edit.set_numbers.empty();
+    if (!adds && state.items.Find(edit.id) == kNoSlot) continue;
     const uint32_t slot = state.FindOrAddItem(edit.id);
     state.catalog.NoteCatalogued(slot);
     if (!edit.add_tags.empty() || !edit.remove_tags.empty()) {

@@ -41,6 +41,8 @@ std::string Model::State::NewListId(const Listing& listing, uint32_t purchase_ty
                .purchase_type = purchase_type,
                .basket = search.subject.basket,
                .slice = search.slice};
+  const int64_t ahead = id.time - absl::ToUnixSeconds(listing.clock());
+  if (ahead > kMaxSecondsAhead) id.seconds_ahead = ahead;
   const std::span<const Visit> visits = SeenBy(*learner, search.user);
   if (!visits.empty()) id.newest_item = ShortHashOf(items.At(visits.back().item));
   const std::vector<uint64_t>& recent = listing.recent_hashes();
@@ -91,10 +93,12 @@ void Model::State::Report(const ListReport& report, const ListId& id) {
   Upgrade();
   const uint64_t user_hash = HashOf(report.user);
   uint32_t user = users.Find(report.user, user_hash);
-  if (user == kNoSlot && report.user != Id() && ranks()) user = AddUser(report.user, user_hash);
+  // One who had a history when the list was made has since been forgotten, and stays so.
+  if (user == kNoSlot && report.user != Id() && id.newest_item == 0 && ranks())
+    user = AddUser(report.user, user_hash);
   const absl::Time made = absl::FromUnixSeconds(id.time);
   ShownList list = {.offset = id.offset,
-                    .shown_time = absl::ToUnixSeconds(report.time.value_or(made)),
+                    .shown_time = report.time ? absl::ToUnixSeconds(*report.time) : id.shown_time(),
                     .user = user,
                     .slice = static_cast<uint32_t>(id.slice % *config.d),
                     .time = id.timed ? id.time : learner->DefaultTime(made),
@@ -147,12 +151,13 @@ void Model::State::FollowLists(const Event& event, uint64_t user_hash, EventCont
   const uint32_t user = context.cell.user;
   std::optional<int64_t> time;
   if (event.time) time = absl::ToUnixSeconds(*event.time);
-  if (!event.list_id.empty() && event.value.value_or(1) > 0) {
+  const bool is_click = !event.list_id.empty() && event.value.value_or(1) > 0;
+  if (is_click) {
     const ListId id = *ListId::Parse(event.list_id);
-    context.click = lists.Click(id, user, context.item_hash, time);
+    context.click = lists.Click(id, user, context.item_hash, time, event.amount.has_value());
     if (context.click) context.click->anchor = AnchorOf(items, id);
   }
-  context.led = lists.WasLed(user, context.item_hash, time, kSecondsLed);
+  context.led = is_click || lists.WasLed(user, context.item_hash, time, kSecondsLed);
   if (event.amount) lists.CountAmount(user, user_hash, context.item_hash, time, *event.amount);
 }
 

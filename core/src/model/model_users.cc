@@ -65,7 +65,16 @@ void Model::State::ForgetUser(uint32_t slot) {
 
 void Model::State::TouchUser(uint32_t slot) {
   if (!config.max_users) return;
-  eviction_order.Touch(slot, format_2_steps == kNotUpgraded || learner->IsEstablished(slot));
+  const auto last_time = [&](uint32_t user) {
+    const std::span<const Visit> visits = VisitsOf(learner->HistoriesOf(user).seen);
+    return visits.empty() ? kNoTime : visits.back().time;
+  };
+  // One from a backfill goes before those who have been active since.
+  const int64_t time = last_time(slot);
+  const bool is_stale = ranks() && time != kNoTime &&
+                        time + kMaxSecondsAhead < last_time(eviction_order.idlest_established());
+  eviction_order.Touch(
+      slot, format_2_steps == kNotUpgraded || (learner->IsEstablished(slot) && !is_stale));
 }
 
 absl::StatusOr<MemoryEstimate> Model::CheckUsers(std::span<const User> users) const {
@@ -174,16 +183,19 @@ absl::StatusOr<UserExport> Model::ExportUser(const Id& user, const PageQuery& pa
   if (!page.token.empty()) return all;
   const uint32_t slot = state.users.Find(user);
   std::ranges::copy(state.learner->FactorsOf(slot), std::back_inserter(all.factors));
-  FlatMap<uint32_t, const Id*> clicked;
+  FlatMap<uint32_t, const Id*> known;
   const Histories histories = state.learner->HistoriesOf(slot);
-  for (const Visit& visit : VisitsOf(state.ranks() ? histories.clicked_in_lists : histories.seen)) {
-    const Id& item = state.items.At(visit.item);
-    clicked.try_emplace(OpenList::EntryOf(HashOf(item)), &item);
+  for (const History* history : {histories.clicked_in_lists, histories.seen}) {
+    for (const Visit& visit : VisitsOf(history)) {
+      const Id& item = state.items.At(visit.item);
+      known.try_emplace(OpenList::EntryOf(HashOf(item)), &item);
+    }
   }
-  state.lists.ForEachLead(slot, [&](uint32_t item, int64_t time, const std::string& placement) {
-    all.recent_clicks.push_back({clicked.contains(item) ? *clicked.at(item) : Id(),
-                                 absl::FromUnixSeconds(time), placement});
-  });
+  state.lists.ForEachEntry(
+      slot, [&](const Attribution::Entry& entry, const std::string& placement) {
+        all.recent_events.push_back({known.contains(entry.item) ? *known.at(entry.item) : Id(),
+                                     absl::FromUnixSeconds(entry.time), placement, entry.amount});
+      });
   return all;
 }
 

@@ -37,6 +37,10 @@ std::string Serving::ModelOf(const std::string& name) const {
   return hosted.ok() ? (*hosted)->name() : "";
 }
 
+std::vector<std::string> Serving::ModelsBehind(const std::string& name) const {
+  return ModelsOf(registry_.table_->SplitOf(name));
+}
+
 bool Serving::IsSplit(const std::string& name) const {
   return !registry_.table_->SplitOf(name).is_plain();
 }

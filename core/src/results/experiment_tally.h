@@ -30,6 +30,7 @@ class ExperimentTallies {
  public:
   static constexpr size_t kTallyBytes = kUserBuckets * sizeof(BucketTotals);
 
+  bool empty() const { return tallies_.empty(); }
   // Empty if no list of that experiment has been reported.
   std::span<const BucketTotals> Find(const ListOrigin& origin) const;
 

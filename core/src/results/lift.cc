@@ -2,7 +2,9 @@
 
 #include <cmath>
 
+#include "oteg/limits.h"
 #include "oteg/status.h"
+#include "oteg/text.h"
 
 namespace oteg {
 namespace {
@@ -12,7 +14,6 @@ constexpr double kErrorRate = 0.05;
 constexpr double kTypicalLift = 0.1;
 // With fewer buckets in an arm, or fewer that have anything to count, a mean is far from normal.
 constexpr double kLeastBuckets = 30;
-constexpr double kWidestDifference = 1.98;
 
 // A ratio of two sums over an arm's buckets, with its variance by the delta method.
 struct Rate {
@@ -63,8 +64,8 @@ std::optional<Lift> LiftOf(const Rate& arm, const Rate& control, double error_ra
       std::sqrt(variance * spread * std::log(spread / variance / (error_rate * error_rate))) /
       kTypicalLift;
   const auto as_lift = [difference = (arm.mean - control.mean) / level](double shift) {
-    const double shifted = std::clamp(difference + shift, -2.0, kWidestDifference);
-    return 2 * shifted / (2 - shifted);
+    const double shifted = std::clamp(difference + shift, -2.0, 1.99);
+    return std::min(kMaxLift, 2 * shifted / (2 - shifted));
   };
   return Lift{as_lift(0), {as_lift(-radius), as_lift(radius)}};
 }
@@ -94,9 +95,9 @@ std::string VerdictOn(std::string_view goal, std::string_view measure,
       [&](const ArmResults& arm) { return (arm.*lift).value_or(Lift{-2}).estimate; });
   const std::optional<Lift>& found = best.*lift;
   if (!found) return outcome + ": there is too little to go by.";
-  return fmt::format("{}: {} has {:+.1f}% {} against {} ({:+.1f}% to {:+.1f}%).", outcome,
-                     NameOf(best.arm), 100 * found->estimate, measure, NameOf(arms[0].arm),
-                     100 * found->interval.low, 100 * found->interval.high);
+  return fmt::format("{}: {} has {} {} against {} ({} to {}).", outcome, NameOf(best.arm),
+                     LiftText(found->estimate), measure, NameOf(arms[0].arm),
+                     LiftText(found->interval.low), LiftText(found->interval.high));
 }
 
 }  // namespace

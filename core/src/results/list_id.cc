@@ -26,6 +26,7 @@ enum ListField : uint8_t {
   kSimilarKind,
   kPurchaseType,
   kBasket,
+  kSecondsAhead,
 };
 enum ListFlag : uint8_t { kTimed = 1, kSimilar = 2, kBestSellers = 4, kByAnother = 8 };
 
@@ -59,6 +60,7 @@ std::string ListId::Text() const {
   if (similar > SimilarKind::kRelated) fields.Field(kSimilarKind).Put(*similar);
   if (purchase_type != 0) fields.Field(kPurchaseType).Put(purchase_type);
   if (basket != 0) fields.Field(kBasket).PutVarint(basket);
+  if (seconds_ahead != 0) fields.Field(kSecondsAhead).PutVarint(seconds_ahead);
   fields.End();
   out.Put(static_cast<uint32_t>(Checksum(out.bytes())));
   return absl::WebSafeBase64Escape(out.bytes());
@@ -95,6 +97,8 @@ absl::StatusOr<ListId> ListId::Parse(const std::string& text) {
   if (fields.Has(kSimilarKind)) id.similar = in.Get<SimilarKind>();
   if (fields.Has(kPurchaseType)) id.purchase_type = in.Get<uint32_t>();
   if (fields.Has(kBasket)) id.basket = in.GetVarint();
+  if (fields.Has(kSecondsAhead))
+    id.seconds_ahead = static_cast<int64_t>(in.GetVarint() % kLargestListTime);
   in.Require(id.similar <= SimilarKind::kAlternatives && id.recent.size() <= kRecentItemsUsed, "");
   fields.End();
   const auto checksum = static_cast<uint32_t>(

@@ -30,6 +30,10 @@ struct ListId {
   std::vector<uint64_t> recent;
   std::vector<uint64_t> tags;
 
+  int64_t seconds_ahead = 0;  // Of the clock, if it was made for a time well ahead.
+
+  // Unless its report says otherwise. A list for next week cannot have been shown then.
+  int64_t shown_time() const { return time - seconds_ahead; }
   std::string Text() const;
   static absl::StatusOr<ListId> Parse(const std::string& text);
   // Also refuses one that was made for another user.

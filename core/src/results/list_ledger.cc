@@ -1,16 +1,20 @@
 #include "results/list_ledger.h"
 
+#include <functional>
+
 #include "axis/id_table.h"
 #include "base/fields.h"
-#include "base/sorted_keys.h"
 
 namespace oteg {
 namespace {
 
-constexpr size_t kMostLeads = 256;  // For each user.
-constexpr size_t kUserLeadsBytes = 96;
-
-enum LedgerField : uint8_t { kHead = 1, kWindow, kPlacementTallies, kExperimentTallies, kLeads };
+enum LedgerField : uint8_t {
+  kHead = 1,
+  kWindow,
+  kPlacementTallies,
+  kExperimentTallies,
+  kAttribution
+};
 
 }  // namespace
 
@@ -67,14 +71,21 @@ std::vector<ListClick> ListLedger::Report(const ListId& id, int64_t time,
   return clicks;
 }
 
+void ListLedger::Credit(Attribution::Credit credit, double amount) {
+  if (PlacementTally* tally = At(credit.tally)) tally->CountAmount(credit.list_time, amount);
+}
+
 std::optional<ListClick> ListLedger::Click(const ListId& id, uint32_t user, uint64_t item,
-                                           std::optional<int64_t> time) {
+                                           std::optional<int64_t> time, bool is_purchase) {
   const uint32_t tally = TallyOf(id);
   const uint32_t entry = OpenList::EntryOf(item);
+  const int64_t shown = id.shown_time();
+  const int64_t now = time.value_or(head_.reports > 0 ? std::max(head_.present, shown) : shown);
   std::optional<ListClick> click;
-  window_.Edit(id.nonce, id.time, [&](OpenList& list) {
-    AddLead(user, {time.value_or(head_.reports > 0 ? std::max(head_.present, id.time) : id.time),
-                   list.head.time, entry, tally});
+  window_.Edit(id.nonce, shown, [&](OpenList& list) {
+    attribution_.Click(user, entry, is_purchase ? std::min(now, list.head.time) : now,
+                       time && !is_purchase, {list.head.time, tally},
+                       std::bind_front(&ListLedger::Credit, this));
     const auto found = std::ranges::find(list.items, entry, OpenList::EntryOf);
     if (found == list.items.end()) {
       if (list.items.size() >= list.head.shown + kMaxReportedItems) return;
@@ -87,58 +98,24 @@ std::optional<ListClick> ListLedger::Click(const ListId& id, uint32_t user, uint
   return click;
 }
 
-void ListLedger::AddLead(uint32_t user, Lead lead) {
-  std::vector<Lead>& leads = leads_.try_emplace(user).first->second;
-  lead_count_ -= std::erase_if(leads, [&](const Lead& old) {
-    return old.item == lead.item || old.time < lead.time - kAttributionSeconds;
-  });
-  if (leads.size() == kMostLeads) {
-    leads.erase(leads.begin());
-  } else {
-    ++lead_count_;
-  }
-  leads.push_back(lead);
-}
-
-const ListLedger::Lead* ListLedger::FindLead(uint32_t user, uint64_t item,
-                                             std::optional<int64_t> time, int64_t seconds) const {
-  const auto leads = leads_.find(user);
-  if (leads == leads_.end()) return nullptr;
-  const auto lead = std::ranges::find(leads->second, OpenList::EntryOf(item), &Lead::item);
-  // Two callers' clocks may differ, but an old purchase that comes late was not led by this click.
-  constexpr int64_t kClockSlack = 60;
-  if (lead == leads->second.end()) return nullptr;
-  const int64_t now = time.value_or(std::max(head_.present, lead->time));
-  return lead->time <= now + kClockSlack && lead->time >= now - seconds ? &*lead : nullptr;
-}
-
 void ListLedger::CountAmount(uint32_t user, uint64_t user_hash, uint64_t item,
                              std::optional<int64_t> time, double amount) {
-  experiments_.CountAmount(user_hash, time.value_or(head_.present), amount);
-  const Lead* lead = FindLead(user, item, time, kAttributionSeconds);
-  if (PlacementTally* tally = At(lead != nullptr ? lead->tally : kNoSlot))
-    tally->CountAmount(lead->list_time, amount);
+  const uint64_t buyer =
+      attribution_.Pay(user, user_hash, OpenList::EntryOf(item), time, head_.present, amount,
+                       std::bind_front(&ListLedger::Credit, this));
+  experiments_.CountAmount(buyer, time.value_or(head_.present), amount);
 }
 
-void ListLedger::ForEachLead(
-    uint32_t user, absl::FunctionRef<void(uint32_t, int64_t, const std::string&)> visit) const {
-  if (!leads_.contains(user)) return;
-  for (const Lead& lead : leads_.at(user))
-    visit(lead.item, lead.time,
-          lead.tally / 2 < placements_.size() ? placements_[lead.tally / 2].name : "");
+void ListLedger::ForEachEntry(
+    uint32_t user,
+    absl::FunctionRef<void(const Attribution::Entry&, const std::string&)> visit) const {
+  for (const Attribution::Entry& entry : attribution_.EntriesOf(user))
+    visit(entry, entry.tally / 2 < placements_.size() ? placements_[entry.tally / 2].name : "");
 }
 
-void ListLedger::MergeUsers(uint32_t from, uint32_t into) {
-  if (!leads_.contains(from)) return;
-  std::vector<Lead> all = leads_.at(from);
-  if (leads_.contains(into)) std::ranges::copy(leads_.at(into), std::back_inserter(all));
-  std::ranges::stable_sort(all, {}, &Lead::time);
-  ForgetUser(into);
-  for (const Lead& lead : all) AddLead(into, lead);
-}
-
-void ListLedger::ForgetUser(uint32_t user) {
-  if (const auto leads = leads_.extract(user)) lead_count_ -= leads.mapped().size();
+void ListLedger::MergeUsers(uint32_t from, uint64_t from_hash, uint32_t into) {
+  if (from != into) attribution_.MergeUsers(from, into);
+  if (!experiments_.empty()) attribution_.NoteLogin(into, from_hash, head_.present);
 }
 
 void ListLedger::ForgetItem(uint32_t slot) {
@@ -158,8 +135,7 @@ void ListLedger::ForEachTally(
 }
 
 size_t ListLedger::MemoryBytes() const {
-  size_t bytes = window_.MemoryBytes() + experiments_.MemoryBytes() +
-                 leads_.size() * kUserLeadsBytes + lead_count_ * sizeof(Lead);
+  size_t bytes = window_.MemoryBytes() + experiments_.MemoryBytes() + attribution_.MemoryBytes();
   for (const auto& [name, tallies] : placements_)
     bytes += sizeof(Placement) + tallies[0].MemoryBytes() + tallies[1].MemoryBytes();
   return bytes;
@@ -169,7 +145,8 @@ size_t ListLedger::GrowthOver(const ListWork& work) const {
   const size_t lists = work.reports + work.clicks;
   return window_.GrowthOver(lists, work.impressions + work.clicks) +
          PlacementTally::GrowthOver(work.hours, work.impressions) +
-         work.clicks * (kUserLeadsBytes + sizeof(Lead)) + work.new_placements * sizeof(Placement) +
+         Attribution::GrowthOver(work.clicks + work.amounts) +
+         work.new_placements * sizeof(Placement) +
          work.new_experiments * ExperimentTallies::kTallyBytes;
 }
 
@@ -183,11 +160,7 @@ void ListLedger::Save(Encoder& out) const {
     for (const PlacementTally& tally : tallies) tally.Save(out);
   }
   experiments_.Save(fields.Field(kExperimentTallies));
-  fields.Field(kLeads).PutVarint(leads_.size());
-  for (const uint32_t user : SortedKeys(leads_)) {
-    out.Put(user);
-    out.PutVector(leads_.at(user));
-  }
+  attribution_.Save(fields.Field(kAttribution));
   fields.End();
 }
 
@@ -203,10 +176,7 @@ void ListLedger::Load(Decoder& in) {
     for (PlacementTally& tally : placement.tallies) tally.Load(in);
   }
   if (fields.Require(kExperimentTallies)) experiments_.Load(in);
-  for (size_t count = fields.Require(kLeads) ? in.GetCount(1) : 0; count > 0; --count) {
-    std::vector<Lead>& leads = leads_.try_emplace(in.Get<uint32_t>()).first->second;
-    lead_count_ += (leads = in.GetVector<Lead>()).size();
-  }
+  if (fields.Require(kAttribution)) attribution_.Load(in);
   fields.End();
 }
 

@@ -126,11 +126,15 @@ absl::Status ParseJson(std::string_view body, Message& request, MemoryLease* lea
                                {body.data(), body.size()}, &binary);
   if (parsed.ok()) return ParseRequest(binary, request, lease);
   const std::string problem = parsed.message().substr(0, 300).ToString();
-  const bool wants_text = problem.find("for type TYPE_STRING") != std::string::npos;
-  return Invalid("the body is not a {} in JSON: {}{}", request.GetTypeName(), problem,
-                 wants_text ? "; a key is a string, so put a numeric id in quotes, or on a model "
-                              "with integer indices set i or j"
-                            : "");
+  const auto hint = [&](std::string_view type, std::string_view text) {
+    return problem.find(type) != std::string::npos ? text : "";
+  };
+  return Invalid("the body is not a {} in JSON: {}{}{}{}", request.GetTypeName(), problem,
+                 hint("for type TYPE_STRING",
+                      "; a key is a string, so put a numeric id in quotes, or on a model "
+                      "with integer indices set i or j"),
+                 hint("protobuf.Timestamp", "; write a time as \"2030-01-02T03:04:05Z\""),
+                 hint("protobuf.Duration", "; write a duration in seconds, as \"3600s\""));
 }
 
 }  // namespace oteg

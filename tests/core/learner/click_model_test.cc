@@ -216,5 +216,23 @@ TEST_F(Clicks, WhatFollowsAClickIsNoFindButAPurchaseIsCounted) {
   EXPECT_GT(ScoreOf(model, 999, 110), score);
 }
 
+TEST_F(Clicks, ComingBackToAClickedItemIsCountedButLinksNothing) {
+  const ListReport report = ListAt(model, "home", {.user = 7, .candidates = {110, 111}});
+  Show(model, report);
+  for (const size_t place : {0, 1}) Must(model.Learn(ClickIn(report, place)));
+  const int64_t first = std::get<int64_t>(report.items[0]);
+  const double score = ScoreOf(model, 999, first);
+  const auto likeness = [&] {
+    const std::vector<ScoredItem> all = Must(model.SimilarItems({.item = 3, .count = 200})).items;
+    const auto found = std::ranges::find(all, Id(first), &ScoredItem::item);
+    return found != all.end() ? found->value : 0;
+  };
+  Click(model, 7, 3);
+  const double before = likeness();
+  Click(model, 7, first);
+  EXPECT_GT(ScoreOf(model, 999, first), score);
+  EXPECT_LE(likeness(), before);
+}
+
 }  // namespace
 }  // namespace oteg

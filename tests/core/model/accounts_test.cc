@@ -86,14 +86,23 @@ TEST(Accounts, AMergeKeepsTagsTheLaterReactionAndAPurchasesList) {
   EXPECT_EQ(std::tuple(all.user.seen, all.user.passed, all.user.disliked), std::tuple(2, 9, 1));
   EXPECT_EQ(all.history.entries[0].item, Id(1));
   EXPECT_EQ(all.history.entries.back().reaction, Reaction::kShown);
-  ASSERT_EQ(all.recent_clicks.size(), 1);
-  EXPECT_EQ(std::tuple(all.recent_clicks[0].item, all.recent_clicks[0].time,
-                       all.recent_clicks[0].placement),
+  ASSERT_EQ(all.recent_events.size(), 1);
+  EXPECT_EQ(std::tuple(all.recent_events[0].item, all.recent_events[0].time,
+                       all.recent_events[0].placement),
             std::tuple(shown.items[2], *shown.time, "home"));
   EXPECT_TRUE(all.factors.empty());  // Too few events for a row of the tensor.
   Must(model.Learn(
       Event{.cell = {501, shown.items[2]}, .time = kSomeDay + absl::Hours(1), .amount = 7}));
   EXPECT_EQ(ResultsAt(model, "home").total.outcomes.amount, 7);
+}
+
+TEST(Accounts, FromABackfillAreForgottenBeforeThoseOfToday) {
+  Model model = NewRanking({.max_users = 6});
+  for (int64_t user = 0; user < 30; ++user) {
+    const absl::Time time = kSomeDay - absl::Hours(user < 5 ? 0 : 400 * 24);
+    for (const int64_t item : {1, 2}) Must(model.Learn(Event{.cell = {user, item}, .time = time}));
+  }
+  for (int64_t user = 0; user < 5; ++user) EXPECT_TRUE(Must(model.Knows(user))) << user;
 }
 
 TEST(Accounts, OfADislikeAndAnEngagementTheLaterHoldsInWhateverOrderTheyArrive) {

@@ -71,7 +71,7 @@ TEST_P(Lists, ResultsEqualAPlainTallyInAnyOrderAndAcrossSnapshots) {
                  .amount = amount},
            40);
       more.counts[4] += days <= 7 && amount > 0 ? 1 : 0;
-      more.amount += days <= 7 ? amount : 0;
+      more.amount += days <= 7 && amount > 0 ? amount : 0;  // No purchase precedes a refund.
     }
     report.items.resize(shown);
     if (is_reported) send(report, 0);
@@ -207,8 +207,14 @@ TEST(Reports, BringBackNoForgottenItemAndAForgottenUserLeavesNothing) {
   Must(model.Learn(ClickIn(first, 1)));
   Must(model.ForgetItem(first.items[0]));
   Show(model, second);
+  Must(model.EditItems(std::array{ItemEdit{.id = first.items[0], .remove_labels = {"in stock"}}}));
   EXPECT_TRUE(Fails(model.GetItem(first.items[0]), Code::kNotFound, ""));
   for (int more = 0; more < 40; ++more) Show(model, ListAt(model, "home", {1}));
+
+  const ListReport queued = ListAt(model, "home", {0});
+  Must(model.ForgetUser(0));
+  Show(model, queued);
+  EXPECT_FALSE(Must(model.Knows(0)));
 
   Must(model.ForgetUser(1));
   Must(model.Learn(Event{.cell = {2, first.items[1]}, .amount = 5}));

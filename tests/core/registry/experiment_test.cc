@@ -68,6 +68,7 @@ TEST(Verdict, SaysItInWordsEvenOfAnArmWithNoClicks) {
       CompareArms({{{"a"}, some}, {{"b"}, some}, {{"a", 0.1, true}, none}});
   EXPECT_TRUE(three.arms[0].arm.best_sellers && !three.click_winner);
   EXPECT_GT(three.arms[2].click_lift.value_or(Lift()).interval.low, 5);
+  EXPECT_NE(three.verdict.find("has over +1000% clicks"), std::string::npos) << three.verdict;
 }
 
 class Arms : public testing::Test {
@@ -105,6 +106,34 @@ TEST_F(Arms, UsersKeepTheirArmsAsAShareGrowsAndAShadowStartsNoNewExperiment) {
   EXPECT_TRUE(std::ranges::includes(users_of_b(), few));
   EXPECT_NEAR(users_of_b().size(), 1000, 70);
   EXPECT_TRUE(Fails(registry->Delete("b"), Code::kFailedPrecondition, "its alias"));
+}
+
+TEST_F(Arms, GetTheMoneyOfTheirGuestsWhoLogInToPay) {
+  Must(registry->SetArms("shop", {{"a", 0.5}, {"b", 0.5}}));
+  Must(registry->Feedback("shop", Numbered(0)));
+  double spent = 0;
+  for (int64_t guest = 100; guest < 200; ++guest) {
+    const Route route = Must(registry->RouteFor("shop", guest));
+    ListReport report;
+    Must(registry->Read(route.model, [&](const Model& model, uint64_t /*revision*/) {
+      report = ReportOf(
+          Must(model.Recommend({.user = guest, .placement = "home", .origin = route.origin})),
+          guest);
+      return absl::OkStatus();
+    }));
+    Must(registry->ReportLists("shop", {report}));
+    const int64_t account = guest + 1000;
+    if (guest % 2 == 0) Must(registry->Feedback("shop", {{.cell = {account, 0}}}));
+    Must(registry->MergeUsers("shop", guest, account));
+    if (route.model != "b") continue;
+    for (const double amount : {10, -4})
+      Must(registry->Feedback("shop", {{.cell = {account, 0}, .amount = amount}}));
+    spent += 6;
+  }
+  const std::vector<ArmResults> arms =
+      Must(registry->GetResults("shop", {})).experiment.value_or(ExperimentResults()).arms;
+  EXPECT_EQ(arms.at(0).amount, 0);
+  EXPECT_EQ(arms.at(1).amount, spent);
 }
 
 TEST_F(Arms, ThatMakeNoSenseAreRefused) {

@@ -26,9 +26,10 @@ _USUAL_NAMES = {
     "item": "item itemid j product productid movie movieid sku",
     "slice": "slice context k",
     "value": "value rating isclick clicked click",
-    "time": "time timestamp datetime eventtime createdat date",
+    "time": "time timestamp datetime eventtime createdat date orderdate invoicedate",
     "type": "type eventtype event eventname",
     "request_id": "requestid",
+    "amount": "",
 }
 _IMPRESSION = "impress|show|serve|display|expos|skip|pass|ignor|dismiss"
 _ROWS_AT_ONCE = 10_000
@@ -49,6 +50,9 @@ def _choose(frame: Any, given: Columns, required: set[str]) -> dict[str, Any]:
         elif name is not None or field in required:
             raise ValueError(f"the frame has no {field} column: name it with "
                              f"columns={{{field!r}: ...}}; it has {list(frame.columns)}")
+    dated = [name for name in folded.values() if frame[name].dtype.kind == "M"]
+    if "time" not in chosen.keys() | given.keys() and len(dated) == 1:
+        chosen["time"] = frame[dated[0]].reset_index(drop=True)
     return chosen
 
 
@@ -95,6 +99,14 @@ def _check_zeros(values: Any, types: Any) -> None:
             "columns={'value': None}")
 
 
+def _check_negatives(values: Any, types: Any) -> None:
+    returns = (values < 0) & types.astype(str).str.contains("return|refund|cancel", case=False)
+    if returns.any():
+        raise ValueError(
+            f"row {returns.idxmax()} may be a return, and would be learnt as a dislike: drop such "
+            f"rows, or give columns={{'value': {values.name!r}}} if that is meant")
+
+
 def _play_order(chosen: dict[str, Any]) -> Any:
     """By time, with each user's rows at one time together, in an order that teaches nothing."""
     pandas = sys.modules["pandas"]
@@ -112,8 +124,8 @@ def _event(fields: dict[str, Any]) -> Event:
         given[name] = str(given[name])
     if "time" in given:
         given["time"] = given["time"].floor("us").to_pydatetime()
-    if "value" in given:
-        given["value"] = float(given["value"])
+    for name in given.keys() & {"value", "amount"}:
+        given[name] = float(given[name])
     return Event(**given)
 
 
@@ -127,6 +139,8 @@ def events_of(frame: DataFrame, config: ModelConfig, columns: Columns) -> Iterat
         chosen["time"] = _times(chosen["time"], config)
     if ranks and "value" in chosen and "value" not in columns:
         _check_zeros(chosen["value"], chosen.get("type"))
+        if "type" in chosen:
+            _check_negatives(chosen["value"].astype(float), chosen["type"])
     if "value" in chosen:
         has_value = chosen["value"].astype(float).notna()
         chosen = {field: column[has_value] for field, column in chosen.items()}

@@ -177,14 +177,22 @@ def load(
     """Sends any number of events in batches, and counts them. An error keeps earlier ones.
 
     They may be the rows of a pandas DataFrame, which a ranking model gets in time order. `columns`
-    names those that have no usual name, as in {"user": "buyer"}.
+    names those that have no usual name, as in {"user": "buyer"}. A row whose request id the model
+    already has is passed over.
     """
+    is_frame = isinstance(events, frames.DataFrame)
     if isinstance(events, frames.DataFrame):
         config = (yield from get_model(session, model, timeout=timeout)).config
         events = frames.events_of(events, config, columns or {})
     count = 0
     for batch in calls.batches(events, batch_size):
-        count += len((yield from batch_feedback(session, model, batch, timeout=timeout)))
+        count += len(batch)
+        if is_frame and (ids := [each.request_id for each in batch if each.request_id]):
+            progress = yield from get_progress(session, model, "", ids, timeout=timeout)
+            known = {ids[place] for place in progress.known_places}
+            batch = [each for each in batch if each.request_id not in known]
+        if batch:
+            yield from batch_feedback(session, model, batch, timeout=timeout)
     return count
 
 

@@ -27,6 +27,8 @@ class Serving {
   std::string ModelOf(const std::string& name) const;
   // Whether it is an alias that stands for more than one model's own lists.
   bool IsSplit(const std::string& name) const;
+  // The first is the one that takes reads.
+  std::vector<std::string> ModelsBehind(const std::string& name) const;
   // Zero if it is not here.
   uint64_t RevisionOf(const std::string& name) const;
   // Returns once the model has every write that any replica has acknowledged.

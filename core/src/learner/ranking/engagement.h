@@ -14,8 +14,8 @@ struct Stamp {
   uint32_t type = 0;
   uint64_t age = 0;  // In ticks; zero unless it came late.
   size_t newer = 0;  // The visits in the user's history that came after it.
-  // It is a click that was sent among passes, as the outcomes of a list with no id are.
-  bool among_passes = false;
+  // A list led to it, so it links no items. A click that is sent among passes is taken to be such.
+  bool from_list = false;
 };
 
 // A segment is a tag of an event, a request or a user; a slice; or a time of day or week. These

@@ -69,7 +69,7 @@ double RankingLearner::Learn(const EventContext& context, const Event& event) {
   const double value = event.value.value_or(1);
   Stamp stamp = store_.Observe(cell.user, time, context.type);
   const bool is_plain = !store_.as_format_2 && (value == 0 || value == 1) && !event.amount;
-  stamp.among_passes =
+  stamp.from_list =
       store_.traffic.FollowsPass(cell.user, time, is_plain, value == 0) && !context.led;
   const FeatureExtractor::Request request = {
       .user = context.new_user ? kNoSlot : cell.user,
@@ -92,14 +92,20 @@ double RankingLearner::Learn(const EventContext& context, const Event& event) {
   if (!store_.as_format_2) store_.LiftDislike(cell, stamp);
   const auto weight = static_cast<float>(std::clamp(value, kLeastWeight, kMaxEngagementWeight));
   if (context.led) {
+    // A purchase is real however it came about, so it is counted, and so is coming back to the item
+    // after clicking others. But neither is a find to learn from, and only the first links items.
+    const bool is_purchase = weight > 1 || event.amount > 0;
+    const std::span<const Visit> clicked = VisitsOf(HistoriesOf(cell.user).clicked_in_lists);
+    const bool comes_back =
+        event.list_id.empty() && !clicked.empty() && clicked.back().item != cell.item;
     LearnClick(context, stamp, weight);
-    // A purchase is real however it came about, so it is counted. But it is no find to learn from.
-    if (weight > 1 || event.amount > 0)
+    stamp.from_list = !is_purchase;
+    if (is_purchase || comes_back)
       store_.Count(store_.Weigh(cell, weight, stamp, extractor.query().segments));
     return prediction;
   }
   const Engagement engagement = store_.Weigh(cell, weight, stamp, extractor.query().segments);
-  if (stamp.among_passes) {
+  if (stamp.from_list) {
     store_.Count(engagement);
     return prediction;
   }

@@ -815,13 +815,14 @@ class ExportUserRequest(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing_extensions.Literal["user_id",b"user_id"]) -> typing.Optional[typing_extensions.Literal["i","user"]]: ...
 global___ExportUserRequest = ExportUserRequest
 
-class RecentClick(google.protobuf.message.Message):
-    """A click in a list, to which a purchase may yet be attributed."""
+class RecentEvent(google.protobuf.message.Message):
+    """A click in a list, which a purchase may yet follow; or a purchase, which a refund may."""
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
     J_FIELD_NUMBER: builtins.int
     ITEM_FIELD_NUMBER: builtins.int
     TIME_FIELD_NUMBER: builtins.int
     PLACEMENT_FIELD_NUMBER: builtins.int
+    AMOUNT_FIELD_NUMBER: builtins.int
     j: builtins.int
     """The item's index."""
 
@@ -833,7 +834,10 @@ class RecentClick(google.protobuf.message.Message):
         """When."""
         pass
     placement: typing.Text
-    """Where. It is empty if another model made the list."""
+    """Where. It is empty unless one of this model's lists led to it."""
+
+    amount: builtins.float
+    """Of a purchase, less its refunds. It is 0 for a click."""
 
     def __init__(self,
         *,
@@ -841,11 +845,12 @@ class RecentClick(google.protobuf.message.Message):
         item: typing.Text = ...,
         time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
         placement: typing.Text = ...,
+        amount: builtins.float = ...,
         ) -> None: ...
     def HasField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j","time",b"time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["item",b"item","item_id",b"item_id","j",b"j","placement",b"placement","time",b"time"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["amount",b"amount","item",b"item","item_id",b"item_id","j",b"j","placement",b"placement","time",b"time"]) -> None: ...
     def WhichOneof(self, oneof_group: typing_extensions.Literal["item_id",b"item_id"]) -> typing.Optional[typing_extensions.Literal["j","item"]]: ...
-global___RecentClick = RecentClick
+global___RecentEvent = RecentEvent
 
 class ExportUserResponse(google.protobuf.message.Message):
     """The response of ExportUser."""
@@ -854,7 +859,7 @@ class ExportUserResponse(google.protobuf.message.Message):
     HISTORY_FIELD_NUMBER: builtins.int
     NEXT_PAGE_TOKEN_FIELD_NUMBER: builtins.int
     REVISION_FIELD_NUMBER: builtins.int
-    RECENT_CLICKS_FIELD_NUMBER: builtins.int
+    RECENT_EVENTS_FIELD_NUMBER: builtins.int
     FACTORS_FIELD_NUMBER: builtins.int
     @property
     def user(self) -> global___User:
@@ -871,8 +876,8 @@ class ExportUserResponse(google.protobuf.message.Message):
     """The model's revision."""
 
     @property
-    def recent_clicks(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___RecentClick]:
-        """On the first page: their latest clicks in lists."""
+    def recent_events(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___RecentEvent]:
+        """On the first page: their latest clicks in lists, and purchases."""
         pass
     @property
     def factors(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
@@ -884,11 +889,11 @@ class ExportUserResponse(google.protobuf.message.Message):
         history: typing.Optional[typing.Iterable[global___HistoryEntry]] = ...,
         next_page_token: typing.Text = ...,
         revision: builtins.int = ...,
-        recent_clicks: typing.Optional[typing.Iterable[global___RecentClick]] = ...,
+        recent_events: typing.Optional[typing.Iterable[global___RecentEvent]] = ...,
         factors: typing.Optional[typing.Iterable[builtins.float]] = ...,
         ) -> None: ...
     def HasField(self, field_name: typing_extensions.Literal["user",b"user"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["factors",b"factors","history",b"history","next_page_token",b"next_page_token","recent_clicks",b"recent_clicks","revision",b"revision","user",b"user"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["factors",b"factors","history",b"history","next_page_token",b"next_page_token","recent_events",b"recent_events","revision",b"revision","user",b"user"]) -> None: ...
 global___ExportUserResponse = ExportUserResponse
 
 class MergeUsersRequest(google.protobuf.message.Message):

@@ -246,7 +246,9 @@ class GetProgressResponse(google.protobuf.message.Message):
 
     @property
     def known_places(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
-        """The places in `request_ids`, from 0, of those that are in the model's request_window."""
+        """The places in `request_ids`, from 0, of those that are in the model's request_window. For
+        an alias with arms, they are those that every arm has.
+        """
         pass
     step: builtins.int
     """The events that the model had learnt."""
@@ -945,6 +947,7 @@ class RecommendResponse(google.protobuf.message.Message):
     LIST_ID_FIELD_NUMBER: builtins.int
     MODEL_FIELD_NUMBER: builtins.int
     CAPPED_FIELD_NUMBER: builtins.int
+    BEST_SELLERS_FIELD_NUMBER: builtins.int
     @property
     def items(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ScoredItem]:
         """Best first, and equal values in order of id; pinned and explored items stand among them."""
@@ -972,6 +975,9 @@ class RecommendResponse(google.protobuf.message.Message):
     capped: builtins.bool
     """The page is short, since caps held the other items back for later pages."""
 
+    best_sellers: builtins.bool
+    """The user's arm is that model's list of best-sellers."""
+
     def __init__(self,
         *,
         items: typing.Optional[typing.Iterable[global___ScoredItem]] = ...,
@@ -982,8 +988,9 @@ class RecommendResponse(google.protobuf.message.Message):
         list_id: typing.Text = ...,
         model: typing.Text = ...,
         capped: builtins.bool = ...,
+        best_sellers: builtins.bool = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["capped",b"capped","items",b"items","list_id",b"list_id","model",b"model","next_page_token",b"next_page_token","revision",b"revision","step",b"step","unknown_user",b"unknown_user"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["best_sellers",b"best_sellers","capped",b"capped","items",b"items","list_id",b"list_id","model",b"model","next_page_token",b"next_page_token","revision",b"revision","step",b"step","unknown_user",b"unknown_user"]) -> None: ...
 global___RecommendResponse = RecommendResponse
 
 class SimilarItemsRequest(google.protobuf.message.Message):
@@ -1113,6 +1120,7 @@ class SimilarItemsResponse(google.protobuf.message.Message):
     LIST_ID_FIELD_NUMBER: builtins.int
     MODEL_FIELD_NUMBER: builtins.int
     CAPPED_FIELD_NUMBER: builtins.int
+    BEST_SELLERS_FIELD_NUMBER: builtins.int
     @property
     def items(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ScoredItem]:
         """The most similar first."""
@@ -1138,6 +1146,9 @@ class SimilarItemsResponse(google.protobuf.message.Message):
     capped: builtins.bool
     """The page is short, since caps held the other items back for later pages."""
 
+    best_sellers: builtins.bool
+    """The user's arm is that model's list of best-sellers."""
+
     def __init__(self,
         *,
         items: typing.Optional[typing.Iterable[global___ScoredItem]] = ...,
@@ -1148,8 +1159,9 @@ class SimilarItemsResponse(google.protobuf.message.Message):
         list_id: typing.Text = ...,
         model: typing.Text = ...,
         capped: builtins.bool = ...,
+        best_sellers: builtins.bool = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["capped",b"capped","items",b"items","list_id",b"list_id","model",b"model","next_page_token",b"next_page_token","revision",b"revision","step",b"step","unknown_item",b"unknown_item"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["best_sellers",b"best_sellers","capped",b"capped","items",b"items","list_id",b"list_id","model",b"model","next_page_token",b"next_page_token","revision",b"revision","step",b"step","unknown_item",b"unknown_item"]) -> None: ...
 global___SimilarItemsResponse = SimilarItemsResponse
 
 class BulkRecommendRequest(google.protobuf.message.Message):
@@ -1206,6 +1218,7 @@ class UserList(google.protobuf.message.Message):
     ITEMS_FIELD_NUMBER: builtins.int
     LIST_ID_FIELD_NUMBER: builtins.int
     MODEL_FIELD_NUMBER: builtins.int
+    BEST_SELLERS_FIELD_NUMBER: builtins.int
     i: builtins.int
     """The user's index."""
 
@@ -1222,6 +1235,9 @@ class UserList(google.protobuf.message.Message):
     model: typing.Text
     """The own name of the model that answered."""
 
+    best_sellers: builtins.bool
+    """The user's arm is that model's list of best-sellers."""
+
     def __init__(self,
         *,
         i: builtins.int = ...,
@@ -1229,9 +1245,10 @@ class UserList(google.protobuf.message.Message):
         items: typing.Optional[typing.Iterable[global___ScoredItem]] = ...,
         list_id: typing.Text = ...,
         model: typing.Text = ...,
+        best_sellers: builtins.bool = ...,
         ) -> None: ...
     def HasField(self, field_name: typing_extensions.Literal["i",b"i","user",b"user","user_id",b"user_id"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["i",b"i","items",b"items","list_id",b"list_id","model",b"model","user",b"user","user_id",b"user_id"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["best_sellers",b"best_sellers","i",b"i","items",b"items","list_id",b"list_id","model",b"model","user",b"user","user_id",b"user_id"]) -> None: ...
     def WhichOneof(self, oneof_group: typing_extensions.Literal["user_id",b"user_id"]) -> typing.Optional[typing_extensions.Literal["i","user"]]: ...
 global___UserList = UserList
 
@@ -1481,7 +1498,9 @@ class ListReport(google.protobuf.message.Message):
         pass
     @property
     def time(self) -> google.protobuf.timestamp_pb2.Timestamp:
-        """When; by default, the time that the list was made for. At most an hour ahead of the clock."""
+        """When; at most an hour ahead of the clock. By default it is the time that the list was made for,
+        or when it was made, if that time was further ahead.
+        """
         pass
     def __init__(self,
         *,
@@ -1523,7 +1542,9 @@ class ReportListRequest(google.protobuf.message.Message):
         pass
     @property
     def time(self) -> google.protobuf.timestamp_pb2.Timestamp:
-        """When; by default, the time that the list was made for. At most an hour ahead of the clock."""
+        """When; at most an hour ahead of the clock. By default it is the time that the list was made for,
+        or when it was made, if that time was further ahead.
+        """
         pass
     def __init__(self,
         *,

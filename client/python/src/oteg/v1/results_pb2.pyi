@@ -226,7 +226,8 @@ global___Arm = Arm
 
 class Lift(google.protobuf.message.Message):
     """How much better than the control an arm does: 0.1 is 10% better. With a chance of 95%, the
-    intervals of all arms hold the truth at every look.
+    intervals of all arms hold the truth at every look. Each figure is at most 10, which stands for
+    that or more.
     """
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
     ESTIMATE_FIELD_NUMBER: builtins.int

@@ -85,7 +85,7 @@ void CoOccurrence::Count(const Engagement& engagement) {
   const std::span<const Visit> visits = engagement.before;
   for (size_t back = 1; back <= std::min<size_t>(visits.size(), kLinkedItems); ++back) {
     const Visit& before = visits[visits.size() - back];
-    if (before.item == item || before.among_passes != 0) continue;
+    if (before.item == item || before.from_list != 0) continue;
     const float both = engagement.novelty * std::min(1.0F, before.weight);
     const bool timed = before.time != kNoTime && engagement.stamp.time != kNoTime;
     const auto gap = static_cast<float>(timed ? std::abs(engagement.stamp.time - before.time) : 0);

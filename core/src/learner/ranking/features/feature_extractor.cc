@@ -33,7 +33,7 @@ const UserRecord& FeatureExtractor::RecordOf(const Request& request, int64_t tim
   const auto shown =
       record.rejections()
           ? std::ranges::count_if(record.history.visits(),
-                                  [](const Visit& visit) { return visit.among_passes != 0; })
+                                  [](const Visit& visit) { return visit.from_list != 0; })
           : 0;
   const bool mixed = shown > 0 && std::cmp_less(shown, record.history.size());
   if (request.recent.empty() && !stale && !mixed) return record;
@@ -41,7 +41,7 @@ const UserRecord& FeatureExtractor::RecordOf(const Request& request, int64_t tim
   UserRecord& copy = copy_.emplace(UserRecord{record.history.WithoutTypeTimes(), record.engagements,
                                               record.repeats, record.streak, record.burst});
   copy.history.DropNewest(request.newer);
-  if (mixed) copy.history.DropThoseAmongPasses();
+  if (mixed) copy.history.DropThoseFromLists();
   if (stale) copy.Sweep(catalog);
   const uint64_t now = store_.popularity.now();
   const uint64_t just_now = now - std::min(now, store_.traffic.short_pause());

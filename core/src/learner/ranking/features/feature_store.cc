@@ -39,7 +39,7 @@ Engagement FeatureStore::Weigh(Index cell, float weight, const Stamp& stamp,
                                std::span<const SegmentKey> keys) const {
   const UserRecord& record = users[cell.user];
   const std::span<const Visit> before =
-      record.history.visits().first(stamp.among_passes ? 0 : record.history.size() - stamp.newer);
+      record.history.visits().first(stamp.from_list ? 0 : record.history.size() - stamp.newer);
   Engagement engagement = {cell, weight, stamp, popularity.now(), before, keys};
   engagement.as_format_2 = as_format_2;
   traffic.Weigh(record, engagement);

@@ -51,8 +51,7 @@ void RecentLinks::Count(const Engagement& engagement) {
   const std::span<const Visit> visits = engagement.before;
   for (size_t back = 1; back <= std::min(visits.size(), kRecentlyLinked); ++back) {
     const Visit& before = visits[visits.size() - back];
-    if (before.among_passes == 0)
-      links_.Add(before.item, item, {weight / static_cast<float>(back)});
+    if (before.from_list == 0) links_.Add(before.item, item, {weight / static_cast<float>(back)});
   }
 }
 

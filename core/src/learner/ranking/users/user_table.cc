@@ -74,7 +74,7 @@ void UserRecord::Remember(Index cell, float weight, const Stamp& stamp, uint64_t
   Visit* visit = RecordVisit(history, cell, stamp, now, capacity);
   if (visit == nullptr) return;
   if (visit->weight > 0) repeats = CountOfSum(repeats, 1);
-  visit->among_passes = stamp.among_passes && (visit->weight == 0 || visit->among_passes != 0);
+  visit->from_list = stamp.from_list && (visit->weight == 0 || visit->from_list != 0);
   visit->weight += weight;
   visit->strength =
       std::max<uint64_t>(visit->strength, std::ceil(StrengthOf(weight) / kStrengthUnit));
