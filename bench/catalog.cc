@@ -132,16 +132,19 @@ void BenchValueCap() { ReportCap("values", Loss::kSquared); }
 
 void BenchNewItems() {
   constexpr int kSeeds = 3;
-  for (const ShopPolicy policy : {ShopPolicy{}, {true}, {false, 0.2}, {true, 0.2}}) {
-    ShopOutcome sum;
-    for (int seed = 1; seed <= kSeeds; ++seed) {
-      const ShopOutcome outcome = SimulateShop(policy, 10'000, seed);
-      sum.clicks += outcome.clicks;
-      sum.clicks_on_good_new_items += outcome.clicks_on_good_new_items;
+  for (const bool reports : {true, false}) {
+    for (const auto& [tags, explore] :
+         {std::pair(false, 0.0), {false, 0.2}, {true, 0.0}, {true, 0.2}}) {
+      ShopOutcome sum;
+      for (int seed = 1; seed <= kSeeds; ++seed) {
+        const ShopOutcome outcome = SimulateShop({tags, explore, reports}, 10'000, seed);
+        sum.clicks += outcome.clicks;
+        sum.clicks_on_good_new_items += outcome.clicks_on_good_new_items;
+      }
+      fmt::print(
+          "reports {:5}  tags {:5}  explore {:.1f}: {:6} clicks on good new items, {:6} in all\n",
+          reports, tags, explore, sum.clicks_on_good_new_items / kSeeds, sum.clicks / kSeeds);
     }
-    fmt::print("tags {:5}  explore {:.1f}: {:6} clicks on good new items, {:6} in all\n",
-               policy.tags, policy.explore, sum.clicks_on_good_new_items / kSeeds,
-               sum.clicks / kSeeds);
   }
 }
 

@@ -251,7 +251,7 @@ class Game:
                or None}
         same = {"user": user, "time": then, "basket": basket}
         same |= {"kind": draw.choice(["related", "bought_together"])} if similar else {}
-        explore = {} if similar else {"explore": self.maybe(0.2, 0.4, 0)}
+        explore = {} if similar else {"explore": self.maybe(0.6, 0.4, 0)}
         is_logarithm = self.ranks and (ask["placement"] or not similar)
 
         def boosted(value, boost):

@@ -35,12 +35,18 @@ class Shop {
 
   void Visit(ShopOutcome& outcome) {
     const int64_t user = world_.Below(kUsers);
-    const RecommendQuery query = {
-        .user = user, .count = 5, .exclude_seen = true, .explore = policy_.explore};
-    for (const ScoredItem& shown : Must(model_.Recommend(query)).items) {
+    const Recommendation list =
+        Must(model_.Recommend({.user = user,
+                               .count = 5,
+                               .exclude_seen = true,
+                               .explore = policy_.explore,
+                               .placement = policy_.reports ? "home" : ""}));
+    if (policy_.reports) Must(model_.ReportLists(std::array{ReportOf(list, user)}));
+    for (const ScoredItem& shown : list.items) {
       const auto item = std::get<int64_t>(shown.item);
       const int click = Clicks(user, item) ? 1 : 0;
-      Must(model_.Learn(Event{.cell = {user, item}, .value = click}));
+      if (click == 1 || !policy_.reports)
+        Must(model_.Learn(Event{.cell = {user, item}, .value = click, .list_id = list.list_id}));
       outcome.clicks += click;
       if (wares_[item].appeal == kGoodAppeal) outcome.clicks_on_good_new_items += click;
     }

@@ -8,6 +8,7 @@ namespace oteg {
 struct ShopPolicy {
   bool tags = false;
   double explore = 0;
+  bool reports = false;  // Otherwise a list's outcomes are sent as values of 0 and 1.
 };
 
 struct ShopOutcome {
