@@ -8,7 +8,7 @@ namespace {
 
 constexpr double kEventsAtFullChance = 50'000;
 constexpr double kEventsOfOldRanker = 250'000;  // From here on the chance falls twice as fast.
-constexpr double kLeastChance = 0.005;
+constexpr double kLeastChance = 0.03;
 // In examples.
 constexpr double kRecentExamples = 200;
 constexpr double kUsualExamples = 4000;
