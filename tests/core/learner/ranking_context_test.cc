@@ -151,9 +151,9 @@ TEST(TrainingSample, ThinsWithAgeAndThickensOnAChange) {
     return sample.chance();
   };
   EXPECT_EQ(age(10'000, 3), 1);
-  EXPECT_EQ(age(2'000'000, 3), 0.005);
+  EXPECT_EQ(age(2'000'000, 3), 0.03);
   EXPECT_GT(age(10'000, 4), 0.5);
-  EXPECT_EQ(age(2'000'000, 4), 0.005);
+  EXPECT_EQ(age(2'000'000, 4), 0.03);
   sample.Note({4, true});
   EXPECT_EQ(sample.chance(), 1);
 }
