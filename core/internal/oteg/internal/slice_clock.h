@@ -29,7 +29,7 @@ class SliceClock {
     }
     const auto used = CpuTime() - first_cpu_time_;
     cut_ = used + kSlice > kWhole ||
-           (2 * used > kSlice && used * steps_ > 2 * kWhole * (calls_ - first_call_));
+           (2 * used > kSlice && used * steps_ > kWhole * (calls_ - first_call_));
     if (!cut_) due_ = now + kSlice;
     return cut_;
   }
