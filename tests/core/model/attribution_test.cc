@@ -14,8 +14,7 @@ class Money : public testing::Test {
 
   // It has item 3 alone.
   ListReport Shown(const std::string& placement, double day) {
-    const ListReport report =
-        ListAt(model, placement, {.user = 1, .candidates = {3}, .time = Day(day)});
+    ListReport report = ListAt(model, placement, {.user = 1, .candidates = {3}, .time = Day(day)});
     Show(model, report);
     return report;
   }
