@@ -256,7 +256,8 @@ TEST_P(BothEngines, AUserWhoseValuesHaveMovedFarIsFollowed) {
 }
 
 TEST_P(BothEngines, VeryRareOnesAreNoChange) {
-  for (const uint64_t seed : {1, 2, 3}) {
+  // With the last three, a long lull follows a level that is too high.
+  for (const uint64_t seed : {1, 2, 3, 4, 38, 185}) {
     for (const double share : {0.001, 0.003}) {
       Random random(seed);
       std::vector<Event> events = LowRankStream(kFloodedShape, 30'000, seed);

@@ -245,8 +245,8 @@ LossDerivatives BlendedRule::Fit(Pass& pass, const Observation& seen) {
   Calibrate(pass, seen, remainder);
   WatchForChange(pass, target, seen.residual, weight);
   if (scale == 0 || globals_.taste_unit == 0) return {0, 0};
-  globals_.skill.Observe((target - baseline_.level()) / scale, seen.residual / scale,
-                         influence.on_shared * seen.weight);
+  globals_.skill.Observe(target - baseline_.level(), seen.residual, scale,
+                         globals_.value_guard.reach(), influence.on_shared * seen.weight);
 
   // A step moves both rows, so it has the lesser influence.
   const double both = weight * influence.on_user * influence.on_item;
