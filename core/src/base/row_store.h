@@ -13,8 +13,8 @@
 namespace oteg {
 
 // A growing table of equal-width rows. It grows by chunks of 8 to 16 MiB, so a large table is
-// never copied and never holds twice its size.
-template <PlainData T>
+// never copied and never holds twice its size. Only plain data can be stored.
+template <typename T>
 class RowStore {
  public:
   explicit RowStore(size_t width)

@@ -19,6 +19,7 @@ constexpr float kTensorPull = 2;
 constexpr float kTensorCurvature = 4;
 constexpr float kLeastCurvature = 0.05;
 constexpr float kLargestTerm = 20;
+constexpr size_t kRowEntryBytes = 16;
 constexpr double kEngagementsForRow = 10;
 constexpr double kEngagementsForSlice = 2;
 
@@ -46,7 +47,8 @@ Embeddings::Embeddings(const Axes& axes) : axes_(axes), tensor_(EngineOptionsOf(
 
 EmbeddingEntries Embeddings::Entries() const {
   const auto place_of = [this](size_t at) -> size_t {
-    return at < rows_.size() ? rows_[at] : at - rows_.size() + row_count_;
+    const size_t users = axes_.users.slots();
+    return at < users ? RowOf(at) : at - users + row_count_;
   };
   return [place_of, entries = tensor_.Embedding({})](size_t a, size_t b, size_t face) {
     const bool has_both = place_of(a) != kNoSlot && place_of(b) != kNoSlot;
@@ -68,24 +70,28 @@ double Embeddings::RowsOwedFor(uint32_t user, double engagements) const {
 }
 
 void Embeddings::GiveRow(uint32_t user) {
-  if (rows_[user] != kNoSlot) return;
-  rows_[user] = free_rows_.empty() ? row_count_++ : free_rows_.extract(free_rows_.begin()).value();
-  tensor_.AddUser(rows_[user], HashOf(axes_.users.Copy(user)));
+  const auto [entry, is_new] = rows_.try_emplace(user);
+  if (!is_new) return;
+  entry->second =
+      free_rows_.empty() ? row_count_++ : free_rows_.extract(free_rows_.begin()).value();
+  tensor_.AddUser(entry->second, HashOf(axes_.users.Copy(user)));
 }
 
 void Embeddings::ForgetUser(uint32_t user) {
-  if (rows_[user] == kNoSlot) return;
-  tensor_.ForgetUser(rows_[user]);
-  free_rows_.insert(std::exchange(rows_[user], kNoSlot));
+  const uint32_t row = RowOf(user);
+  if (row == kNoSlot) return;
+  tensor_.ForgetUser(row);
+  free_rows_.insert(row);
+  rows_.erase(user);
 }
 
 size_t Embeddings::MemoryBytes() const {
-  return tensor_.MemoryBytes() + rows_.size() * sizeof(uint32_t) + sequences_.MemoryBytes();
+  return tensor_.MemoryBytes() + rows_.size() * kRowEntryBytes + sequences_.MemoryBytes();
 }
 
 size_t Embeddings::GrowthOver(const Workload& batch) const {
   const auto rows = static_cast<size_t>(batch.user_rows + 1e-6);
-  return (rows - std::min(rows, free_rows_.size())) * tensor_.row_bytes();
+  return (rows - std::min(rows, free_rows_.size())) * tensor_.row_bytes() + rows * kRowEntryBytes;
 }
 
 void Embeddings::PrefetchRecent(uint32_t item) const {
@@ -145,7 +151,7 @@ void Embeddings::ForgetItem(uint32_t item) {
 }
 
 void Embeddings::Save(Encoder& out) const {
-  out.PutArray<uint32_t>(rows_);
+  for (uint32_t user = 0; user < axes_.users.slots(); ++user) out.Put(RowOf(user));
   out.PutVarint(row_count_);
   tensor_.Save(out);
   sequences_.Save(out);
@@ -154,18 +160,18 @@ void Embeddings::Save(Encoder& out) const {
 // In format 2 every slot has its own row.
 void Embeddings::Load(Decoder& in, int format) {
   constexpr std::string_view kProblem = "the users' rows are invalid";
-  rows_.resize(axes_.users.slots());
-  std::iota(rows_.begin(), rows_.end(), 0);
-  if (format > 2) in.GetArray<uint32_t>(rows_);
-  const uint64_t count = format > 2 ? in.GetVarint() : rows_.size();
-  if (!in.Require(count <= rows_.size(), kProblem)) return;
+  std::vector<uint32_t> stored(axes_.users.slots());
+  std::iota(stored.begin(), stored.end(), 0);
+  if (format > 2) in.GetArray<uint32_t>(stored);
+  const uint64_t count = format > 2 ? in.GetVarint() : stored.size();
+  if (!in.Require(count <= stored.size(), kProblem)) return;
   std::vector<bool> is_taken(row_count_ = count);
-  for (uint32_t user = 0; user < rows_.size(); ++user) {
-    uint32_t& row = rows_[user];
-    if (!axes_.users.InUse(user)) row = kNoSlot;
-    if (row == kNoSlot) continue;
+  for (uint32_t user = 0; user < stored.size(); ++user) {
+    const uint32_t row = stored[user];
+    if (row == kNoSlot || !axes_.users.InUse(user)) continue;
     if (!in.Require(row < count && !is_taken[row], kProblem)) return;
     is_taken[row] = true;
+    rows_.try_emplace(user, row);
   }
   for (uint32_t row = 0; row < count; ++row) {
     if (!is_taken[row]) free_rows_.insert(row);

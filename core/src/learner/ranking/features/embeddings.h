@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "base/flat_hash.h"
 #include "engine/factored/factored_engine.h"
 #include "learner/ranking/features/feature_group.h"
 #include "learner/ranking/features/sequence_factors.h"
@@ -42,7 +43,7 @@ class Embeddings final : public FeatureGroup {
   // Hints that the item will soon be among a query's recent ones, or in a batch.
   void PrefetchRecent(uint32_t item) const;
   void PrefetchCandidate(uint32_t item, uint32_t user) const;
-  void PrefetchUser(uint32_t user) const { PrefetchLine(&rows_[user]); }
+  void PrefetchUser(uint32_t user) const { rows_.prefetch(user); }
 
   // A step of softmax loss, in which the batch's first item is the one that `cell` names. Its rows
   // have been transformed, and `offsets` are added to their logits.
@@ -51,7 +52,6 @@ class Embeddings final : public FeatureGroup {
   // A step against an item that had this chance of being chosen, and was not.
   void LearnRejection(Index cell, float chance) { TeachTensor(cell, chance, chance / 4); }
 
-  void AddUser(uint32_t user) { rows_.resize(std::max<size_t>(user + 1, rows_.size()), kNoSlot); }
   // Gives the user a row, unless they have one.
   void GiveRow(uint32_t user);
   double engagements_for_row() const;
@@ -64,13 +64,17 @@ class Embeddings final : public FeatureGroup {
   void Load(Decoder& in, int format) override;
 
  private:
-  uint32_t RowOf(uint32_t user) const { return user == kNoSlot ? kNoSlot : rows_[user]; }
+  // kNoSlot if they have none.
+  uint32_t RowOf(uint32_t user) const {
+    const auto found = rows_.find(user);
+    return found != rows_.end() ? found->second : kNoSlot;
+  }
   // `error` and `curvature` are the loss's first two derivatives by the logit.
   void TeachTensor(Index cell, float error, float curvature);
 
   Axes axes_;
   FactoredEngine tensor_;
-  LargeVector<uint32_t> rows_;  // Each user's in the tensor, or kNoSlot.
+  FlatMap<uint32_t, uint32_t> rows_;  // By user.
   uint32_t row_count_ = 0;
   std::set<uint32_t> free_rows_;  // The lowest is used first.
   SequenceFactors sequences_;

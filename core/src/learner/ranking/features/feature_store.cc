@@ -109,7 +109,6 @@ void FeatureStore::MergeUsers(uint32_t from, uint32_t into) {
 }
 
 void FeatureStore::AddUser(uint32_t user) {
-  embeddings.AddUser(user);
   if (as_format_2) embeddings.GiveRow(user);
   users.Add(user);
 }

@@ -12,7 +12,16 @@ namespace {
 constexpr float kInheritedShare = 0.5;
 constexpr float kSmallestWeight = 1e-30;  // Arithmetic on subnormal numbers is slow.
 
-float TotalOf(TopItems::Weights pair) { return pair[0] + pair[1]; }
+// The first place with the least total. It does not branch: the bits of numbers that are not
+// negative are in the same order.
+size_t WeakestIn(const TopItems::Bucket& bucket) {
+  uint64_t least = UINT64_MAX;
+  for (size_t at = 0; at < TopItems::kBucketSize; ++at) {
+    const float total = bucket.weights[at][0] + bucket.weights[at][1];
+    least = std::min(least, std::bit_cast<uint32_t>(total) * TopItems::kBucketSize + at);
+  }
+  return least % TopItems::kBucketSize;
+}
 
 // In this form the loop is vectorised.
 uint32_t CountOf(const TopItems::Bucket& bucket, uint32_t item) {
@@ -24,18 +33,25 @@ uint32_t CountOf(const TopItems::Bucket& bucket, uint32_t item) {
 }  // namespace
 
 uint32_t TopItems::Sample(SplitMix& random) const {
-  const Bucket& bucket = buckets_[random.Below(bucket_count_)];
+  const Bucket& bucket = table_.buckets[random.Below(table_.bucket_count)];
   return bucket.items[random.Below(kBucketSize - CountOf(bucket, kNoSlot))];
 }
 
 void TopItems::Prefetch(uint32_t item) const {
-  if (bucket_count_ > 0) oteg::Prefetch(buckets().subspan(BucketOf(item, bucket_count_), 1));
+  if (table_.bucket_count > 0)
+    oteg::Prefetch(buckets().subspan(BucketOf(item, table_.bucket_count), 1));
 }
 
 void TopItems::Allocate(size_t buckets) {
-  buckets_ = std::make_unique<Bucket[]>(buckets);  // NOLINT(*-c-arrays)
-  bucket_count_ = buckets;
-  size_ = 0;
+  TopItems empty;
+  empty.table_ = {new Bucket[buckets], static_cast<uint32_t>(buckets)};
+  *this = std::move(empty);
+}
+
+void TopItems::MoveInto(Bucket* room) {
+  std::ranges::copy(buckets(), room);
+  delete[] std::exchange(table_.buckets, room);
+  table_.is_lent = true;
 }
 
 size_t TopItems::PlaceIn(const Bucket& bucket, uint32_t item) {
@@ -45,34 +61,34 @@ size_t TopItems::PlaceIn(const Bucket& bucket, uint32_t item) {
 }
 
 bool TopItems::TryToAdd(uint32_t item, Weights more) {
-  Bucket& bucket = buckets_[BucketOf(item, bucket_count_)];
+  Bucket& bucket = BucketFor(item);
   const size_t place = PlaceIn(bucket, item);
   if (place == kBucketSize) return false;
-  if (std::exchange(bucket.items[place], item) == kNoSlot) ++size_;
+  if (std::exchange(bucket.items[place], item) == kNoSlot) ++table_.size;
   bucket.weights[place][0] += more[0];
   bucket.weights[place][1] += more[1];
   return true;
 }
 
 void TopItems::Add(uint32_t item, Weights more, size_t most_buckets) {
-  if (bucket_count_ == 0) Allocate(1);
+  if (table_.bucket_count == 0) Allocate(1);
   while (!TryToAdd(item, more)) {
-    if (bucket_count_ >= most_buckets) {
-      Bucket& bucket = buckets_[BucketOf(item, bucket_count_)];
-      Weights* weakest = std::ranges::min_element(bucket.weights, {}, TotalOf);
-      bucket.items[weakest - bucket.weights.data()] = item;
-      *weakest = {more[0] + kInheritedShare * (*weakest)[0],
-                  more[1] + kInheritedShare * (*weakest)[1]};
+    if (table_.bucket_count >= most_buckets) {
+      Bucket& bucket = BucketFor(item);
+      const size_t place = WeakestIn(bucket);
+      bucket.items[place] = item;
+      Weights& pair = bucket.weights[place];
+      pair = {more[0] + kInheritedShare * pair[0], more[1] + kInheritedShare * pair[1]};
       return;
     }
     const TopItems old = std::move(*this);
-    Allocate(2 * old.bucket_count_);
+    Allocate(2 * old.table_.bucket_count);
     old.ForEach([this](uint32_t other, Weights pair) { TryToAdd(other, pair); });
   }
 }
 
 void TopItems::Scale(Weights factors) {
-  for (Bucket& bucket : std::span(buckets_.get(), bucket_count_)) {
+  for (Bucket& bucket : MutableBuckets()) {
     for (Weights& pair : bucket.weights) {
       for (size_t at = 0; at < pair.size(); ++at) {
         pair[at] = pair[at] < kSmallestWeight ? 0 : factors[at] * pair[at];
@@ -82,12 +98,12 @@ void TopItems::Scale(Weights factors) {
 }
 
 void TopItems::Sweep(const ItemCatalog& catalog) {
-  for (Bucket& bucket : std::span(buckets_.get(), bucket_count_)) {
+  for (Bucket& bucket : MutableBuckets()) {
     Bucket kept{};
     size_t count = 0;
     for (size_t at = 0; at < kBucketSize && bucket.items[at] != kNoSlot; ++at) {
       if (!catalog.Holds(bucket.items[at])) {
-        --size_;
+        --table_.size;
         continue;
       }
       kept.items[count] = bucket.items[at];
@@ -98,11 +114,11 @@ void TopItems::Sweep(const ItemCatalog& catalog) {
 }
 
 size_t TopItems::HeapBytes() const {
-  return bucket_count_ == 0 ? 0 : bucket_count_ * sizeof(Bucket) + alignof(Bucket);
+  return table_.bucket_count == 0 ? 0 : table_.bucket_count * sizeof(Bucket) + alignof(Bucket);
 }
 
 void TopItems::Save(Encoder& out) const {
-  out.PutVarint(bucket_count_);
+  out.PutVarint(table_.bucket_count);
   out.PutArray(buckets());
 }
 
@@ -113,11 +129,11 @@ void TopItems::Load(Decoder& in, size_t items, size_t most_buckets) {
     return;
   }
   Allocate(count);
-  in.GetArray(std::span(buckets_.get(), count));
+  in.GetArray(MutableBuckets());
   bool valid = true;
   for (const Bucket& bucket : buckets()) {
     const size_t used = kBucketSize - CountOf(bucket, kNoSlot);
-    size_ += used;
+    table_.size += used;
     for (size_t at = 0; at < kBucketSize; ++at) {
       const auto [first, second] = bucket.weights[at];
       valid &= first >= 0 && second >= 0 && std::isfinite(first + second);

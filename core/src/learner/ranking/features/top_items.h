@@ -3,8 +3,8 @@
 #include <array>
 #include <bit>
 #include <cstdint>
-#include <memory>
 #include <span>
+#include <utility>
 
 #include "axis/item_catalog.h"
 #include "base/split_mix.h"
@@ -32,8 +32,18 @@ class TopItems {
     return std::rotl(item * 0x9E3779B1U, 4) & (buckets - 1);
   }
 
-  size_t size() const { return size_; }
-  std::span<const Bucket> buckets() const { return {buckets_.get(), bucket_count_}; }
+  TopItems() = default;
+  TopItems(TopItems&& other) noexcept { *this = std::move(other); }
+  TopItems& operator=(TopItems&& other) noexcept {
+    std::swap(table_, other.table_);
+    return *this;
+  }
+  ~TopItems() {
+    if (!table_.is_lent) delete[] table_.buckets;
+  }
+
+  size_t size() const { return table_.size; }
+  std::span<const Bucket> buckets() const { return {table_.buckets, table_.bucket_count}; }
 
   // Calls visit(item, weights) for each.
   template <typename Visitor>
@@ -55,11 +65,25 @@ class TopItems {
   // Removes the items that have been forgotten.
   void Sweep(const ItemCatalog& catalog);
 
+  // Moves a table that will grow no more into the caller's memory, which must outlive it.
+  void MoveInto(Bucket* room);
+  // That memory, or null.
+  Bucket* lent_room() const { return table_.is_lent ? table_.buckets : nullptr; }
+
   size_t HeapBytes() const;
   void Save(Encoder& out) const;
   void Load(Decoder& in, size_t items, size_t most_buckets);
 
  private:
+  struct Table {
+    Bucket* buckets = nullptr;
+    uint32_t bucket_count = 0;
+    uint32_t size : 31 = 0;
+    bool is_lent : 1 = false;
+  };
+
+  std::span<Bucket> MutableBuckets() { return {table_.buckets, table_.bucket_count}; }
+  Bucket& BucketFor(uint32_t item) { return table_.buckets[BucketOf(item, table_.bucket_count)]; }
   // Takes a new, empty table.
   void Allocate(size_t buckets);
   // The place of `item` in its bucket, else the first free one, else kBucketSize.
@@ -67,9 +91,7 @@ class TopItems {
   // False, with no change, if the item is absent and its bucket is full.
   bool TryToAdd(uint32_t item, Weights more);
 
-  std::unique_ptr<Bucket[]> buckets_;  // NOLINT(*-c-arrays): half the size of a vector.
-  uint32_t bucket_count_ = 0;
-  uint32_t size_ = 0;
+  Table table_;
 };
 
 struct Match {

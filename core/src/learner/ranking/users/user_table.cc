@@ -121,7 +121,7 @@ void UserRecord::Absorb(const UserRecord& other, size_t capacity, uint64_t now) 
 
 const UserRecord& UserTable::operator[](uint32_t user) const {
   static const UserRecord kNobody;
-  return user == kNoSlot ? kNobody : records_[user];
+  return user == kNoSlot ? kNobody : records_[user][0];
 }
 
 size_t UserTable::HeapBytes(const UserRecord& record) {
@@ -158,7 +158,8 @@ size_t UserTable::GrowthOver(const Workload& batch) {
 }
 
 void UserTable::Save(Encoder& out) const {
-  for (const UserRecord& record : records_) {
+  for (uint32_t user = 0; user < records_.size(); ++user) {
+    const UserRecord& record = records_[user][0];
     FieldWriter fields(out);
     fields.Field(kUserCounts)
         .Put(StoredCounts{record.burst, static_cast<double>(record.engagements),
@@ -184,7 +185,7 @@ void UserTable::Load(Decoder& in, int format) {
   const auto [users, items] = axes_.extent();
   const size_t history_length = *axes_.config.history_length;
   if (!in.Holds(users, sizeof(StoredCounts))) return;
-  records_.resize(users);
+  records_.GrowTo(users);
   for (uint32_t user = 0; user < users && in.ok(); ++user) {
     Edit(user, [&, items = items](UserRecord& record) {
       FieldReader fields(in, format, kUserRejections);

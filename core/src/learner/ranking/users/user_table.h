@@ -1,10 +1,10 @@
 #pragma once
 
 #include <cstdint>
-#include <deque>
 #include <memory>
 #include <optional>
 
+#include "base/row_store.h"
 #include "learner/burst.h"
 #include "learner/history.h"
 #include "learner/learner.h"
@@ -96,15 +96,16 @@ class UserTable {
  public:
   explicit UserTable(const Axes& axes) : axes_(axes) {}
 
-  void Add(uint32_t user) { records_.resize(std::max<size_t>(user + 1, records_.size())); }
+  void Add(uint32_t user) { records_.GrowTo(user + 1); }
   // An empty record for kNoSlot.
   const UserRecord& operator[](uint32_t user) const;
 
   template <typename Change>
   void Edit(uint32_t user, const Change& change) {
-    heap_bytes_ -= HeapBytes(records_[user]);
-    change(records_[user]);
-    heap_bytes_ += HeapBytes(records_[user]);
+    UserRecord& record = records_[user][0];
+    heap_bytes_ -= HeapBytes(record);
+    change(record);
+    heap_bytes_ += HeapBytes(record);
   }
   void Forget(uint32_t user) {
     Edit(user, [](UserRecord& record) { record = {}; });
@@ -113,7 +114,7 @@ class UserTable {
   void Sweep(uint32_t user);
   void Sweep(Pauses& pauses);
 
-  size_t MemoryBytes() const { return records_.size() * sizeof(UserRecord) + heap_bytes_; }
+  size_t MemoryBytes() const { return records_.MemoryBytes() + heap_bytes_; }
   static size_t GrowthOver(const Workload& batch);
   void Save(Encoder& out) const;
   void Load(Decoder& in, int format);
@@ -122,7 +123,7 @@ class UserTable {
   static size_t HeapBytes(const UserRecord& record);
 
   Axes axes_;
-  std::deque<UserRecord> records_;
+  RowStore<UserRecord> records_{1};
   size_t heap_bytes_ = 0;
 };
 
