@@ -63,6 +63,18 @@ TEST(RankingLearnsFrom, AUsersTagOnTheirFirstVisit) {
   }
 }
 
+TEST(RankingLearnsFrom, WhatNewcomersTakeFirst) {
+  // Everyone starts with one of ten items, and goes on to ten others that are far more popular.
+  Model model = NewRanking();
+  Random random(7);
+  for (int64_t user = 0; user < 1500; ++user) {
+    Click(model, user, random.Below(10));
+    for (int more = 0; more < 5; ++more) Click(model, user, 10 + random.Below(10));
+  }
+  ExpectOwnItems(ListOf(model, {}), 0);
+  ExpectOwnItems(ListOf(model, {1499}), 1);
+}
+
 TEST(RankingLearnsFrom, TheTimeOfDay) {
   Model model = NewRanking();
   Random random(3);

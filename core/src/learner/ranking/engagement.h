@@ -18,8 +18,8 @@ struct Stamp {
   bool from_list = false;
 };
 
-// A segment is a tag of an event, a request or a user; a slice; or a time of day or week. These
-// are hashes of it, and of its family: the part of a tag before its colon.
+// A segment is a tag of an event, a request or a user; a slice; a time of day or week; or the
+// newcomers. These are hashes of it, and of its family: the part of a tag before its colon.
 struct SegmentKey {
   uint64_t segment;
   uint64_t family;

@@ -20,7 +20,7 @@ RankingQuality QualityOf(const std::array<double, 4>& figures) {
 }  // namespace
 
 std::optional<uint64_t> RankingTracker::SampleAt(uint64_t position) {
-  const uint64_t period = std::clamp<uint64_t>(std::bit_floor(position / 2048), 2, 512);
+  const uint64_t period = std::clamp<uint64_t>(std::bit_floor(position / 1024), 2, 512);
   return SplitMix(position).Next() % period == 0 ? std::optional(period) : std::nullopt;
 }
 

@@ -27,6 +27,8 @@ constexpr double kEmbeddingExamplesForOne = 6;
 constexpr double kUsersOfYoungItem = 6;
 
 constexpr uint64_t kExamplesOfYoungRanker = 10'000;
+// Until then examples are scarce, and each is worth twice the negatives.
+constexpr uint64_t kExamplesOfOldRanker = 100'000;
 constexpr uint64_t kExamplesForStrangers = 8;  // It has at least one in this many.
 constexpr uint64_t kExamplesInUpgrade = 4000;
 
@@ -159,7 +161,9 @@ void RankingLearner::Train(const FeatureExtractor& extractor, const Engagement& 
   // A late event did not see today's trends, so it teaches only a ranker that knows little else.
   if (late) ranks &= ranker.examples() < kExamplesOfYoungRanker;
   if (!late && !store_.as_format_2) {
-    sample.Offer();
+    // Strangers' ranker has few weights, so it needs only their share of the examples.
+    sample_.Offer();
+    stranger_sample_.Offer();
     ranks &= random.Uniform() < sample.chance();
   }
   if (!ranks && !store_.as_format_2 && store_.popularity[cell.item].users >= kUsersOfYoungItem &&
@@ -169,7 +173,8 @@ void RankingLearner::Train(const FeatureExtractor& extractor, const Engagement& 
   thread_local Batch batch;
   thread_local std::vector<float> offsets;
   const bool personal = ranks || store_.as_format_2;
-  const NegativeSampler sampler(extractor, personal);
+  const bool thorough = !store_.as_format_2 && ranker.examples() < kExamplesOfOldRanker;
+  const NegativeSampler sampler(extractor, !personal ? 0 : thorough ? 2 : 1);
   batch.items.assign(1, cell.item);
   sampler.Draw(cell.item, random, batch.items);
   personal ? extractor.Extract(batch) : extractor.ExtractForEmbeddings(batch);
@@ -206,7 +211,7 @@ void RankingLearner::Train(const FeatureExtractor& extractor, const Engagement& 
 void RankingLearner::Upgrade() {
   const FeatureExtractor extractor(store_, {kNoSlot, 0});
   store_.Upgrade();
-  const NegativeSampler sampler(extractor, true);
+  const NegativeSampler sampler(extractor, 2);
   SplitMix random(*store_.axes.config.seed);
   Batch batch;
   std::vector<float> offsets;

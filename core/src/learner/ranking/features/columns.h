@@ -83,6 +83,8 @@ enum Column : uint8_t {
   // As kNextToFew and kNextToAll, among each recent item's last few users.
   kLatelyNextToFew,
   kLatelyNextToAll,
+  // For a user with no history: the item's share of what such users took first.
+  kShareOfFirsts,
   // One for each type: of the user's last event, and of their events on this item.
   kLastType = 64,
   kOwnType = kLastType + 16,

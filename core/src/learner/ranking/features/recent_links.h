@@ -34,7 +34,7 @@ class RecentLinks final : public FeatureGroup {
   void Load(Decoder& in, int /*format*/) override { links_.Load(in); }
 
  private:
-  static constexpr size_t kMostBuckets = 4;
+  static constexpr size_t kMostBuckets = 2;
 
   LinkTable links_;  // Only the first weight is used.
 };

@@ -47,6 +47,7 @@ SegmentKey Segments::KeyOf(Family family, uint64_t member) {
 }
 
 void Segments::MarkShares(Slopes& slopes) {
+  slopes[kShareOfFirsts] = Slope::kRising;
   std::fill_n(&slopes[size_t{kSegments} + kLargestShare], 2, Slope::kRising);
   std::fill_n(&slopes[size_t{kSegments} + kFamilyShare], 2 * kFamilies, Slope::kRising);
 }
@@ -100,6 +101,11 @@ void Segments::View::Write(Batch& batch) const {
         shares[at][h] = Log(1 + kShareGain[h] * counts[at][h] / totals[h]) / 2;
       }
     }
+    if (segment->counts.key.family == kNewcomers) {
+      // At the short half-life, a few made-up ids would be a large share.
+      for (size_t at = 0; at < size; ++at) batch.rows[at][kShareOfFirsts] = shares[at][1];
+      continue;
+    }
     const size_t family =
         std::ranges::find(group_.families_, segment->counts.key.family) - group_.families_.begin();
     const bool first = segment == segments_[0];
@@ -122,7 +128,8 @@ void Segments::View::Write(Batch& batch) const {
 Segments::Segment& Segments::FindOrAdd(SegmentKey key, uint64_t now) {
   if (const auto found = places_.find(key.segment); found != places_.end())
     return segments_[found->second];
-  if (families_.size() < kFamilies && std::ranges::count(families_, key.family) == 0)
+  if (key.family != kNewcomers && families_.size() < kFamilies &&
+      std::ranges::count(families_, key.family) == 0)
     families_.push_back(key.family);
   uint32_t place = segments_.size();
   if (place < kMostSegments) {
@@ -182,10 +189,9 @@ size_t Segments::MemoryBytes() const { return segments_.size() * kSegmentBytes +
 // A table that has just doubled is about a third full.
 size_t Segments::GrowthOver(const Workload& batch) const {
   constexpr size_t kCountBytes = 3 * sizeof(TopItems::Bucket) / TopItems::kBucketSize;
-  constexpr size_t kSegmentsOfClock = 8 + 7;
-  const size_t most_new =
-      batch.distinct_tags +
-      std::min<size_t>(kOwnFamilies * batch.events, *axes_.config.d + kSegmentsOfClock);
+  constexpr size_t kOtherSegments = 8 + 7 + 1;  // Times of day, weekdays and newcomers.
+  const size_t most_new = batch.distinct_tags + std::min<size_t>(kOwnFamilies * batch.events,
+                                                                 *axes_.config.d + kOtherSegments);
   const size_t added = std::min(most_new, kMostSegments - segments_.size());
   const size_t room = kMostTableBytes - std::min(kMostTableBytes, table_bytes_);
   return added * (kSegmentBytes + 2 * sizeof(TopItems::Bucket)) +

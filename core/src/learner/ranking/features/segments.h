@@ -20,7 +20,7 @@ class Segments final : public FeatureGroup {
   static constexpr size_t kMostTableBytes = size_t{64} << 20;
 
   // The families that are not of tags.
-  enum Family : uint8_t { kSlice, kTimeOfDay, kDayOfWeek, kOwnFamilies };
+  enum Family : uint8_t { kSlice, kTimeOfDay, kDayOfWeek, kNewcomers, kOwnFamilies };
 
   class View {
    public:

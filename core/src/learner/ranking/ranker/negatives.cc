@@ -3,7 +3,7 @@
 namespace oteg {
 namespace {
 
-// A personal sampler makes two rounds of draws, where format 2 made one.
+// In a round.
 constexpr int kDraws = 31;
 constexpr int kDrawsFromLists = 14;
 constexpr int kDrawsFromOwn = 3;  // And as many from the segments.
@@ -13,12 +13,11 @@ constexpr int kLatestPercent = 55;
 
 }  // namespace
 
-NegativeSampler::NegativeSampler(const FeatureExtractor& extractor, bool personal)
+NegativeSampler::NegativeSampler(const FeatureExtractor& extractor, int rounds)
     : store_(extractor.store()),
       all_(store_.as_format_2 ? store_.axes.items.slots() : store_.listed.items().size()),
       draws_(kImpersonalDraws) {
-  if (personal) {
-    const int rounds = store_.as_format_2 ? 1 : 2;
+  if (rounds > 0) {
     draws_ = rounds * kDraws;
     for (const TopItems* list : extractor.co_occurrence().lists()) {
       if (list->size() > 0) lists_.push_back(list);

@@ -13,13 +13,14 @@ namespace oteg {
 // neighbours, the user's history and segments, the latest ticks, and all listed items.
 class NegativeSampler {
  public:
-  // `extractor` outlives it. Unless it is `personal`, it draws fewer, and from the last two alone.
-  NegativeSampler(const FeatureExtractor& extractor, bool personal);
+  // `extractor` outlives it. It draws 31 items in each of its `rounds`. With none it is impersonal:
+  // it draws fewer, and from the last two sources alone.
+  NegativeSampler(const FeatureExtractor& extractor, int rounds);
 
   // Appends a few dozen items other than `chosen`.
   void Draw(uint32_t chosen, SplitMix& random, std::vector<uint32_t>& items) const;
-  // What to add to each item's score, to correct for its chance of being drawn. If the sampler is
-  // personal, the batch has been extracted.
+  // What to add to each item's score, to correct for its chance of being drawn. Unless the sampler
+  // is impersonal, the batch has been extracted.
   void FindOffsets(const Batch& batch, std::vector<float>& offsets) const;
 
  private:

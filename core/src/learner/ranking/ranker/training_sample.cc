@@ -14,18 +14,12 @@ constexpr double kRecentExamples = 200;
 constexpr double kUsualExamples = 4000;
 // A change is a recent loss that is this many of one example's standard deviations above the usual.
 constexpr double kChangeInDeviations = 0.4;
-// This much is a sign of one, which more examples then soon confirm or dispel.
-constexpr double kSignInDeviations = 0.12;
-constexpr double kChanceAfterSign = 0.05;
 
 }  // namespace
 
 double TrainingSample::chance() const {
   const auto share_after = [this](double events) { return events / std::max(events, state_.age); };
-  const bool has_sign =
-      state_.recent_loss - state_.usual_loss > kSignInDeviations * std::sqrt(state_.variance);
-  return std::max(has_sign ? kChanceAfterSign : kLeastChance,
-                  share_after(kEventsAtFullChance) * share_after(kEventsOfOldRanker));
+  return std::max(kLeastChance, share_after(kEventsAtFullChance) * share_after(kEventsOfOldRanker));
 }
 
 void TrainingSample::Note(Ranker::Outcome outcome) {

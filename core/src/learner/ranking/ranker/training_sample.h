@@ -10,7 +10,7 @@ namespace oteg {
 class TrainingSample {
  public:
   double chance() const;
-  // For each engagement that the ranker could be trained on, and then each that it is.
+  // For each engagement that a ranker could be trained on, and then each that this one is.
   void Offer() { state_.age += 1; }
   void Note(Ranker::Outcome outcome);
 
