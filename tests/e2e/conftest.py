@@ -88,7 +88,9 @@ def certificates(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tls")
     signed = ["-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE",
               "-addext", "subjectAltName=IP:127.0.0.1,DNS:localhost"]
-    for name, extra in {"ca": [], "server": signed, "client": signed, "stranger": []}.items():
+    authority = ["-addext", "keyUsage=keyCertSign"]  # Python 3.13 insists on it.
+    extras = {"ca": authority, "server": signed, "client": signed, "stranger": []}
+    for name, extra in extras.items():
         subprocess.run(
             ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
              "-nodes", "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.pem",
