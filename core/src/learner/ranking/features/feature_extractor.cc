@@ -82,8 +82,12 @@ Query FeatureExtractor::QueryOf(const Request& request) {
   const UserRecord& record = RecordOf(request, time);
   const std::span<const Visit> visits =
       record.history.visits().first(record.history.size() - (copy_ ? 0 : request.newer));
-  if (visits.empty() && !store_.as_format_2)
-    keys_.push_back(Segments::KeyOf(Segments::kNewcomers, 0));
+  if (visits.empty() && !store_.as_format_2) {
+    // What a tag explains of some newcomers says nothing of those who come with none.
+    const bool is_tagged = !request.tags.empty() || !request.tag_hashes.empty() ||
+                           !store_.axes.user_tags.Of(request.user).empty();
+    keys_.push_back(Segments::KeyOf(Segments::kNewcomers, is_tagged ? 1 : 0));
+  }
   const size_t count = std::min(visits.size(), Query::kMostRecent);
   for (size_t place = 0; place < count; ++place) {
     const uint32_t item = recent_[place] = visits[visits.size() - 1 - place].item;

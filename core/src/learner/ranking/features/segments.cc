@@ -189,7 +189,7 @@ size_t Segments::MemoryBytes() const { return segments_.size() * kSegmentBytes +
 // A table that has just doubled is about a third full.
 size_t Segments::GrowthOver(const Workload& batch) const {
   constexpr size_t kCountBytes = 3 * sizeof(TopItems::Bucket) / TopItems::kBucketSize;
-  constexpr size_t kOtherSegments = 8 + 7 + 1;  // Times of day, weekdays and newcomers.
+  constexpr size_t kOtherSegments = 8 + 7 + 2;  // Times of day, weekdays and newcomers.
   const size_t most_new = batch.distinct_tags + std::min<size_t>(kOwnFamilies * batch.events,
                                                                  *axes_.config.d + kOtherSegments);
   const size_t added = std::min(most_new, kMostSegments - segments_.size());
