@@ -158,13 +158,14 @@ class Server:
     def log(self):
         return (self.directory / "log").read_text()
 
-    def start(self, wait=True, programs=BIN, **options):
+    def start(self, wait=True, programs=BIN, wrapper=()):
+        """`wrapper` is a command such as prlimit. A preexec_fn forks, and gRPC can hang in that."""
         if self.process:
             self.earlier_logs += self.log
         with open(self.directory / "log", "w") as log:
             self.process = subprocess.Popen(
-                [programs / "oteg-server", "--listen", self.address, "--data-dir", self.data_dir,
-                 *self.flags], stderr=log, env=ENVIRONMENT | self.env, **options)
+                [*wrapper, programs / "oteg-server", "--listen", self.address, "--data-dir",
+                 self.data_dir, *self.flags], stderr=log, env=ENVIRONMENT | self.env)
         if wait:
             wait_for(lambda: "serving gRPC" in self.log or self.process.poll() is not None)
             assert self.process.poll() is None, self.log

@@ -8,7 +8,6 @@ import json
 import lzma
 import os
 import re
-import resource
 import shlex
 import subprocess
 import tarfile
@@ -25,8 +24,8 @@ CASES = [case | {"folder": table.parent} for table in sorted(FILES.glob("**/case
 TABLE = (FILES / "twin.csv").read_bytes()
 
 
-def evaluate(path, *flags, **options):
-    return subprocess.run([BIN / "oteg", "evaluate", path, *flags], capture_output=True,
+def evaluate(path, *flags, wrapper=(), **options):
+    return subprocess.run([*wrapper, BIN / "oteg", "evaluate", path, *flags], capture_output=True,
                           env=ENVIRONMENT | options.pop("env", {}), timeout=120, **options)
 
 
@@ -106,8 +105,7 @@ def test_another_kind_of_file_is_named(content, cause):
 def test_what_inflates_without_end_is_refused(head, filler, cause):
     """64 GiB, were it all unpacked."""
     bomb = bz2.compress(head + filler * 100) + bz2.compress(filler * (8 << 20)) * 8192
-    result = evaluate("-", input=bomb,
-                      preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (60, 60)))
+    result = evaluate("-", input=bomb, wrapper=["prlimit", "--cpu=60"])
     assert result.returncode == 1 and cause in result.stderr.decode()
 
 

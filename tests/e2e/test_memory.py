@@ -1,7 +1,6 @@
 """No call takes a server past its memory limit, and no journal keeps it from starting."""
 
 import io
-import resource
 
 import grpc
 import numpy
@@ -107,12 +106,10 @@ def test_large_requests_at_once_are_in_the_accounts(start_server):
 @pytest.mark.skipif(SANITIZED, reason="AddressSanitizer cannot start under such a limit")
 @pytest.mark.parametrize("flags", [[], ["--max-memory", "20GiB"]])
 def test_under_an_address_limit_the_server_stays_up_and_starts_again(start_either, flags):
-    def limited():
-        resource.setrlimit(resource.RLIMIT_AS, (1400 * MIB, 1400 * MIB))
-
+    limited = ["prlimit", f"--as={1400 * MIB}"]
     server = start_either(*flags)
     server.stop()
-    client = server.start(preexec_fn=limited).client(retry_for=0)
+    client = server.start(wrapper=limited).client(retry_for=0)
     client.create_model("small")
     client.create_model("m", oteg.ModelConfig(d=168))
     with pytest.raises(oteg.OtegError) as caught:
@@ -125,7 +122,7 @@ def test_under_an_address_limit_the_server_stays_up_and_starts_again(start_eithe
         assert (model.state, model.step) == (
             MODEL_STATE_OUT_OF_MEMORY if flags else MODEL_STATE_READY, 0)
         server.kill()
-        server.start(**{"preexec_fn": limited} if step == 1 else {})
+        server.start(wrapper=limited if step == 1 else ())
     assert server.client().get_model("m").step == (40_000 if flags else 0)
     server.kill()
 
