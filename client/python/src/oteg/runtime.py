@@ -41,9 +41,13 @@ def _start_grpc() -> Any:
     An older gRPC keeps its epoll set when it shuts down, so parent and children would get each
     other's events. With poll they share nothing, but only gRPC's own timer reads idle sockets.
     """
-    is_older = tuple(map(int, grpc.__version__.split(".")[:2])) < (1, 83)
+    version = tuple(map(int, grpc.__version__.split(".")[:2]))
     settings = {"GRPC_POLL_STRATEGY": "poll", "GRPC_CLIENT_CHANNEL_BACKUP_POLL_INTERVAL_MS": "250"}
-    added = {name: value for name, value in settings.items() if is_older and name not in os.environ}
+    if version == (1, 51):
+        # Debian 13's build has this on, and a fork then waits for ever for the polling thread.
+        settings["GRPC_EXPERIMENTS"] = "-posix_event_engine_enable_polling"
+    added = {name: value for name, value in settings.items()
+             if version < (1, 83) and name not in os.environ}
     os.environ.update(added)
     try:
         return grpc.insecure_channel(_NOWHERE)
