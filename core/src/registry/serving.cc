@@ -1,5 +1,6 @@
 #include "oteg/internal/serving.h"
 
+#include "oteg/internal/aliases.h"
 #include "registry/frozen_copy.h"
 #include "registry/replacement.h"
 #include "registry/routing.h"
