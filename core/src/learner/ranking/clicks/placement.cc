@@ -1,4 +1,5 @@
 #include "learner/ranking/clicks/placement.h"
+#include "base/portable_math.h"
 
 #include "base/fields.h"
 #include "base/format.h"
