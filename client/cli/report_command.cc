@@ -7,6 +7,7 @@
 #include "cli/target.h"
 #include "cli/terminal.h"
 #include "oteg/status.h"
+#include "oteg/text.h"
 #include "wire/convert_results.h"
 
 namespace oteg {

@@ -2,6 +2,7 @@
 // of rules are in e2e/test_rules_property.py.
 #include <set>
 
+#include "oteg/limits.h"
 #include "support/lists.h"
 
 namespace oteg {

@@ -1,8 +1,8 @@
 #include "learner/ranking/clicks/placement.h"
-#include "base/portable_math.h"
 
 #include "base/fields.h"
 #include "base/format.h"
+#include "base/portable_math.h"
 
 namespace oteg {
 namespace {
