@@ -1,19 +1,9 @@
 #include "axis/id_table.h"
 
-#include <utility>
-
-#include "absl/hash/hash.h"
 #include "axis/id_codec.h"
 #include "base/checks.h"
 
 namespace oteg {
-namespace {
-
-// Salted for each process, so that nobody can choose keys that pile up in one bucket. Only the
-// buckets' order depends on it, and that reaches no result.
-uint32_t TagOf(uint64_t hash) { return static_cast<uint32_t>(absl::HashOf(hash)); }
-
-}  // namespace
 
 IdTable::IdTable(Fields fields, IdKind kind, std::optional<int64_t> capacity, bool fixed)
     : fields_(fields),
@@ -22,7 +12,6 @@ IdTable::IdTable(Fields fields, IdKind kind, std::optional<int64_t> capacity, bo
       capacity_(capacity.value_or(kMaxIds)),
       fixed_(fixed),
       ids_(fields.is_packed),
-      buckets_(16),
       most_(fixed ? capacity_ : 0) {
   ids_.Resize(most_);
 }
@@ -65,49 +54,25 @@ absl::StatusOr<uint32_t> IdTable::Require(const Id& id) const {
   return Error(Code::kNotFound, "{}: the model has no such {}", Spell(id), fields_.key);
 }
 
-uint32_t IdTable::FindIf(uint64_t hash, const auto& matches) const {
-  const uint32_t tag = TagOf(hash);
-  const size_t mask = buckets_.size() - 1;
-  for (size_t at = tag & mask;; at = (at + 1) & mask) {
-    const Bucket bucket = buckets_[at];
-    if (bucket.slot == kNoSlot || (bucket.tag == tag && matches(bucket.slot))) return bucket.slot;
-  }
-}
-
 uint32_t IdTable::Find(const Id& id, uint64_t hash) const {
-  return FindIf(hash, [&](uint32_t slot) { return ids_.Holds(slot, id); });
+  return index_.Find(hash, [&](uint32_t slot) { return ids_.Holds(slot, id); });
 }
 
 uint32_t IdTable::FindByHash(uint64_t hash) const {
-  return FindIf(hash, [&](uint32_t slot) { return HashOf(Copy(slot)) == hash; });
+  return index_.Find(hash, [&](uint32_t slot) { return HashOf(Copy(slot)) == hash; });
 }
 
 uint32_t IdTable::Find(const Id& id) const { return Find(id, HashOf(id)); }
 
 void IdTable::Prefetch(uint64_t soon, uint64_t later) const {
-  const size_t mask = buckets_.size() - 1;
-  PrefetchLine(&buckets_[TagOf(later) & mask]);
-  const uint32_t tag = TagOf(soon);
-  size_t at = tag & mask;
-  while (buckets_[at].slot != kNoSlot && buckets_[at].tag != tag) at = (at + 1) & mask;
-  if (buckets_[at].slot != kNoSlot) ids_.Prefetch(buckets_[at].slot);
-}
-
-void IdTable::Place(Bucket bucket) {
-  const size_t mask = buckets_.size() - 1;
-  size_t at = bucket.tag & mask;
-  while (buckets_[at].slot != kNoSlot) at = (at + 1) & mask;
-  buckets_[at] = bucket;
+  index_.Prefetch(later);
+  const uint32_t likely = index_.Find(soon, [](uint32_t /*slot*/) { return true; });
+  if (likely != kNoSlot) ids_.Prefetch(likely);
 }
 
 void IdTable::Occupy(uint32_t slot, const Id& id, uint64_t hash) {
-  if (2 * ++size_ > buckets_.size()) {
-    for (const Bucket bucket : std::exchange(buckets_, LargeVector<Bucket>(2 * buckets_.size()))) {
-      if (bucket.slot != kNoSlot) Place(bucket);
-    }
-  }
-  Place({TagOf(hash), slot});
-  most_ = std::max(most_, size_);
+  index_.Insert(hash, slot);
+  most_ = std::max(most_, size());
   key_bytes_ += HeapBytes(id);
 }
 
@@ -125,16 +90,8 @@ uint32_t IdTable::Insert(const Id& id, uint64_t hash) {
 }
 
 void IdTable::Erase(uint32_t slot) {
-  const size_t mask = buckets_.size() - 1;
   const Id id = Copy(slot);
-  size_t at = TagOf(HashOf(id)) & mask;
-  while (buckets_[at].slot != slot) at = (at + 1) & mask;
-  buckets_[at] = {};
-  // The rest of the run may have probed past the bucket that is now empty.
-  for (at = (at + 1) & mask; buckets_[at].slot != kNoSlot; at = (at + 1) & mask) {
-    Place(std::exchange(buckets_[at], {}));
-  }
-  --size_;
+  index_.Erase(HashOf(id), slot);
   key_bytes_ -= HeapBytes(id);
   ids_.Set(slot, {});
   if (!slot_is_index()) holes_.insert(slot);
@@ -163,7 +120,7 @@ std::optional<int64_t> IdTable::index_count() const {
 }
 
 size_t IdTable::MemoryBytes() const {
-  return ids_.size() * ids_.slot_bytes() + buckets_.size() * sizeof(Bucket) + key_bytes_;
+  return ids_.size() * ids_.slot_bytes() + index_.MemoryBytes() + key_bytes_;
 }
 
 size_t IdTable::HeapBytes(const Id& id) {
@@ -175,10 +132,8 @@ size_t IdTable::GrowthOver(size_t count, size_t row_bytes) const {
   // The largest record that anyone keeps for a slot in one array. Those are copied one at a time.
   constexpr size_t kLargestRecordBytes = 64;
   const size_t added = count - std::min(count, spare());
-  const size_t buckets = std::bit_ceil(2 * (size_ + count));
   const size_t slots = ids_.size() + added;
-  return added * (ids_.slot_bytes() + row_bytes) +
-         (buckets > buckets_.size() ? buckets * sizeof(Bucket) : 0) +
+  return added * (ids_.slot_bytes() + row_bytes) + index_.GrowthOver(count) +
          (slots > ids_.capacity() ? slots * kLargestRecordBytes : 0);
 }
 
@@ -209,11 +164,10 @@ bool IdTable::IndexLoaded() {
   const size_t slots = ids_.size();
   LargeVector<uint64_t> hashes(slots);
   for (size_t slot = 0; slot < slots; ++slot) hashes[slot] = HashOf(Copy(slot));
-  buckets_.resize(std::max(buckets_.size(), std::bit_ceil(2 * slots)));
+  index_.Reserve(slots);
   for (uint32_t slot = 0; slot < slots; ++slot) {
     constexpr size_t kLookAhead = 16;
-    const uint64_t later = hashes[std::min<size_t>(slot + kLookAhead, slots - 1)];
-    PrefetchLine(&buckets_[TagOf(later) & (buckets_.size() - 1)]);
+    index_.Prefetch(hashes[std::min<size_t>(slot + kLookAhead, slots - 1)]);
     if (InUse(slot)) {
       const Id id = Copy(slot);
       if (room() == 0 || !Check(id).ok() || Find(id, hashes[slot]) != kNoSlot) return false;

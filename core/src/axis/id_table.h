@@ -8,13 +8,12 @@
 
 #include "absl/status/statusor.h"
 #include "axis/id_column.h"
+#include "base/hash_index.h"
 #include "oteg/config.h"
 #include "oteg/event.h"
 #include "oteg/internal/codec.h"
 
 namespace oteg {
-
-inline constexpr uint32_t kNoSlot = UINT32_MAX;
 
 // The users, or the items, that a model knows, and the dense slot that each one occupies.
 class IdTable {
@@ -38,7 +37,7 @@ class IdTable {
   absl::Status Check(const Id& id) const;
   // Whether `id` fits, once `earlier` other new ids have been added.
   absl::Status CheckRoom(const Id& id, size_t earlier) const;
-  size_t room() const { return static_cast<size_t>(capacity_) - size_; }
+  size_t room() const { return static_cast<size_t>(capacity_) - size(); }
 
   // `hash` is HashOf(id). kNoSlot if the id is absent.
   uint32_t Find(const Id& id, uint64_t hash) const;
@@ -61,9 +60,9 @@ class IdTable {
   void ReleaseRetired();
 
   bool fixed() const { return fixed_; }
-  size_t size() const { return size_; }
+  size_t size() const { return index_.size(); }
   // How many more ids fit in the memory that it has already had.
-  size_t spare() const { return most_ - size_; }
+  size_t spare() const { return most_ - size(); }
   size_t slots() const { return ids_.size(); }
   // Missing if the slot is free. The first is not for users.
   const Id& At(uint32_t slot) const { return ids_.At(slot); }
@@ -85,17 +84,9 @@ class IdTable {
   [[nodiscard]] bool IndexLoaded();
 
  private:
-  // Open addressing with linear probing, at most half full. A bucket holds no copy of the key.
-  struct Bucket {
-    uint32_t tag = 0;  // From the hash; its low bits are the home bucket.
-    uint32_t slot = kNoSlot;
-  };
-
   bool slot_is_index() const { return fixed_ && kind_ == IdKind::kIndex; }
   // "user = \"ann\"", or "i = 7".
   std::string Spell(const Id& id) const;
-  uint32_t FindIf(uint64_t hash, const auto& matches) const;
-  void Place(Bucket bucket);
   // Makes the id, which is in `slot`, findable.
   void Occupy(uint32_t slot, const Id& id, uint64_t hash);
 
@@ -105,12 +96,11 @@ class IdTable {
   int64_t capacity_;
   bool fixed_;
   IdColumn ids_;
-  LargeVector<Bucket> buckets_;
+  HashIndex index_;
   std::set<uint32_t> holes_;  // The free slots below next_slot_; the lowest is used first.
   std::set<uint32_t> retired_;
   uint32_t next_slot_ = 0;
-  size_t size_ = 0;
-  size_t most_;  // The largest that size_ has been, or the size of a fixed axis.
+  size_t most_;  // The largest that size() has been, or the size of a fixed axis.
   size_t key_bytes_ = 0;
 };
 

@@ -23,6 +23,12 @@ class RowStore {
   size_t size() const { return size_; }
   size_t width() const { return width_; }
   size_t MemoryBytes() const { return size_ * width_ * sizeof(T); }
+  // The most that this many more rows add, even while the first chunk is copied to a larger one.
+  size_t GrowthOver(size_t rows) const {
+    const bool is_copied = chunks_.size() == 1 && (size_ + rows) * width_ > chunks_[0].capacity();
+    return (rows + (is_copied ? std::min(size_ + rows, size_t{1} << shift_) : 0)) * width_ *
+           sizeof(T);
+  }
 
   std::span<T> operator[](size_t row) { return {&chunks_[row >> shift_][Start(row)], width_}; }
   std::span<const T> operator[](size_t row) const {

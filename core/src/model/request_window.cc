@@ -4,67 +4,61 @@ namespace oteg {
 namespace {
 
 constexpr size_t kIdsAhead = 8;
-constexpr size_t kPositionBytes = 2 * sizeof(uint64_t) + 1;
 
 }  // namespace
 
 const RequestWindow::Entry* RequestWindow::Find(uint64_t id_hash) const {
-  const auto found = positions_.find(id_hash);
-  return found == positions_.end() ? nullptr : &entries_[found->second];
+  const uint32_t slot =
+      index_.Find(id_hash, [&](uint32_t other) { return entries_[other][0].id_hash == id_hash; });
+  return slot == kNoSlot ? nullptr : entries_[slot].data();
 }
 
-void RequestWindow::Prefetch(uint64_t id_hash) const { positions_.prefetch(id_hash); }
+const RequestWindow::Entry& RequestWindow::FromOldest(size_t places) const {
+  return entries_[(oldest_ + places) % entries_.size()][0];
+}
 
 void RequestWindow::Add(const Entry& entry) {
-  if (entries_.size() < capacity_) {
-    positions_.try_emplace(entry.id_hash, entries_.size());
-    entries_.push_back(entry);
-    return;
+  size_t slot = entries_.size();
+  if (slot < capacity_) {
+    entries_.GrowTo(slot + 1);
+  } else {
+    Prefetch(FromOldest(kIdsAhead).id_hash);  // Soon to be dropped.
+    slot = oldest_;
+    index_.Erase(entries_[slot][0].id_hash, slot);
+    if (++oldest_ == capacity_) oldest_ = 0;
   }
-  Prefetch(entries_[std::min(oldest_ + kIdsAhead, capacity_ - 1)].id_hash);  // Soon to be dropped.
-  positions_.erase(std::exchange(entries_[oldest_], entry).id_hash);
-  positions_.try_emplace(entry.id_hash, oldest_);
-  if (++oldest_ == capacity_) oldest_ = 0;
-}
-
-size_t RequestWindow::MemoryBytes() const {
-  return entries_.size() * sizeof(Entry) + positions_.capacity() * kPositionBytes;
+  entries_[slot][0] = entry;
+  index_.Insert(entry.id_hash, slot);
 }
 
 size_t RequestWindow::GrowthOver(size_t count) const {
-  const size_t size = std::min(capacity_, entries_.size() + count);
-  const size_t places = size + size / 7;
-  return (size - entries_.size()) * sizeof(Entry) +
-         (size > entries_.capacity() ? size * sizeof(Entry) : 0) +
-         (size > entries_.size() && places >= positions_.capacity()
-              ? std::bit_ceil(places + 1) * kPositionBytes
-              : 0);
+  const size_t added = std::min(count, capacity_ - entries_.size());
+  return entries_.GrowthOver(added) + index_.GrowthOver(added);
 }
 
 void RequestWindow::SaveExact(Encoder& out) const {
-  const std::span<const Entry> entries = entries_;
-  for (const auto part : {entries.subspan(oldest_), entries.first(oldest_)}) {
-    for (const Entry& entry : part)
-      out.Put(std::array{entry.id_hash, entry.content_hash, static_cast<uint64_t>(entry.step)});
+  for (size_t at = 0; at < entries_.size(); ++at) {
+    const Entry& entry = FromOldest(at);
+    out.Put(std::array{entry.id_hash, entry.content_hash, static_cast<uint64_t>(entry.step)});
   }
 }
 
 void RequestWindow::Save(Encoder& out) const {
   out.PutVarint(entries_.size());
-  out.PutArray<Entry>(std::span(entries_).subspan(oldest_));
-  out.PutArray<Entry>(std::span(entries_).first(oldest_));
+  for (size_t at = 0; at < entries_.size(); ++at) out.Put(FromOldest(at));
 }
 
 void RequestWindow::Load(Decoder& in) {
   const size_t count = in.GetCount(sizeof(Entry));
   if (!in.Require(count <= capacity_, "there are too many request ids")) return;
-  entries_.resize(count);
-  in.GetArray<Entry>(entries_);
-  positions_.reserve(count);
+  entries_.GrowTo(count);
+  for (LargeVector<Entry>& chunk : entries_.chunks()) in.GetArray<Entry>(chunk);
+  index_.Reserve(count);
   for (size_t at = 0; at < count && in.ok(); ++at) {
-    Prefetch(entries_[std::min(at + kIdsAhead, count - 1)].id_hash);
-    in.Require(positions_.try_emplace(entries_[at].id_hash, at).second,
-               "a request id is stored twice");
+    Prefetch(FromOldest(at + kIdsAhead).id_hash);
+    const uint64_t id_hash = entries_[at][0].id_hash;
+    if (in.Require(Find(id_hash) == nullptr, "a request id is stored twice"))
+      index_.Insert(id_hash, at);
   }
 }
 

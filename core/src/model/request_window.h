@@ -1,11 +1,9 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
-#include <utility>
 
-#include "base/flat_hash.h"
-#include "base/memory.h"
+#include "base/hash_index.h"
+#include "base/row_store.h"
 #include "oteg/internal/codec.h"
 
 namespace oteg {
@@ -26,11 +24,11 @@ class RequestWindow {
   // Null if absent. Valid until the next Add.
   const Entry* Find(uint64_t id_hash) const;
   // A hint that this id will soon be looked for, or added.
-  void Prefetch(uint64_t id_hash) const;
+  void Prefetch(uint64_t id_hash) const { index_.Prefetch(id_hash); }
   // The id is absent. Drops the oldest entry when full.
   void Add(const Entry& entry);
 
-  size_t MemoryBytes() const;
+  size_t MemoryBytes() const { return entries_.MemoryBytes() + index_.MemoryBytes(); }
   // The most that this many more ids add, even for a moment.
   size_t GrowthOver(size_t count) const;
   // As Save, but without the predictions, which differ between kinds of CPU.
@@ -39,13 +37,13 @@ class RequestWindow {
   void Load(Decoder& in);
 
  private:
-  using Positions = FlatMap<uint64_t, size_t, absl::Hash<uint64_t>, std::equal_to<>,
-                            HugePageAllocator<std::pair<const uint64_t, size_t>>>;
+  // The entry that is this many places after the oldest.
+  const Entry& FromOldest(size_t places) const;
 
   size_t capacity_;
-  LargeVector<Entry> entries_;  // A ring, once it is full.
+  RowStore<Entry> entries_{1};  // A ring, once it is full.
   size_t oldest_ = 0;
-  Positions positions_;  // In entries_, by id_hash.
+  HashIndex index_;  // Of entries_, by id_hash.
 };
 
 }  // namespace oteg
