@@ -9,8 +9,9 @@
 namespace oteg {
 namespace {
 
-// A model's readers wait while it learns a batch, so batches are sized to take about this long.
-constexpr std::chrono::milliseconds kBatchTime(50);
+// Batches are sized to take about this long. A model's other writers wait for a whole batch, and so
+// do its readers, for one that is too short to be applied in slices.
+constexpr std::chrono::milliseconds kBatchTime(70);
 constexpr size_t kSmallestBatch = 64;
 constexpr size_t kLargestBatch = 8192;
 // A pipe gets this long to fill a batch.
@@ -142,8 +143,11 @@ void Loader::Score(const FeedbackReply& reply) {
   if (!reply.results.back().duplicate) state_.bookmarked = state_.learnt.events;
   state_.in_flight.erase(state_.in_flight.begin());
   const Steady::time_point now = Steady::now();
-  const bool quick = now - std::exchange(last_reply_, now) < kBatchTime;
-  batch_size_ = quick ? batch_size_ * 5 / 4 : batch_size_ * 3 / 4;
+  const double share =
+      std::chrono::duration<double>(now - std::exchange(last_reply_, now)) / kBatchTime;
+  const auto size = static_cast<double>(reply.results.size());
+  batch_size_ = std::clamp(static_cast<size_t>(size / std::max(share, 0.25)), batch_size_ * 3 / 4,
+                           batch_size_ * 2);
 }
 
 // No stream is open while a pipe is idle, so every row that has arrived has been answered.
