@@ -255,7 +255,7 @@ void RankingLearner::DisguiseAsNew(const FeatureExtractor& extractor, Batch& bat
 
 void RankingLearner::Prefetch(Index soon, Index later) const {
   store_.embeddings.PrefetchUser(later.user);
-  store_.embeddings.PrefetchCandidate(soon.item, soon.user);
+  store_.embeddings.PrefetchCandidates({&soon.item, 1}, soon.user);
   store_.popularity.Prefetch(soon.item, soon.slice);
   oteg::Prefetch(std::span(&store_.users[later.user], 1));
   const std::span<const Visit> visits = store_.users[soon.user].history.visits();

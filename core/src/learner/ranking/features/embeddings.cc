@@ -99,9 +99,13 @@ void Embeddings::PrefetchRecent(uint32_t item) const {
   sequences_.PrefetchTarget(item);
 }
 
-void Embeddings::PrefetchCandidate(uint32_t item, uint32_t user) const {
-  sequences_.PrefetchTarget(item);
-  if (RowOf(user) != kNoSlot) tensor_.PrefetchItem(item);
+void Embeddings::PrefetchCandidates(std::span<const uint32_t> items, uint32_t user) const {
+  const bool has_row = RowOf(user) != kNoSlot;
+  for (const uint32_t item : items) {
+    if (item == kNoSlot) continue;
+    sequences_.PrefetchTarget(item);
+    if (has_row) tensor_.PrefetchItem(item);
+  }
 }
 
 void Embeddings::Learn(Index cell, const View& view, const Batch& batch,

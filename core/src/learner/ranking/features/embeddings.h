@@ -40,9 +40,9 @@ class Embeddings final : public FeatureGroup {
   std::span<const float> FactorsOf(uint32_t user) const;
   double RowsOwedFor(uint32_t user, double engagements) const;
   const SequenceFactors& sequences() const { return sequences_; }
-  // Hints that the item will soon be among a query's recent ones, or in a batch.
+  // Hints that items will soon be among a query's recent ones, or in a batch for this user.
   void PrefetchRecent(uint32_t item) const;
-  void PrefetchCandidate(uint32_t item, uint32_t user) const;
+  void PrefetchCandidates(std::span<const uint32_t> items, uint32_t user) const;
   void PrefetchUser(uint32_t user) const { rows_.prefetch(user); }
 
   // A step of softmax loss, in which the batch's first item is the one that `cell` names. Its rows

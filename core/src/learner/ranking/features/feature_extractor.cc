@@ -111,8 +111,8 @@ void FeatureExtractor::Prefetch(std::span<const uint32_t> items) const {
     if (item == kNoSlot) continue;
     store_.popularity.Prefetch(item, query_.slice);
     store_.axes.catalog.PrefetchTags(item);
-    store_.embeddings.PrefetchCandidate(item, query_.user);
   }
+  store_.embeddings.PrefetchCandidates(items, query_.user);
 }
 
 void FeatureExtractor::Extract(Batch& batch) const {
