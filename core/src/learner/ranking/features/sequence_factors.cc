@@ -14,6 +14,8 @@ constexpr float kFactorRate = 0.11;
 constexpr float kFirstSquares = 0.01;
 // The accumulator stops here, so that a row never stops following the data.
 constexpr float kMostSquares = 100;
+// Rows are each other's gradients, so with no limit a firm order that keeps changing overflows them.
+constexpr float kLongestRow = 8;
 constexpr float kFactorDecay = 0.8;  // Of an item's part in the query, for each place back.
 constexpr float kSmallestError = 0.003;
 
@@ -47,6 +49,10 @@ float FirstPart(size_t count) {
 void SequenceFactors::Row::Step(const Vector& gradient, float mean_square, float scale) {
   squares = std::min(kMostSquares, squares + scale * scale * mean_square);
   AddScaled(factors, -scale * kFactorRate / std::sqrt(kFirstSquares + std::abs(squares)), gradient);
+  if (const float square = Dot(factors, factors); square > kLongestRow * kLongestRow) {
+    const float share = kLongestRow / std::sqrt(square);
+    for (float& factor : factors) factor *= share;
+  }
 }
 
 void SequenceFactors::AddItem(uint32_t item, uint64_t seed) {
