@@ -15,7 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy
@@ -110,9 +110,23 @@ def load(folder: Path) -> None:
     with open(folder / "clicks.csv", "w") as log:
         subprocess.run([BIN / "oteg-probe", "log", *map(str, shape)], stdout=log, check=True)
 
-    def rate_and_latencies() -> list[Figures]:
+    @contextlib.contextmanager
+    def empty_model() -> Iterator[Server]:
         server = Server(Path(tempfile.mkdtemp(dir=folder))).start()
         try:
+            server.cli("model", "create", "m", "--loss", "ranking", "--clock", "week:7")
+            yield server
+        finally:
+            server.kill()
+
+    def rate() -> Figures:
+        with empty_model() as server:
+            start = time.monotonic()
+            server.cli("load", "m", folder / "clicks.csv")
+            return {"rate": shape[0] / (time.monotonic() - start)}
+
+    def latencies() -> list[Figures]:
+        with empty_model() as server:
             client = server.client()
 
             def list_times(goes_on: Callable[[int], bool]) -> Figures:
@@ -124,22 +138,15 @@ def load(folder: Path) -> None:
                     time.sleep(0.02)
                 return {"p99": statistics.quantiles(times, n=100)[-1]}
 
-            server.cli("model", "create", "m", "--loss", "ranking", "--clock", "week:7")
-            start = time.monotonic()
             loading = in_background(server.cli, "load", "m", folder / "clicks.csv")
             beside = list_times(lambda _: not loading.done())
-            rate = shape[0] / (time.monotonic() - start)
             loading.result()
-            return [beside | {"rate": rate}, list_times(lambda count: count < 500)]
-        finally:
-            server.kill()
+            return [beside, list_times(lambda count: count < 500)]
 
-    runs = []
-    for _ in range(RUNS):
-        ours, alone = rate_and_latencies()
-        runs.append([ours, alone | {"rate": 1 / probe("clicks", *shape, 0)["click"]}])
-    report("clicks a second by oteg load, durably / the model alone", runs, "rate", 0.7, True)
-    report("p99 seconds for a top 10, beside that load / without", runs, "p99", 3)
+    rates = in_turn(rate, lambda: {"rate": 1 / probe("clicks", *shape, 0)["click"]})
+    report("clicks a second by oteg load, durably / the model alone", rates, "rate", 0.7, True)
+    report("p99 seconds for a top 10, beside such a load / without",
+           [latencies() for _ in range(RUNS)], "p99", 3)
 
 
 def write_ratings(folder: Path) -> None:
