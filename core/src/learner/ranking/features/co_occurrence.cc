@@ -13,7 +13,6 @@ constexpr float kLossAcrossSessions = 0.7;  // Of the weight for coming next.
 constexpr float kNextGain = 100;
 constexpr float kWithGain = 30;
 constexpr float kOrderGain = 30;
-constexpr float kWithInVote = 0.3;
 constexpr std::array kCosineColumns = {kWithLast, kWithFew, kWithAll, kStrongestVote};
 
 }  // namespace
@@ -29,12 +28,6 @@ CoOccurrence::View::View(const CoOccurrence& group, const Query& query) : query_
     const float share = std::min(visit.weight, StrengthOf(visit)) / (counts.mass + kPriorUsers);
     voters_[place] = {few, all, kNextGain * share, kWithGain * share * std::sqrt(users)};
   }
-}
-
-float CoOccurrence::View::VoteOf(size_t place, TopItems::Weights weights) const {
-  const Voter& voter = voters_[place];
-  const auto [next, together] = weights;
-  return (voter.few + voter.all) * voter.next * (next + kWithInVote * together);
 }
 
 void CoOccurrence::View::Write(Batch& batch) const {

@@ -21,7 +21,12 @@ class CoOccurrence final : public FeatureGroup {
       return std::span(lists_).first(query_.recent.size());
     }
     // One number for how strongly the recent item at `place` suggests a neighbour.
-    float VoteOf(size_t place, TopItems::Weights weights) const;
+    float VoteOf(size_t place, TopItems::Weights weights) const {
+      constexpr float kWithInVote = 0.3;
+      const Voter& voter = voters_[place];
+      const auto [next, together] = weights;
+      return (voter.few + voter.all) * voter.next * (next + kWithInVote * together);
+    }
     void Write(Batch& batch) const;
 
    private:

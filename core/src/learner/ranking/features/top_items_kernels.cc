@@ -1,4 +1,6 @@
 #include <bit>
+#include <cstring>
+#include <type_traits>
 #include <vector>
 
 #include "learner/ranking/features/top_items.h"
@@ -27,17 +29,20 @@ size_t MatchKernel(std::span<const TopItems* const> lists, std::span<const uint3
     if (buckets.empty()) continue;
     // What is found is too irregular to branch on.
     for (uint32_t row = 0; row < items.size(); ++row) {
-      const TopItems::Bucket& bucket = buckets[TopItems::BucketOf(items[row], buckets.size())];
+      const uint32_t item = items[row];
+      const TopItems::Bucket& bucket = buckets[TopItems::BucketOf(item, buckets.size())];
       uint32_t found = 0;
       for (size_t at = 0; at < TopItems::kBucketSize; at += kLanes) {
         std::array<uint8_t, 8> bits;
-        hn::StoreMaskBits(tag, hn::Eq(hn::Load(tag, &bucket.items[at]), hn::Set(tag, items[row])),
+        hn::StoreMaskBits(tag, hn::Eq(hn::Load(tag, &bucket.items[at]), hn::Set(tag, item)),
                           bits.data());
         // A load wider than that store would wait for it to reach the cache.
-        found |= (kLanes > 8 ? bits[0] | bits[1] << 8 : bits[0]) << at;
+        std::conditional_t<(kLanes > 8), uint16_t, uint8_t> mask = 0;
+        std::memcpy(&mask, bits.data(), sizeof mask);
+        found |= mask << at;
       }
       matches[count] = {bucket.weights.data() + std::countr_zero(found | 0x8000), row, list};
-      count += static_cast<size_t>(found != 0) & static_cast<size_t>(items[row] != kNoSlot);
+      count += static_cast<size_t>(found != 0) & static_cast<size_t>(item != kNoSlot);
     }
   }
   return count;
