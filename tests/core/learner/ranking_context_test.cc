@@ -68,10 +68,14 @@ TEST(RankingLearnsFrom, WhatNewcomersTakeFirst) {
   Model model = NewRanking();
   Random random(7);
   for (int64_t user = 0; user < 1500; ++user) {
-    Click(model, user, random.Below(10));
-    for (int more = 0; more < 5; ++more) Click(model, user, 10 + random.Below(10));
+    for (int click = 0; click < 6; ++click) {
+      Must(model.Learn(Event{.cell = {user, (click == 0 ? 0 : 10) + random.Below(10)},
+                             .time = kSomeDay + absl::Seconds(6 * user + click)}));
+    }
   }
   ExpectOwnItems(ListOf(model, {}), 0);
+  // A list for next week is for all that they will take.
+  ExpectOwnItems(ListOf(model, {.time = kSomeDay + absl::Hours(7 * 24)}), 1);
   ExpectOwnItems(ListOf(model, {1499}), 1);
 }
 

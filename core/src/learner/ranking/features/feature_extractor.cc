@@ -82,7 +82,8 @@ Query FeatureExtractor::QueryOf(const Request& request) {
   const UserRecord& record = RecordOf(request, time);
   const std::span<const Visit> visits =
       record.history.visits().first(record.history.size() - (copy_ ? 0 : request.newer));
-  if (visits.empty() && !store_.as_format_2) {
+  const bool is_well_ahead = IsWellAhead(store_, request);
+  if (visits.empty() && !store_.as_format_2 && !is_well_ahead) {
     // What a tag explains of some newcomers says nothing of those who come with none.
     const bool is_tagged = !request.tags.empty() || !request.tag_hashes.empty() ||
                            !store_.axes.user_tags.Of(request.user).empty();
@@ -103,7 +104,7 @@ Query FeatureExtractor::QueryOf(const Request& request) {
           visits,
           std::span(recent_).first(count),
           store_.popularity,
-          IsWellAhead(store_, request)};
+          is_well_ahead};
 }
 
 void FeatureExtractor::Prefetch(std::span<const uint32_t> items) const {
