@@ -14,7 +14,7 @@ constexpr float kFactorRate = 0.11;
 constexpr float kFirstSquares = 0.01;
 // The accumulator stops here, so that a row never stops following the data.
 constexpr float kMostSquares = 100;
-// Rows are each other's gradients, so with no limit a firm order that keeps changing overflows them.
+// Rows are each other's gradients. With no limit, a firm order that changes can overflow them.
 constexpr float kLongestRow = 8;
 constexpr float kFactorDecay = 0.8;  // Of an item's part in the query, for each place back.
 constexpr float kSmallestError = 0.003;
