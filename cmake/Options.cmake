@@ -43,6 +43,7 @@ endif()
 
 # Most of a compiler's time, and of clang-tidy's, goes to the same headers again and again. So the
 # sources of each folder are compiled as one, and a private name must be unique within its folder.
+# `ranking` and `engine` each count as one folder, with those below them.
 # Left out are generated files, Highway's kernels, which include themselves, and those listed.
 function(oteg_join_sources target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${OTEG_JOIN_SOURCES} UNITY_BUILD_MODE GROUP)
@@ -53,11 +54,12 @@ function(oteg_join_sources target)
       continue()
     endif()
     cmake_path(GET source PARENT_PATH folder)
+    string(REGEX REPLACE "(src/learner/ranking|src/engine)/.*" "\\1" folder "${folder}")
     cmake_path(GET folder FILENAME folder)
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP "in_${folder}")
   endforeach()
 endfunction()
 
-# For code that runs once and takes long to optimise. Not -O0: the linker may pick this file's copy
+# For code that does little of the work and takes long to optimise. Not -O0: the linker may pick this file's copy
 # of a template, such as std::string, for the whole program.
 set(OTEG_COLD_CODE $<$<NOT:$<CONFIG:Debug>>:-O1>)

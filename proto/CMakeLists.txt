@@ -11,7 +11,8 @@ add_custom_command(
   COMMAND protobuf::protoc -I . --cpp_out=${generated} ${protos}
   WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
   DEPENDS ${protos})
-set_source_files_properties(${pb.cc} PROPERTIES COMPILE_OPTIONS -w)
+set_source_files_properties(${pb.cc} PROPERTIES COMPILE_OPTIONS "-w;${OTEG_COLD_CODE}")
+set_source_files_properties(${generated}/oteg/v1/prediction_service.pb.cc PROPERTIES COMPILE_OPTIONS -w)
 
 add_library(oteg_wire ${pb.cc} wire/convert.cc wire/convert_catalog.cc wire/convert_lists.cc wire/convert_results.cc)
 oteg_join_sources(oteg_wire)
