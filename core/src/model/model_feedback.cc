@@ -1,6 +1,7 @@
 // Learning. Every event is planned first, with no change to the model, and then cannot fail.
 #include "base/checks.h"
 #include "base/flat_hash.h"
+#include "base/memory.h"
 #include "model/event_codec.h"
 #include "model/field_checks.h"
 #include "model/list_planner.h"
@@ -209,12 +210,15 @@ absl::StatusOr<std::vector<FeedbackResult>> Model::State::ApplyBatch(std::span<c
                                                                      std::span<const Plan> plans,
                                                                      const Cancellation& between,
                                                                      bool upgrades) {
+  constexpr size_t kEventsAhead = 2;
   std::vector<FeedbackResult> results(events.size());
   Pauses pauses(between);
   for (size_t at = 0; at < events.size(); ++at) {
     if (at > 0) OTEG_RETURN_IF_ERROR(Poll(between));
     const Plan& plan = plans[at];
     Prefetch(plans.subspan(at));
+    // Another core may have written them.
+    if (at + kEventsAhead < events.size()) oteg::Prefetch(events.subspan(at + kEventsAhead, 1));
     if (plan.duplicate()) {
       results[at] = plan.repeats ? results[*plan.repeats] : *plan.remembered;
       results[at].duplicate = true;
