@@ -43,7 +43,10 @@ endif()
 
 # Most of a compiler's time, and of clang-tidy's, goes to the same headers again and again. So the
 # sources of each folder are compiled as one, and a private name must be unique within its folder.
-# `ranking` and `engine` each count as one folder, with those below them.
+# Each of these patterns counts as one folder, with those below it.
+set(OTEG_FOLDER_GROUPS
+  core/src/engine core/src/learner/ranking "core/src/(axis|model|results)" "core/src/(registry|storage)" server/src)
+
 # Left out are generated files, Highway's kernels, which include themselves, and those listed.
 function(oteg_join_sources target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${OTEG_JOIN_SOURCES} UNITY_BUILD_MODE GROUP)
@@ -54,9 +57,13 @@ function(oteg_join_sources target)
       continue()
     endif()
     cmake_path(GET source PARENT_PATH folder)
-    string(REGEX REPLACE "(src/learner/ranking|src/engine)/.*" "\\1" folder "${folder}")
-    cmake_path(GET folder FILENAME folder)
-    set_source_files_properties(${source} PROPERTIES UNITY_GROUP "in_${folder}")
+    cmake_path(GET folder FILENAME name)
+    foreach(group ${OTEG_FOLDER_GROUPS})
+      if(folder MATCHES "/${group}(/[a-z]+)?$")
+        string(MAKE_C_IDENTIFIER ${group} name)
+      endif()
+    endforeach()
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP "in_${name}")
   endforeach()
 endfunction()
 

@@ -28,7 +28,7 @@ bool AnyInRange(std::span<const double> block, const ItemFilter::Range& range) {
 
 uint64_t KeyOf(uint32_t item, uint32_t rank) { return uint64_t{rank} << 32 | ~item; }
 
-bool Visit(ItemOrder::Visitor visit, uint64_t key) {
+bool VisitKey(ItemOrder::Visitor visit, uint64_t key) {
   return visit(~static_cast<uint32_t>(key), key >> 32);
 }
 
@@ -98,7 +98,7 @@ void ItemOrder::Walk(const ItemFilter& filter, Visitor visit) const {
   if (narrowest != nullptr) {
     Merge(*narrowest, step);
   } else {
-    for (auto key = all_.begin(); key != all_.end() && Visit(step, *key);) ++key;
+    for (auto key = all_.begin(); key != all_.end() && VisitKey(step, *key);) ++key;
   }
   if (steps_left > 0) return;
   Scan(filter, last,
@@ -130,7 +130,7 @@ void ItemOrder::Scan(const ItemFilter& filter, uint64_t after, Visitor visit) co
     std::ranges::make_heap(keys, std::greater());
     for (; !keys.empty(); keys.pop_back()) {
       std::ranges::pop_heap(keys, std::greater());
-      if (!Visit(visit, keys.back())) return;
+      if (!VisitKey(visit, keys.back())) return;
     }
     if (worst == UINT64_MAX) return;
     after = worst;
@@ -140,7 +140,7 @@ void ItemOrder::Scan(const ItemFilter& filter, uint64_t after, Visitor visit) co
 void ItemOrder::WalkTag(uint32_t tag, uint32_t first_rank, Visitor visit) const {
   const Keys& keys = KeysOf(tag);
   for (auto key = keys.lower_bound(uint64_t{first_rank} << 32); key != keys.end(); ++key) {
-    if (!Visit(visit, *key)) return;
+    if (!VisitKey(visit, *key)) return;
   }
 }
 
@@ -159,7 +159,7 @@ void ItemOrder::Merge(std::span<const uint32_t> marks, Visitor visit) const {
   for (uint64_t last = 0; !heap.empty();) {
     std::ranges::pop_heap(heap, later);
     const uint64_t key = *heap.back().next;
-    if (std::exchange(last, key) != key && !Visit(visit, key)) return;
+    if (std::exchange(last, key) != key && !VisitKey(visit, key)) return;
     if (++heap.back().next == heap.back().end) {
       heap.pop_back();
     } else {

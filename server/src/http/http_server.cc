@@ -55,9 +55,9 @@ void Secure(MHD_Connection* connection, const TlsIdentity& tls) {
   gnutls_session_set_verify_cert2(session, &purpose, 1, 0);
 }
 
-class RunningServer final : public HttpServer {
+class RunningHttpServer final : public HttpServer {
  public:
-  RunningServer(Api& api, Address address, HttpLimits limits)
+  RunningHttpServer(Api& api, Address address, HttpLimits limits)
       : api_(api),
         address_(std::move(address)),
         limits_(limits),
@@ -116,7 +116,7 @@ class RunningServer final : public HttpServer {
 
   static void OnConnection(void* server, MHD_Connection* connection, void** record,
                            MHD_ConnectionNotificationCode code) {
-    auto& self = *static_cast<RunningServer*>(server);
+    auto& self = *static_cast<RunningHttpServer*>(server);
     if (code == MHD_CONNECTION_NOTIFY_CLOSED) {
       if (*record != nullptr) self.connections_.Remove(*static_cast<Connection*>(*record));
       return;
@@ -131,7 +131,7 @@ class RunningServer final : public HttpServer {
   }
 
   static void* OnRequestLine(void* server, const char* /*target*/, MHD_Connection* connection) {
-    auto& self = *static_cast<RunningServer*>(server);
+    auto& self = *static_cast<RunningHttpServer*>(server);
     if (Connection* record = RecordOf(connection))
       self.connections_.Allow(*record, self.request_time_);
     return nullptr;
@@ -146,7 +146,7 @@ class RunningServer final : public HttpServer {
   static MHD_Result OnProgress(void* server, MHD_Connection* connection, const char* path,
                                const char* method, const char* /*version*/, const char* bytes,
                                size_t* size, void** request) {
-    auto& self = *static_cast<RunningServer*>(server);
+    auto& self = *static_cast<RunningHttpServer*>(server);
     Connection* record = RecordOf(connection);
     if (record == nullptr) return MHD_NO;
     const auto go_on = [&]() -> absl::StatusOr<std::optional<HttpReply>> {
@@ -205,7 +205,7 @@ class RunningServer final : public HttpServer {
 
 absl::StatusOr<HttpServer*> HttpServer::Start(Api& api, const Address& address, HttpLimits limits) {
   OTEG_RETURN_IF_ERROR(CheckPortIsFree(address));
-  auto server = std::make_unique<RunningServer>(api, address, limits);
+  auto server = std::make_unique<RunningHttpServer>(api, address, limits);
   if (server->Listen()) return server.release();
   return Error(Code::kFailedPrecondition, "cannot listen on {}: check the address",
                address.ToString());

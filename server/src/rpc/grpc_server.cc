@@ -37,9 +37,9 @@ void Configure(grpc::ServerBuilder& builder, absl::Duration connection_age) {
       static_cast<int>(std::clamp<int64_t>(absl::ToInt64Milliseconds(connection_age), 1, INT_MAX)));
 }
 
-class RunningServer final : public GrpcServer {
+class RunningGrpcServer final : public GrpcServer {
  public:
-  RunningServer(Api& api, Address address)
+  RunningGrpcServer(Api& api, Address address)
       : api_(api),
         address_(std::move(address)),
         standard_(api),
@@ -108,7 +108,7 @@ absl::StatusOr<GrpcServer*> GrpcServer::Start(Api& api, const Address& address,
                                               absl::Duration connection_age) {
   OTEG_RETURN_IF_ERROR(CheckPortIsFree(address));
   grpc_init();
-  auto* server = new RunningServer(api, address);
+  auto* server = new RunningGrpcServer(api, address);
   if (server->Listen(connection_age)) return server;
   // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): the process is about to end.
   return Error(Code::kFailedPrecondition, "cannot listen on {}: check the address",
