@@ -67,6 +67,6 @@ function(oteg_join_sources target)
   endforeach()
 endfunction()
 
-# For code that does little of the work and takes long to optimise. Not -O0: the linker may pick this file's copy
-# of a template, such as std::string, for the whole program.
+# For code that does little of the work and takes long to optimise. Not -O0: the linker may pick
+# this file's copy of a template, such as std::string, for the whole program.
 set(OTEG_COLD_CODE $<$<NOT:$<CONFIG:Debug>>:-O1>)
