@@ -25,11 +25,28 @@ HealthCheckResponse ResponseFor(int health) {
 
 }  // namespace
 
-struct StandardServices::Watch {
+struct StandardServices::Watch : std::enable_shared_from_this<Watch> {
+  // A change during a write is told when that ends, since no tick follows the server's last.
+  void Tell(int latest) {
+    const std::scoped_lock lock(mutex);
+    health = latest;
+    if (!writing) WriteIfChanged();
+  }
+  void WriteIfChanged() {
+    writing = std::exchange(told, health) != health;
+    if (!writing) return;
+    stream->Write(ResponseFor(told), [self = shared_from_this()](bool ok) {
+      const std::scoped_lock lock(self->mutex);
+      if (ok) self->WriteIfChanged();
+    });
+  }
+
   std::shared_ptr<RpcStream> stream;
   std::string service;
+  std::mutex mutex;  // Guards the rest.
+  int health = -1;
   int told = -1;
-  std::atomic<bool> writing = false;
+  bool writing = false;
 };
 
 StandardServices::StandardServices(const Api& api) : api_(api) {
@@ -128,10 +145,7 @@ void StandardServices::Tick() {
   std::map<std::string, int> healths;
   for (const std::shared_ptr<Watch>& watch : watches) {
     if (!healths.contains(watch->service)) healths[watch->service] = HealthOf(watch->service);
-    if (watch->told == healths[watch->service] || watch->writing.exchange(true)) continue;
-    watch->told = healths[watch->service];
-    watch->stream->Write(ResponseFor(watch->told),
-                         [watch](bool /*ok*/) { watch->writing = false; });
+    watch->Tell(healths[watch->service]);
   }
   const std::scoped_lock lock(mutex_);
   watches_.splice(watches_.end(), watches);
