@@ -54,9 +54,11 @@ class NatsNode:
 class NatsCluster:
     def __init__(self, directory, *flags):
         routes = [f"nats://127.0.0.1:{free_port()}" for _ in range(3)]
+        # A node's own route is listed too. NATS takes their number for the cluster's size, and with
+        # two, a pair can elect a leader and leave the third out for good.
         self.nodes = [
             NatsNode(directory / f"nats{number}", "--cluster_name", "test", "--cluster", route,
-                     "--routes", ",".join(other for other in routes if other != route), *flags)
+                     "--routes", ",".join(routes), *flags)
             for number, route in enumerate(routes)]
         self.flags = ["--nats", ",".join(node.url for node in self.nodes)]
 
