@@ -21,6 +21,7 @@ def is_ready(replica):
 def start_three(cluster, start_server):
     """The replicas, and six retrying clients that prefer them in turn."""
     replicas = [start_server(*cluster.flags, *HTTP, "--snapshot-interval", "2s") for _ in range(3)]
+    wait_for(lambda: all(map(is_ready, replicas)))  # A new cluster can outlast a call's deadline.
     addresses = [replica.address for replica in replicas]
     return replicas, [oteg.Client(addresses[n % 3:] + addresses[:n % 3], timeout=2, retry_for=120)
                       for n in range(6)]
